@@ -1,0 +1,41 @@
+"""The planning engine: arrays and frozen dataclasses in and out.
+
+Only the names in `__all__` are public; the modules behind them may change.
+"""
+
+from rrm_core.errors import InputError, LimitError, PlanError
+from rrm_core.evaluation import evaluate_plan
+from rrm_core.planner import plan_superframe
+from rrm_core.scenario import (
+    AntennaArray,
+    Link,
+    Modcod,
+    Options,
+    Payload,
+    Satellite,
+    Scenario,
+    Superframe,
+    Terminal,
+    Users,
+)
+from rrm_core.schedule import Plan, Reason
+
+__all__ = [
+    "AntennaArray",
+    "InputError",
+    "LimitError",
+    "Link",
+    "Modcod",
+    "Options",
+    "Payload",
+    "Plan",
+    "PlanError",
+    "Reason",
+    "Satellite",
+    "Scenario",
+    "Superframe",
+    "Terminal",
+    "Users",
+    "evaluate_plan",
+    "plan_superframe",
+]

@@ -1,0 +1,40 @@
+"""Array type names, and helpers for rows grouped by a sorted key."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def run_starts(key: Ints, count: int) -> Ints:
+    """Once sorted by `key`, rows `starts[k]:starts[k + 1]` are those whose key is `k`."""
+    starts = np.zeros(count + 1, np.int64)
+    np.cumsum(np.bincount(key, minlength=count), out=starts[1:])
+    return starts
+
+
+def sum_by(key: Ints, values: Floats, count: int) -> Floats:
+    return np.bincount(key, weights=values, minlength=count).astype(np.float64, copy=False)
+
+
+def rank_within(key: Ints) -> Ints:
+    """For each row, how many earlier rows have the same key."""
+    order = np.argsort(key, kind="stable")
+    ordered = key[order]
+    rank = np.empty(len(key), np.int64)
+    rank[order] = np.arange(len(key)) - np.searchsorted(ordered, ordered)
+    return rank
+
+
+def to_db(ratio: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratio)
+
+
+def from_db(level_db: Floats) -> Floats:
+    return np.exp(level_db * (math.log(10) / 10))
