@@ -1,0 +1,138 @@
+"""Evaluation requests and their answers."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rrm_api.base import MAX_USERS, Model, UserId
+from rrm_api.plans import Plan, Summary
+
+Scheme = Literal["mf", "mb", "qvd", "vdi", "mmse", "mmse-paper"]
+
+
+class UserChange(Model):
+    """New values for one of the plan's users. A field that is absent or null keeps its value."""
+
+    id: UserId
+    """The user."""
+    latitude_deg: float | None = Field(default=None, ge=-90, le=90)
+    """WGS84 latitude, in degrees north."""
+    longitude_deg: float | None = Field(default=None, ge=-180, le=360)
+    """WGS84 longitude, in degrees east."""
+    altitude_m: float | None = Field(default=None, ge=-1000, le=100e3)
+    """Height above the ellipsoid, in metres."""
+    attenuation_db: float | None = Field(default=None, ge=0, le=200)
+    """Fade on the downlink, in dB."""
+    g_over_t_db_k: float | None = Field(default=None, ge=-60, le=70)
+    """Receive G/T, in dB/K."""
+    demand_bps: float | None = Field(default=None, ge=0, le=1e13)
+    """Demand to measure the rate against, in bit/s."""
+    committed_bps: float | None = Field(default=None, ge=0, le=1e13)
+    """Commitment to measure the rate against, in bit/s."""
+    weight: float | None = Field(default=None, ge=1e-6, le=1e6)
+    """A ratio with no effect here; accepted so that a request's users can be sent as they are."""
+
+
+class EvaluationRequest(Model):
+    """A plan to evaluate, as it is or for changed users."""
+
+    plan: Plan
+    """The plan. Its SNIRs, rates and summary are not trusted."""
+    users: list[UserChange] | None = Field(default=None, max_length=MAX_USERS, fail_fast=True)
+    """Users that have moved or faded. The others stay as in the plan."""
+    compare: list[Scheme] = Field(default_factory=list, max_length=6)
+    """Beamforming schemes to run on the same frames."""
+    max_interferers: int = Field(default=3, ge=0, le=20)
+    """Number of interfering beams to list for each user."""
+    report_users: list[UserId] | None = Field(default=None, max_length=MAX_USERS, fail_fast=True)
+    """Ids of the users to list in the answer; null for all. Totals always count everyone."""
+
+
+class Interferer(Model):
+    """A beam that disturbs a user."""
+
+    frame: int
+    """Index of the frame."""
+    beam_index: int
+    """Number of the beam in the lattice."""
+    inr_db: float
+    """Its power at the user over the noise, in dB."""
+
+
+class EvaluatedUser(Model):
+    """A user's rate, and the link budget of the segment in which it has the least margin.
+
+    The budget's fields are null for a user that the plan does not serve.
+    """
+
+    id: str
+    """The user."""
+    rate_bps: float
+    """Rate delivered, in bit/s. A segment whose MODCOD does not close delivers nothing."""
+    planned_rate_bps: float
+    """Rate if all its MODCODs closed, in bit/s."""
+    unserved_reason: str | None
+    """The plan's reason, `link_does_not_close` or `below_min_elevation`; null if it is served."""
+    elevation_deg: float
+    """Elevation of the satellite, in degrees."""
+    range_m: float
+    """Slant range, in metres."""
+    frame: int | None
+    """Index of the frame."""
+    beam_index: int | None
+    """Number of the beam in the lattice."""
+    modcod: str | None
+    """Name of the MODCOD."""
+    snr_db: float | None
+    """Signal over noise, in dB."""
+    inr_db: float | None
+    """Interference over noise, in dB; null too when no other beam is lit."""
+    snir_db: float | None
+    """Signal over noise plus interference, in dB."""
+    margin_db: float | None
+    """SNIR above the MODCOD's threshold, in dB. It includes the ACM margin."""
+    interferers: list[Interferer]
+    """The beams that cost it most, strongest first."""
+
+
+class EvaluatedFrame(Model):
+    """One frame's totals."""
+
+    index: int
+    """Position in the cycle, from 0."""
+    lit_beams: int
+    """Number of beams lit."""
+    power_w: float
+    """Their RF power, in watts."""
+    throughput_bps: float
+    """The frame's part of the superframe's throughput, in bit/s."""
+    shannon_throughput_bps: float
+    """The same at Shannon's rate, in bit/s."""
+
+
+class Comparison(Model):
+    """What another beamforming scheme would carry on the same frames."""
+
+    scheme: Scheme
+    """The scheme."""
+    throughput_bps: float
+    """With the plan's MODCOD set, margin and framing, in bit/s."""
+    shannon_throughput_bps: float
+    """At Shannon's rate, in bit/s."""
+
+
+class Evaluation(Model):
+    """What a plan delivers."""
+
+    plan_id: str
+    """The id that the plan states."""
+    summary: Summary
+    """Headline figures, recomputed."""
+    comparisons: list[Comparison]
+    """One for each scheme in `compare`."""
+    warnings: list[str]
+    """Ways in which the plan is unfit to fly, or differs from what it states."""
+    frames: list[EvaluatedFrame]
+    """Every frame."""
+    users: list[EvaluatedUser]
+    """The users, in the plan's order."""

@@ -1,0 +1,33 @@
+"""The payload's table of beams."""
+
+from rrm_api.base import Model
+from rrm_api.system import Payload
+
+
+class LatticeRequest(Model):
+    """The payload whose beams to list."""
+
+    payload: Payload
+    """The numbering depends on its array, lattice spacing and scan limit alone."""
+
+
+class LatticeBeam(Model):
+    """One beam that the payload can light."""
+
+    beam_index: int
+    """Its number, from 0."""
+    u: float
+    """Eastward direction cosine of its centre."""
+    v: float
+    """Northward direction cosine of its centre."""
+
+
+class Lattice(Model):
+    """Every beam, from south to north and in each row from west to east."""
+
+    beam_count: int
+    """Number of beams."""
+    beamwidth: float
+    """One beamwidth (λ/D), in direction cosines."""
+    beams: list[LatticeBeam]
+    """The beams."""

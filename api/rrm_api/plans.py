@@ -1,0 +1,219 @@
+"""Plan requests, plans and updates."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rrm_api.base import MAX_USERS, Model, UserId
+from rrm_api.system import Fecframe, Link, Options, Payload, Satellite, Superframe, Terminal
+
+UnservedReason = Literal[
+    "below_min_elevation", "outside_scan", "link_does_not_close", "no_capacity", "no_demand"
+]
+
+
+class User(Model):
+    """An active terminal."""
+
+    id: UserId
+    """Any text that no other user has."""
+    latitude_deg: float = Field(ge=-90, le=90)
+    """WGS84 latitude, in degrees north."""
+    longitude_deg: float = Field(ge=-180, le=360)
+    """WGS84 longitude, in degrees east (-180 to 180, or 0 to 360)."""
+    altitude_m: float = Field(default=0.0, ge=-1000, le=100e3)
+    """Height above the ellipsoid, in metres."""
+    attenuation_db: float = Field(default=0.0, ge=0, le=200)
+    """Fade on the downlink, in dB (0 or positive)."""
+    g_over_t_db_k: float | None = Field(default=None, ge=-60, le=70)
+    """Receive G/T, in dB/K; null for that of `terminal`."""
+    demand_bps: float | None = Field(default=None, ge=0, le=1e13)
+    """Most that the user can use, in bit/s; null for all it can get."""
+    committed_bps: float = Field(default=0.0, ge=0, le=1e13)
+    """Rate to meet before anything else is shared out, in bit/s. At most `demand_bps`."""
+    weight: float = Field(default=1.0, ge=1e-6, le=1e6)
+    """Claim on capacity, as a ratio: twice a neighbour's weight gets twice its rate."""
+
+
+class _System(Model):
+    satellite: Satellite
+    """Where the satellite is."""
+    payload: Payload
+    """What it carries."""
+    superframe: Superframe = Field(default_factory=Superframe)
+    """The hopping cycle."""
+    terminal: Terminal = Field(default_factory=Terminal)
+    """The users' usual terminal."""
+    link: Link = Field(default_factory=Link)
+    """Margins and MODCODs."""
+    options: Options = Field(default_factory=Options)
+    """How to plan."""
+
+
+class PlanRequest(_System):
+    """The system and its active users."""
+
+    users: list[User] = Field(min_length=1, max_length=MAX_USERS, fail_fast=True)
+    """From 1 to 200,000 users."""
+
+
+class PlannedUser(User):
+    """A user, and what the plan gives it."""
+
+    rate_bps: float = Field(ge=0)
+    """Rate over the whole superframe, in bit/s."""
+    unserved_reason: UnservedReason | None = None
+    """Why the user gets nothing; null if it is served."""
+
+
+class SegmentUser(Model):
+    """A user's part of a segment."""
+
+    id: UserId
+    """The user."""
+    share: float = Field(ge=0, le=1)
+    """Fraction of the segment that carries its packets."""
+    snir_db: float
+    """SNIR at the user's own position, in dB."""
+
+
+class Segment(Model):
+    """A run of slots with one MODCOD."""
+
+    first_slot: int = Field(ge=0, le=4095)
+    """Number of the first slot, from 0."""
+    slot_count: int = Field(ge=1, le=4096)
+    """Number of slots."""
+    modcod: str = Field(max_length=64)
+    """Name of the MODCOD."""
+    fecframe: Fecframe
+    """FECFRAME size of the MODCOD."""
+    users: list[SegmentUser] = Field(min_length=1, fail_fast=True)
+    """Who shares the segment."""
+
+
+class Beam(Model):
+    """A lattice beam that is lit in a frame."""
+
+    beam_index: int = Field(ge=0, le=2**31 - 1)
+    """Number of the beam in the payload's lattice."""
+    u: float
+    """Eastward direction cosine of its centre."""
+    v: float
+    """Northward direction cosine of its centre."""
+    power_w: float = Field(ge=1e-12)
+    """RF power, in watts."""
+    segments: list[Segment] = Field(fail_fast=True)
+    """Its segments, in time order. Slots outside them carry no traffic."""
+
+
+class Frame(Model):
+    """One dwell of the hopping cycle."""
+
+    index: int = Field(ge=0, le=255)
+    """Position in the cycle, from 0."""
+    beams: list[Beam] = Field(fail_fast=True)
+    """The lit beams; empty for a dark frame."""
+
+
+class Summary(Model):
+    """Headline figures. Percentiles and Jain's index count all users in view that want traffic."""
+
+    throughput_bps: float
+    """Sum of the users' rates, in bit/s."""
+    shannon_throughput_bps: float
+    """The same time shares at Shannon's rate, with no margin or framing, in bit/s."""
+    served_users: int
+    """Number of users with a rate above zero."""
+    unserved_users: int
+    """Number of users with none."""
+    lit_beams: int
+    """Number of lit (frame, beam) pairs."""
+    lit_frames: int
+    """Number of frames that light a beam."""
+    rate_p5_bps: float
+    """5th percentile of the users' rates, in bit/s."""
+    rate_p50_bps: float
+    """Median rate, in bit/s."""
+    rate_p95_bps: float
+    """95th percentile of the users' rates, in bit/s."""
+    geometric_mean_rate_bps: float
+    """Geometric mean of the served users' rates, in bit/s."""
+    jain_index: float
+    """Jain's fairness index of the rates: 1 when all are equal."""
+    offered_demand_bps: float
+    """Sum of `demand_bps` over the users that state one, in bit/s."""
+    served_demand_bps: float
+    """The part of the offered demand that is carried, in bit/s."""
+    unmet_demand_bps: float
+    """The part of the offered demand that is not, in bit/s."""
+    missed_commitments: int
+    """Number of users that get less than their `committed_bps`."""
+    missed_commitment_ids: list[str] = Field(fail_fast=True)
+    """Those users."""
+    refinement_gain_percent: float | None = None
+    """Throughput above the unrefined plan's, in percent; null where nothing was refined."""
+
+
+class BeamReference(Model):
+    """A lit beam."""
+
+    frame: int
+    """Index of its frame."""
+    beam_index: int
+    """Its number in the lattice."""
+
+
+class Changes(Model):
+    """How an updated plan differs from the one that it came from."""
+
+    previous_plan_id: str
+    """The plan that was updated."""
+    added_users: list[str] = Field(fail_fast=True)
+    """Users that joined."""
+    removed_users: list[str] = Field(fail_fast=True)
+    """Users that left."""
+    updated_users: list[str] = Field(fail_fast=True)
+    """Users whose position, fade or demand changed."""
+    reassigned_users: list[str] = Field(fail_fast=True)
+    """Users of both plans whose frames or beams are no longer the same."""
+    lit_beams: list[BeamReference] = Field(fail_fast=True)
+    """Beams that are newly lit."""
+    darkened_beams: list[BeamReference] = Field(fail_fast=True)
+    """Beams that are no longer lit."""
+    kept_beams: int
+    """Number of (frame, beam) pairs that are lit in both plans."""
+    replan_recommended: bool
+    """True when a fresh plan would be clearly better."""
+    replan_reason: str | None = None
+    """Why it would; null if it would not."""
+
+
+class Plan(_System):
+    """A complete superframe plan: any replica can evaluate, update or export it."""
+
+    format_version: Literal[1]
+    """Version of this document's layout."""
+    plan_id: str = Field(min_length=1, max_length=128)
+    """Digest of the plan's content."""
+    summary: Summary
+    """Headline figures."""
+    warnings: list[str] = Field(default_factory=list, fail_fast=True)
+    """What looks unintended in the request."""
+    changes: Changes | None = None
+    """What an update changed; null in a fresh plan."""
+    frames: list[Frame] = Field(max_length=256, fail_fast=True)
+    """Every frame of the cycle, lit or not."""
+    users: list[PlannedUser] = Field(min_length=1, max_length=MAX_USERS, fail_fast=True)
+    """Every user, in request order."""
+
+
+class UpdateRequest(Model):
+    """A plan, and the users that changed since."""
+
+    plan: Plan
+    """The plan in force."""
+    upsert: list[User] = Field(default_factory=list, max_length=MAX_USERS, fail_fast=True)
+    """Users that join, or that wholly replace the user with their id."""
+    remove: list[UserId] = Field(default_factory=list, max_length=MAX_USERS, fail_fast=True)
+    """Ids of users that leave."""

@@ -1,0 +1,1 @@
+"""Benchmarks: each prints its figures beside their targets. See docs/performance.md."""

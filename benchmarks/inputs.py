@@ -1,0 +1,71 @@
+"""The payload and the users that benchmarks and tests share."""
+
+import functools
+from dataclasses import asdict, replace
+from typing import Any
+
+import airportsdata
+import numpy as np
+
+from rrm_core import AntennaArray, Link, Options, Payload, Satellite, Scenario, Users
+from rrm_core.geometry import ground_point, look
+
+PAPER_METHOD = Options(sharing="none", refinement="none")
+# Every direction this close to the axis is above 5° of elevation from a geostationary orbit.
+VISIBLE_RADIUS = 0.150
+
+
+def paper_scenario(side: int = 34, longitude_deg: float = 10, **payload: Any) -> Scenario:
+    """The paper's system, with no ACM margin."""
+    array = AntennaArray(columns=side, rows=side, spacing_wavelengths=2.4)
+    usual = Payload(frequency_hz=20e9, symbol_rate_baud=500e6, rf_power_w=2000, array=array)
+    return Scenario(
+        satellite=Satellite(longitude_deg=longitude_deg),
+        payload=replace(usual, **payload),
+        link=Link(acm_margin_db=0),
+    )
+
+
+def uniform_users(
+    scenario: Scenario, count: int, seed: int = 0, radius: float = VISIBLE_RADIUS
+) -> Users:
+    """Uniform over the visible Earth as the array sees it."""
+    random = np.random.default_rng(seed)
+    distance, angle = radius * np.sqrt(random.random(count)), random.random(count) * 2 * np.pi
+    u, v = distance * np.cos(angle), distance * np.sin(angle)
+    return Users.at(*ground_point(scenario.satellite, u, v))
+
+
+def clustered_users(scenario: Scenario, count: int, seed: int = 0, cities: int = 60) -> Users:
+    """Cities whose sizes follow Zipf's law, each 0.2° to 2° across."""
+    random = np.random.default_rng(seed)
+    centres = uniform_users(scenario, cities, seed, radius=0.125)
+    sizes = 1 / np.arange(1, cities + 1)
+    city = random.choice(cities, count, p=sizes / sizes.sum())
+    offset_deg = random.normal(size=(2, count)) * random.uniform(0.2, 2, cities)[city]
+    return Users.at(
+        centres.latitude_deg[city] + offset_deg[0], centres.longitude_deg[city] + offset_deg[1]
+    )
+
+
+@functools.cache
+def _airports() -> list[Any]:
+    return list(airportsdata.load().values())
+
+
+def airports(scenario: Scenario, country: str | None = None) -> Users:
+    """The airports that the satellite sees above 5°."""
+    rows = [row for row in _airports() if country in (None, row["country"])]
+    users = Users.at([row["lat"] for row in rows], [row["lon"] for row in rows])
+    seen = look(scenario.satellite, users.latitude_deg, users.longitude_deg, users.altitude_m)
+    return users.take(seen.elevation_deg >= 5)
+
+
+def request_document(scenario: Scenario, users: Users, options: Options) -> dict[str, Any]:
+    """The plan request for users that have nothing but a position."""
+    positions = zip(users.latitude_deg.tolist(), users.longitude_deg.tolist(), strict=True)
+    listed = [
+        {"id": f"u{row}", "latitude_deg": latitude, "longitude_deg": longitude}
+        for row, (latitude, longitude) in enumerate(positions)
+    ]
+    return asdict(scenario) | {"users": listed, "options": asdict(options)}

@@ -1,0 +1,35 @@
+"""A wheel, and an install from git, each work outside the checkout."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+
+from benchmarks.server import serve
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_command_serves_and_plans(source, tmp_path):
+    def run(*command):
+        subprocess.run(command, check=True, cwd=tmp_path)
+
+    run(sys.executable, "-m", "venv", "env")
+    pip, rrm = (str(tmp_path / "env" / "bin" / name) for name in ("pip", "rrm"))
+    target = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(pip, "wheel", "--quiet", "--no-deps", str(ROOT))
+        target = str(next(tmp_path.glob("*.whl")))
+    run(pip, "install", "--quiet", target)
+    shutil.copy(ROOT / "api" / "examples" / "airports.json", tmp_path)
+    with serve([rrm]) as server:
+        run(rrm, "plan", "airports.json", "--url", server.url, "-o", "served.json")
+        assert httpx.get(f"{server.url}/docs").status_code == 200
+    run(rrm, "plan", "airports.json")
+    assert (tmp_path / "plan.json").read_bytes() == (tmp_path / "served.json").read_bytes()
+    assert json.loads((tmp_path / "plan.json").read_bytes())["summary"]["served_users"] > 400

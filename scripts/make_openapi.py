@@ -1,0 +1,36 @@
+"""Write api/openapi.json, and the examples in it, which come from real calls."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from rrm_service.commands.calls import call
+from rrm_service.http.openapi import openapi_document
+from scripts.make_examples import SYSTEM
+
+ROOT = Path(__file__).parent.parent
+
+
+def examples() -> dict[str, Any]:
+    users = [
+        {"id": "munich", "latitude_deg": 48.1, "longitude_deg": 11.6, "demand_bps": 50e6},
+        {"id": "cape-town", "latitude_deg": -33.9, "longitude_deg": 18.4},
+    ]
+    request = SYSTEM | {"superframe": {"frames": 2}, "users": users}
+    plan = json.loads(call(None, "create_plan", request))
+    return {
+        "create_plan": request,
+        "create_evaluation": {"plan": plan, "users": [{"id": "munich", "attenuation_db": 3}]},
+        "create_lattice": {"payload": SYSTEM["payload"] | {"max_scan_deg": 0.5}},
+    }
+
+
+def main() -> None:
+    stored = ROOT / "service" / "rrm_service" / "http" / "examples.json"
+    lines = (f'  "{name}": {json.dumps(example)}' for name, example in examples().items())
+    stored.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (ROOT / "api" / "openapi.json").write_text(json.dumps(openapi_document(), indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""Recompute what a plan delivers."""
+
+import argparse
+from typing import Any
+
+import orjson
+
+from rrm_service.commands.calls import add_server, call
+from rrm_service.commands.errors import CommandError
+from rrm_service.commands.files import add_output, deliver, read_json, read_object
+from rrm_service.commands.report import rate, row, summary_lines
+from rrm_service.text import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", help="a plan, or an evaluation request that holds one")
+    parser.add_argument("--users", metavar="FILE", help="users that have moved or faded")
+    parser.add_argument(
+        "--compare",
+        metavar="SCHEME",
+        nargs="+",
+        default=[],
+        help="any of mf, mb, qvd, vdi, mmse and mmse-paper",
+    )
+    parser.add_argument(
+        "--explain",
+        metavar="ID",
+        action="append",
+        default=[],
+        help="print this user's link budget and worst interferers",
+    )
+    add_output(parser, "evaluation.json")
+    add_server(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    document = read_object(arguments.plan)
+    request: dict[str, Any] = document if "plan" in document else {"plan": document}
+    if arguments.users:
+        changed = read_json(arguments.users)
+        request["users"] = changed.get("users", changed) if isinstance(changed, dict) else changed
+    if arguments.compare:
+        request["compare"] = ",".join(arguments.compare).split(",")
+    result = call(arguments.url, "create_evaluation", request)
+    evaluation = orjson.loads(result)
+    lines = summary_lines("Evaluation of plan", evaluation)
+    for other in evaluation["comparisons"]:
+        shannon = rate(other["shannon_throughput_bps"])
+        lines.append(row(other["scheme"], f"{rate(other['throughput_bps'])} (Shannon {shannon})"))
+    users = {user["id"]: user for user in evaluation["users"]}
+    for name in arguments.explain:
+        if name not in users:
+            raise CommandError(f"--explain: {name!r} is not a user of the plan")
+        lines += _explain(users[name])
+    deliver(arguments.output, result, lines)
+
+
+def _explain(user: dict[str, Any]) -> list[str]:
+    lines = [
+        f"User {printable(user['id'])}",
+        row("Rate", user["unserved_reason"] or rate(user["rate_bps"])),
+        row("Elevation", f"{user['elevation_deg']:.1f} deg"),
+    ]
+    if user["frame"] is not None:
+        budget = f"SNR {user['snr_db']:.2f} dB, SNIR {user['snir_db']:.2f} dB"
+        lines += [
+            row("Weakest link", f"beam {user['beam_index']} in frame {user['frame']}: {budget}"),
+            row("MODCOD", f"{user['modcod']}, {user['margin_db']:.2f} dB above its threshold"),
+        ]
+    return lines + [
+        row("Interferer", f"beam {other['beam_index']}, INR {other['inr_db']:.2f} dB")
+        for other in user["interferers"]
+    ]

@@ -1,0 +1,71 @@
+"""The documents that commands read and write."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from rrm_service.commands.errors import CommandError
+from rrm_service.parsing import as_utf8
+
+STANDARD_STREAM = "-"
+
+
+def add_output(parser: argparse.ArgumentParser, default: str | None) -> None:
+    named = f"default {default}" if default else "by default named after the format"
+    parser.add_argument(
+        "-o", "--output", default=default, metavar="FILE", help=f"{named}; - for standard output"
+    )
+
+
+def read_bytes(path: str) -> bytes:
+    return sys.stdin.buffer.read() if path == STANDARD_STREAM else Path(path).read_bytes()
+
+
+def read_json(path: str) -> Any:
+    try:
+        return orjson.loads(as_utf8(read_bytes(path)))
+    except orjson.JSONDecodeError as error:
+        raise CommandError(f"{path} is not valid JSON in UTF-8 or UTF-16: {error}") from None
+
+
+def read_object(path: str) -> dict[str, Any]:
+    document = read_json(path)
+    if not isinstance(document, dict):
+        raise CommandError(f"{path} must hold a JSON object")
+    return document
+
+
+def read_plan(path: str) -> dict[str, Any]:
+    document = read_object(path)
+    if "frames" not in document and "plan_id" not in document:
+        raise CommandError(f"{path} is not a plan; make one with `rrm plan`")
+    return document
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """All or nothing, so that a failure cannot leave half a plan in the place of a good one."""
+    if path.is_symlink() or (path.exists() and not path.is_file()):
+        path.write_bytes(content)
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def deliver(path: str, content: bytes, report: list[str]) -> None:
+    """Write the result and print its report, which keeps out of the result's way."""
+    if path == STANDARD_STREAM:
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+        print(*report, sep="\n", file=sys.stderr)
+    else:
+        write_file(Path(path), content)
+        print(*report, f"Wrote {path}", sep="\n")

@@ -1,0 +1,53 @@
+"""Plans and evaluations in a few readable lines."""
+
+from collections import Counter
+from typing import Any
+
+from rrm_service.text import printable
+
+
+def rate(bps: float) -> str:
+    for scale, unit in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if bps >= scale:
+            return f"{bps / scale:.2f} {unit}bit/s"
+    return f"{bps:.0f} bit/s"
+
+
+def row(label: str, text: str) -> str:
+    return f"  {label:<12} {printable(text)}"
+
+
+def some(ids: list[str]) -> str:
+    return ", ".join(ids[:3]) + (", ..." if len(ids) > 3 else "")
+
+
+def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
+    summary, users = document["summary"], document["users"]
+    total = summary["served_users"] + summary["unserved_users"]
+    p5, p50, p95 = (rate(summary[f"rate_p{level}_bps"]) for level in (5, 50, 95))
+    shannon = rate(summary["shannon_throughput_bps"])
+    lines = [
+        f"{title} {printable(document['plan_id'])}",
+        row("Throughput", f"{rate(summary['throughput_bps'])} (Shannon {shannon})"),
+        row("Served", f"{summary['served_users']:,} of {total:,} users"),
+    ]
+    reasons = Counter(user["unserved_reason"] for user in users if user["unserved_reason"])
+    for reason, count in reasons.most_common():
+        ids = [user["id"] for user in users if user["unserved_reason"] == reason]
+        lines.append(row("Unserved", f"{count:,} {reason} ({some(ids)})"))
+    frames = f"{summary['lit_frames']} of {len(document['frames'])} frames"
+    lines += [
+        row("Beams", f"{summary['lit_beams']:,} lit in {frames}"),
+        row("Rates", f"5th percentile {p5}, median {p50}, 95th {p95}"),
+        row("Fairness", f"Jain's index {summary['jain_index']:.2f}"),
+    ]
+    if summary["offered_demand_bps"]:
+        offered, served, unmet = (
+            rate(summary[f"{part}_demand_bps"]) for part in ("offered", "served", "unmet")
+        )
+        lines.append(row("Demand", f"{offered} offered, {served} served, {unmet} unmet"))
+    if missed := summary["missed_commitment_ids"]:
+        lines.append(row("Commitments", f"{len(missed):,} missed ({some(missed)})"))
+    if summary["refinement_gain_percent"] is not None:
+        lines.append(row("Refinement", f"{summary['refinement_gain_percent']:+.1f}% throughput"))
+    return lines + [row("Warning", warning) for warning in document["warnings"]]

@@ -1,0 +1,82 @@
+"""Run the HTTP service. Its settings are the RRM_* variables; flags override them."""
+
+import argparse
+import ipaddress
+import signal
+import socket
+
+from pydantic import ValidationError
+
+from rrm_service.commands.errors import CommandError
+from rrm_service.logs import configure_logs
+from rrm_service.settings import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--host", help="address to listen on (default 127.0.0.1)")
+    parser.add_argument("--port", dest="listen_port", metavar="PORT", type=int, help="default 8000")
+    parser.add_argument("--workers", type=int, help="planning processes (default: one per core)")
+    parser.add_argument(
+        "--allow-unauthenticated",
+        action="store_true",
+        default=None,
+        help="listen beyond loopback although RRM_API_TOKENS is not set",
+    )
+    parser.add_argument("--tls-certfile", metavar="FILE", help="serve HTTPS with this PEM chain")
+    parser.add_argument("--tls-keyfile", metavar="FILE", help="its private key")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import uvicorn
+
+    from rrm_service.http.app import create_app
+
+    settings = _settings(arguments)
+    check_exposure(settings)
+    configure_logs(settings.log_level)
+    config = uvicorn.Config(
+        create_app(settings),
+        host=settings.host,
+        port=settings.listen_port,
+        ssl_certfile=settings.tls_certfile,
+        ssl_keyfile=settings.tls_keyfile,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=int(settings.deadline_s + settings.body_timeout_s) + 1,
+    )
+    try:
+        config.load()
+    except OSError as error:
+        raise CommandError(f"cannot load the TLS certificate or key: {error}") from None
+    # uvicorn raises the signal again once it has drained, so a clean stop would look failed.
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    uvicorn.Server(config).run()
+
+
+def check_exposure(settings: Settings) -> None:
+    if not (settings.tokens or settings.allow_unauthenticated or _is_loopback(settings.host)):
+        raise CommandError(
+            f"refusing to listen on {settings.host!r} with no access control: set RRM_API_TOKENS, "
+            "or pass --allow-unauthenticated"
+        )
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    flags = {k: v for k, v in vars(arguments).items() if k in Settings.model_fields}
+    try:
+        settings = Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        faults = (f"RRM_{str(item['loc'][0]).upper()}: {item['msg']}" for item in error.errors())
+        raise CommandError("; ".join(faults)) from None
+    if settings.tls_keyfile and not settings.tls_certfile:
+        raise CommandError("a TLS key needs its certificate: pass --tls-certfile")
+    return settings
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        addresses = [found[4][0] for found in socket.getaddrinfo(host, None)]
+        return all(ipaddress.ip_address(address).is_loopback for address in addresses)
+    except (OSError, ValueError):
+        return False

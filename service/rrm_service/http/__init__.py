@@ -1,0 +1,1 @@
+"""The HTTP process: it admits requests and hands their bytes to worker processes."""

@@ -1,0 +1,70 @@
+"""The routes."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI, Request, Response
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.exceptions import HTTPException
+
+from rrm_api.base import Health
+from rrm_service.catalogue import OPERATIONS
+from rrm_service.http.endpoint import Endpoint
+from rrm_service.http.gate import Gate
+from rrm_service.http.metrics import Metrics
+from rrm_service.http.openapi import openapi_document
+from rrm_service.http.pool import Pool
+from rrm_service.http.responses import ProblemResponse
+from rrm_service.problems import Kind, ProblemError
+from rrm_service.settings import Settings
+
+
+def create_app(settings: Settings) -> FastAPI:
+    pool = Pool(settings.workers, settings.queue_size)
+    metrics = Metrics(pool)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        pool.start()
+        yield
+        await pool.close()
+
+    # ReDoc fetches a logo, and Swagger UI a validator's badge: neither may be needed offline.
+    app = FastAPIOffline(
+        title="Beam-hopping RRM",
+        lifespan=lifespan,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        exception_handlers={HTTPException: _no_route},
+    )
+    app.openapi = openapi_document  # type: ignore[method-assign]
+    for operation in OPERATIONS.values():
+        endpoint = Endpoint(operation, settings, pool, metrics)
+        app.add_route(operation.path, endpoint.handle, methods=["POST"])
+
+    @app.get("/healthz")
+    async def healthz() -> Health:
+        return Health(status="ok")
+
+    @app.get("/readyz", response_model=None)
+    async def readyz() -> Health | Response:
+        if pool.ready:
+            return Health(status="ready")
+        return ProblemResponse(ProblemError(Kind.UNAVAILABLE, "The kernels are being compiled."))
+
+    @app.get("/metrics")
+    async def render_metrics() -> Response:
+        return Response(metrics.render(), media_type=CONTENT_TYPE_LATEST)
+
+    routes = {"/", "/docs", "/openapi.json", *openapi_document()["paths"]}
+    app.add_middleware(Gate, tokens=settings.tokens, routes=routes, metrics=metrics)
+    return app
+
+
+async def _no_route(_: Request, error: HTTPException) -> Response:
+    kind = Kind.METHOD_NOT_ALLOWED if error.status_code == 405 else Kind.NOT_FOUND
+    problem = ProblemError(kind, "The routes and their methods are listed at /docs.")
+    response = ProblemResponse(problem, body_unread=True)
+    response.headers.update(error.headers or {})
+    return response

@@ -1,0 +1,34 @@
+import httpx
+import pytest
+from hypothesis import HealthCheck, settings
+
+from benchmarks.server import serve
+from tests.support import airports_plan
+
+pytest.register_assert_rewrite("tests.guarantees")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def server():
+    with serve(RRM_WORKERS="2") as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    with httpx.Client(base_url=server.url, timeout=120) as session:
+        yield session
+
+
+@pytest.fixture(scope="session")
+def example_plan():
+    """Shared between tests: copy it before changing it."""
+    return airports_plan()

@@ -1,0 +1,108 @@
+"""Guarantees 1 to 5, checked on a plan document with pymap3d and direct sums, not the engine."""
+
+from collections import Counter
+
+import numpy as np
+import pymap3d
+import pytest
+
+from benchmarks.transcription import array_factor_squared
+from rrm_api import Plan
+from rrm_core import AntennaArray
+from rrm_core.modcod_table import STANDARD_BY_KEY
+
+
+def seen_from(satellite, latitude_deg, longitude_deg, altitude_m):
+    """u, v, range and elevation."""
+    place = satellite["latitude_deg"], satellite["longitude_deg"], satellite["altitude_m"]
+    origin = np.array(pymap3d.geodetic2ecef(*place))
+    ray = np.array(pymap3d.geodetic2ecef(latitude_deg, longitude_deg, altitude_m)).T - origin
+    east = np.array(pymap3d.enu2uvw(1, 0, 0, 0, place[1]))
+    north = np.cross(origin / np.linalg.norm(origin), east)
+    _, elevation_deg, range_m = pymap3d.geodetic2aer(
+        *place, latitude_deg, longitude_deg, altitude_m
+    )
+    return ray @ east / range_m, ray @ north / range_m, range_m, elevation_deg
+
+
+def _hearing(plan):
+    def column(name):
+        return np.array([user[name] for user in plan["users"]], float)
+
+    payload, terminal, array = plan["payload"], plan["terminal"], plan["payload"]["array"]
+    position = column("latitude_deg"), column("longitude_deg"), column("altitude_m")
+    u, v, range_m, elevation_deg = seen_from(plan["satellite"], *position)
+    d = array["spacing_wavelengths"]
+    gain = (
+        4 * np.pi * array["columns"] * array["rows"] * d * d * 10 ** (array["efficiency_db"] / 10)
+    )
+    if array["element_pattern"] == "square_aperture":
+        gain = gain * (np.sinc(d * u) * np.sinc(d * v)) ** 2
+    usual_db_k = terminal["gain_dbi"] - 10 * np.log10(terminal["noise_temperature_k"])
+    level_db = np.nan_to_num(column("g_over_t_db_k"), nan=usual_db_k) - column("attenuation_db")
+    path = (299_792_458 / payload["frequency_hz"] / (4 * np.pi * range_m)) ** 2
+    per_watt = gain * path * 10 ** (level_db / 10) / (1.380649e-23 * payload["symbol_rate_baud"])
+    return u, v, elevation_deg, per_watt
+
+
+def _modcod(plan, segment):
+    key = segment["modcod"], segment["fecframe"]
+    if isinstance(plan["link"]["modcod_set"], str):
+        return STANDARD_BY_KEY[key].esn0_db, STANDARD_BY_KEY[key].spectral_efficiency
+    (row,) = (m for m in plan["link"]["modcod_set"] if (m["name"], m["fecframe"]) == key)
+    return row["esn0_db"], row["spectral_efficiency"]
+
+
+def _check_powers(payload, beams):
+    power_w = np.array([beam["power_w"] for beam in beams])
+    elements = payload["array"]["columns"] * payload["array"]["rows"]
+    assert len(beams) <= (payload["max_active_beams"] or elements)
+    assert power_w.sum() <= payload["rf_power_w"] * (1 + 1e-12)
+    cap_w = payload["max_beam_power_w"] or np.inf
+    assert power_w.max() <= cap_w * (1 + 1e-12)
+    off_db = 10 * np.log10(power_w / min(payload["rf_power_w"] / len(beams), cap_w))
+    assert np.abs(off_db).max() <= payload["beam_power_range_db"] + 1e-9
+    return power_w
+
+
+def assert_guarantees(plan, ids=None):
+    Plan.model_validate(plan)
+    payload, superframe, link = plan["payload"], plan["superframe"], plan["link"]
+    assert ids is None or [user["id"] for user in plan["users"]] == list(ids)
+    assert [frame["index"] for frame in plan["frames"]] == list(range(superframe["frames"]))
+    row_of = {user["id"]: row for row, user in enumerate(plan["users"])}
+    u, v, elevation_deg, per_watt = _hearing(plan)
+    array, bits = AntennaArray(**payload["array"]), Counter()
+    for beams in (frame["beams"] for frame in plan["frames"] if frame["beams"]):
+        assert len({beam["beam_index"] for beam in beams}) == len(beams)
+        power_w, grants = _check_powers(payload, beams), []
+        for place, beam in enumerate(beams):
+            assert beam["segments"]
+            end = 0
+            for segment in beam["segments"]:
+                assert segment["first_slot"] >= end
+                end = segment["first_slot"] + segment["slot_count"]
+                assert 0 < sum(user["share"] for user in segment["users"]) <= 1 + 1e-12
+                threshold_db, efficiency = _modcod(plan, segment)
+                for user in segment["users"]:
+                    assert user["share"] > 0
+                    grants.append((row_of[user["id"]], place, threshold_db, user["snir_db"]))
+                    bits[user["id"]] += efficiency * segment["slot_count"] * user["share"]
+            assert end <= superframe["slots_per_frame"]
+        row, place, threshold_db, stated_db = map(np.array, zip(*grants, strict=True))
+        assert len(set(row)) == len(row)
+        du, dv = (x[row, None] - [b[k] for b in beams] for x, k in ((u, "u"), (v, "v")))
+        heard = per_watt[row, None] * power_w * array_factor_squared(array, du, dv)
+        own = heard[np.arange(len(row)), place]
+        snir_db = 10 * np.log10(own / (1 + heard.sum(axis=1) - own))
+        assert (snir_db >= threshold_db + link["acm_margin_db"]).all()
+        assert np.abs(snir_db - stated_db).max() < 1e-3
+        assert (elevation_deg[row] >= link["min_elevation_deg"] - 1e-6).all()
+    slot_baud = payload["symbol_rate_baud"] / superframe["frames"] / superframe["slots_per_frame"]
+    for user in plan["users"]:
+        assert (user["unserved_reason"] is None) == (user["id"] in bits) == (user["rate_bps"] > 0)
+        assert user["demand_bps"] is None or user["rate_bps"] <= user["demand_bps"] * (1 + 1e-6)
+        if superframe["framing"] == "ideal":
+            assert abs(user["rate_bps"] - bits[user["id"]] * slot_baud) <= 1e-9 * user["rate_bps"]
+    total_bps = sum(user["rate_bps"] for user in plan["users"])
+    assert plan["summary"]["throughput_bps"] == pytest.approx(total_bps)

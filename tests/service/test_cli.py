@@ -1,0 +1,50 @@
+import json
+
+import pytest
+
+from benchmarks.server import free_port
+from rrm_service.cli import main
+from tests.support import EXAMPLES, request, user
+
+AIRPORTS = str(EXAMPLES / "airports.json")
+
+
+@pytest.fixture(autouse=True)
+def _scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_plan_and_evaluate_here_and_on_a_server(tmp_path, server, capsys):
+    assert main(["plan", AIRPORTS]) == 0
+    assert "2 below_min_elevation (LYR, SYD)" in capsys.readouterr().out
+    assert main(["plan", AIRPORTS, "--url", server.url, "-o", "served.json"]) == 0
+    assert (tmp_path / "plan.json").read_bytes() == (tmp_path / "served.json").read_bytes()
+    first = json.loads((tmp_path / "plan.json").read_bytes())["users"][0]["id"]
+    (tmp_path / "rain.json").write_text(json.dumps([{"id": first, "attenuation_db": 40}]))
+    capsys.readouterr()
+    arguments = ["plan.json", "--users", "rain.json", "--explain", first, "--url", server.url]
+    assert main(["evaluate", *arguments]) == 0
+    assert f"1 link_does_not_close ({first})" in capsys.readouterr().out
+    assert json.loads((tmp_path / "evaluation.json").read_bytes())["users"][0]["rate_bps"] == 0
+
+
+def test_failures_are_one_line(tmp_path, server, capsys):
+    (tmp_path / "bad.json").write_text(json.dumps(request([user("a", 91, 0)])))
+    (tmp_path / "broken.json").write_text("{")
+    for arguments, cause in [
+        (["missing.json"], "missing.json: No such file"),
+        (["broken.json"], "broken.json is not valid JSON"),
+        (["bad.json"], "users[0].latitude_deg"),
+        (["bad.json", "--url", server.url], "users[0].latitude_deg"),
+        ([AIRPORTS, "--url", f"http://127.0.0.1:{free_port()}"], "no answer"),
+    ]:
+        assert main(["plan", *arguments]) == 1
+        (line,) = capsys.readouterr().err.splitlines()
+        assert cause in line
+    assert not (tmp_path / "plan.json").exists()
+
+
+def test_ids_cannot_drive_the_terminal(tmp_path, capsys):
+    (tmp_path / "odd.json").write_text(json.dumps(request([user("\x1b[2J", 89, 0)])))
+    assert main(["plan", "odd.json"]) == 0
+    assert "\\x1b[2J" in capsys.readouterr().out

@@ -1,0 +1,69 @@
+"""Odd but valid plan requests."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from tests.support import request, user
+
+
+def _one(*values):
+    return st.sampled_from(values)
+
+
+def crowd(random, count, centre_deg, spread_deg, varied, prefix="u"):
+    users = []
+    for row in range(count):
+        latitude, longitude = np.array(centre_deg) + random.normal(size=2) * spread_deg
+        more = {}
+        if varied:
+            demand = [None, None, 0, 1e3, 2e6, 5e7, 1e10][random.integers(7)]
+            more = {
+                "attenuation_db": float(random.choice([0, 0, 3, 12, 25, 60])),
+                "weight": float(random.choice([1, 1, 2, 0.01, 50])),
+                "demand_bps": demand,
+                "committed_bps": float(random.choice([0, 0, 0.5])) * (demand or 0),
+                "g_over_t_db_k": [None, 10.0, 25.0][random.integers(3)],
+                "altitude_m": float(random.choice([0, 11e3])),
+            }
+        users.append(user(f"{prefix}{row}", min(90, max(-90, latitude)), longitude % 360, **more))
+    return users
+
+
+@st.composite
+def plan_requests(draw):
+    satellite = draw(
+        _one(
+            {"longitude_deg": 10},
+            {"longitude_deg": 180},
+            {"longitude_deg": 260, "latitude_deg": 55, "altitude_m": 8e6},
+        )
+    )
+    centre = satellite.get("latitude_deg", 20), satellite["longitude_deg"]
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    count, spread_deg = draw(_one(1, 2, 7, 60, 400)), draw(_one(0, 0.5, 5, 40))
+    columns, rows, spacing = draw(_one((34, 34, 2.4), (16, 5, 1.4), (12, 12, 4.0), (1, 1, 3.0)))
+    return request(
+        crowd(random, count, centre, spread_deg, draw(st.booleans())),
+        satellite=satellite,
+        payload={
+            "array": {"columns": columns, "rows": rows, "spacing_wavelengths": spacing},
+            "rf_power_w": draw(_one(2000, 40)),
+            "lattice_spacing_beamwidths": draw(_one(0.2, 0.2, 0.9)),
+            "max_scan_deg": draw(_one(9, 20)),
+            "max_active_beams": draw(_one(None, None, 1, 6)),
+            "max_beam_power_w": draw(_one(None, None, 15)),
+            "beam_power_range_db": draw(_one(0, 4)),
+        },
+        superframe={"frames": draw(_one(30, 4, 1)), "slots_per_frame": draw(_one(64, 5, 1))},
+        link={
+            "acm_margin_db": draw(_one(0.5, 0, 3)),
+            "modcod_set": draw(_one("dvb-s2x", "dvb-s2")),
+        },
+        options={
+            "sharing": draw(_one("auto", "none")),
+            "refinement": draw(_one("none", "quick")),
+            "beam_selection": draw(_one("qvd", "nearest")),
+            "max_offset_beamwidths": draw(_one(0.3, 0.3, 0, 1)),
+            "interference_model": draw(_one("gaussian", "array_pattern")),
+        },
+    )
