@@ -3,7 +3,7 @@ BIN := .venv/bin
 RUNTIME := .venv/.runtime
 DEV := .venv/.dev
 
-.PHONY: demo serve install test lint format openapi package-test bench
+.PHONY: demo serve install test lint format openapi package-test bench bench-sharing bench-refinement
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -46,3 +46,9 @@ package-test: $(DEV)  ## install a wheel, and from git, and use each outside the
 
 bench: $(DEV)  ## the paper's method against a plain transcription
 	$(BIN)/python -m benchmarks.speed
+
+bench-sharing: $(DEV)  ## shared beams and updates, beside the paper's method
+	$(BIN)/python -m benchmarks.sharing
+
+bench-refinement: $(DEV)  ## refinement's gains, beside MMSE
+	$(BIN)/python -m benchmarks.refinement

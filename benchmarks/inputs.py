@@ -8,6 +8,7 @@ import airportsdata
 import numpy as np
 
 from rrm_core import AntennaArray, Link, Options, Payload, Satellite, Scenario, Users
+from rrm_core.arrays import Ints
 from rrm_core.geometry import ground_point, look
 
 PAPER_METHOD = Options(sharing="none", refinement="none")
@@ -44,7 +45,8 @@ def clustered_users(scenario: Scenario, count: int, seed: int = 0, cities: int =
     city = random.choice(cities, count, p=sizes / sizes.sum())
     offset_deg = random.normal(size=(2, count)) * random.uniform(0.2, 2, cities)[city]
     return Users.at(
-        centres.latitude_deg[city] + offset_deg[0], centres.longitude_deg[city] + offset_deg[1]
+        centres.latitude_deg[city] + offset_deg[0],
+        (centres.longitude_deg[city] + offset_deg[1]) % 360,
     )
 
 
@@ -69,3 +71,21 @@ def request_document(scenario: Scenario, users: Users, options: Options) -> dict
         for row, (latitude, longitude) in enumerate(positions)
     ]
     return asdict(scenario) | {"users": listed, "options": asdict(options)}
+
+
+def churned(users: Users, pool: Users, part: float, seed: int) -> tuple[Users, Ints]:
+    """The users after `part` of them change, and each one's row before.
+
+    In equal numbers, users are replaced by newcomers, jump to another position from the pool, and
+    fade by up to 6 dB or clear.
+    """
+    random = np.random.default_rng(seed)
+    rows = random.choice(len(users), max(3, round(part * len(users))), replace=False)
+    replaced, moved, faded = np.array_split(rows, 3)
+    previous_row, after = np.arange(len(users)), users.take(np.arange(len(users)))
+    previous_row[replaced] = -1
+    elsewhere = pool.take(random.choice(len(pool), len(replaced) + len(moved)))
+    after.latitude_deg[np.append(replaced, moved)] = elsewhere.latitude_deg
+    after.longitude_deg[np.append(replaced, moved)] = elsewhere.longitude_deg
+    after.attenuation_db[faded] = np.maximum(random.uniform(-2, 6, len(faded)), 0)
+    return after, previous_row

@@ -19,6 +19,7 @@ from rrm_core.scenario import (
     Users,
 )
 from rrm_core.schedule import Plan, Reason
+from rrm_core.updating.update import update_plan
 
 __all__ = [
     "AntennaArray",
@@ -38,4 +39,5 @@ __all__ = [
     "Users",
     "evaluate_plan",
     "plan_superframe",
+    "update_plan",
 ]

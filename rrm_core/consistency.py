@@ -7,7 +7,8 @@ import numpy as np
 from rrm_core.arrays import Bools, Ints, rank_within, sum_by
 from rrm_core.errors import LimitError, PlanError
 from rrm_core.lattice import build_lattice
-from rrm_core.schedule import Plan, Reason, Schedule
+from rrm_core.scenario import Scenario
+from rrm_core.schedule import Beams, Plan, Reason, Schedule
 from rrm_core.validation import MAX_LINK_PAIRS, validate
 
 # Sums of shares and powers may be off by rounding, also that of a client's JSON library.
@@ -22,6 +23,15 @@ def check_consistency(plan: Plan) -> None:
     _check_beams(plan)
     _check_segments(plan)
     _check_grants(plan)
+
+
+def within_power_limits(scenario: Scenario, beams: Beams) -> bool:
+    """With none of the tolerance that a plan from outside is given."""
+    payload, frames = scenario.payload, scenario.superframe.frames
+    return bool(
+        (sum_by(beams.frame, beams.power_w, frames) <= payload.rf_power_w * (1 + 1e-12)).all()
+        and (beams.power_w <= payload.beam_power_limit_w * (1 + 1e-12)).all()
+    )
 
 
 def beams_off_power_range(plan: Plan) -> Bools:

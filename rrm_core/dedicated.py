@@ -95,12 +95,8 @@ def _switch_off(
         first, last = frame_starts[frame], frame_starts[frame + 1]
         failing = [i for i in range(first, last) if level[i] < lowest]
         for i in failing:
-            here = phase_at(user_phases, i)
-            own[i] = pattern(here, phase_at(beam_phases, i))
-            total = 0.0
-            for j in range(np.uint64(first), np.uint64(last)):
-                total += pattern(here, phase_at(beam_phases, j))
-            others[i] = total - own[i]
+            own[i] = pattern(phase_at(user_phases, i), phase_at(beam_phases, i))
+            others[i] = max(own[i] / max(level[i], 1e-30) - noise_w[i] / share_w[last - first], 0.0)
         for lit in range(last - first, 0, -1):
             worst, least = -1, lowest
             for i in failing:

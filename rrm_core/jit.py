@@ -12,8 +12,14 @@ import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
-# Sums may be reordered, so that loops vectorise. Infinities keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+}
+# Counting references to a dozen arrays would cost more than most helpers' work.
+_HELPER_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 _cached_kernels: list[Any] = []
 
 
@@ -43,8 +49,32 @@ def kernel(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """A helper for kernels, compiled into each caller so that its loop still vectorises."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """A helper that is compiled into each caller, so that the caller's loop still vectorises."""
+    return cast(_Function, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
+
+
+def helper(function: _Function) -> _Function:
+    """A function that only kernels call. Like an inlined one, it cannot allocate."""
+    return cast(_Function, numba.njit(**_HELPER_OPTIONS)(function))
+
+
+def summing(function: _Function) -> _Function:
+    """An inlined helper whose sums may be reordered, so that they vectorise.
+
+    Its loops must write to no array. If one did, the compiler would choose between the vector loop
+    and a plain one by the arrays' addresses, and the same input would not give the same bits.
+    """
+    options = _HELPER_OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}}
+    return cast(_Function, numba.njit(forceinline=True, **options)(function))
+
+
+@summing
+def dot(a: Any, b: Any, count: int) -> Any:
+    """Of the first `count` elements, in the arrays' own precision."""
+    total = a.dtype.type(0)
+    for j in range(count):
+        total += a[j] * b[j]
+    return total
 
 
 @functools.cache

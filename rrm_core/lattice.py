@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrm_core.antenna import axis_phases
-from rrm_core.arrays import Floats, Ints
+from rrm_core.arrays import Floats, Ints, Singles
 from rrm_core.errors import LimitError
 from rrm_core.jit import kernel
 from rrm_core.scenario import AntennaArray, Payload
@@ -41,6 +41,11 @@ class Lattice:
                 self.row_phases.take(self.row[beam_index], axis=1),
             ]
         )
+
+    @functools.cached_property
+    def single_phases(self) -> Singles:
+        """Every beam's phases in 32 bits, (beams, 8)."""
+        return self.phases(np.arange(len(self))).T.astype(np.float32, order="C")
 
     def candidates(self, u: Floats, v: Floats, radius: float) -> Ints:
         """Beams within `radius` of each direction, nearest first, padded with -1.

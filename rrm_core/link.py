@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrm_core.antenna import in_beamwidths, pattern, peak_gain, phase_at, phases
-from rrm_core.arrays import Floats, Ints, from_db, run_starts
+from rrm_core.antenna import Phase, in_beamwidths, pattern, peak_gain, phase_at, phases
+from rrm_core.arrays import Floats, Ints, from_db
 from rrm_core.geometry import look
-from rrm_core.jit import kernel
+from rrm_core.jit import kernel, summing
 from rrm_core.lattice import Lattice, build_lattice
 from rrm_core.modcods import Ladder, build_ladder
 from rrm_core.scenario import Scenario, Users
@@ -16,6 +16,7 @@ from rrm_core.schedule import Beams, Reason
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 BOLTZMANN_J_K = 1.380649e-23
+_LANES = 8
 _SHANNON_FLOOR = 0.1  # the paper counts no rate below -10 dB
 
 
@@ -85,9 +86,15 @@ def snr_and_inr(
     """
     if beam_phases is None:
         beam_phases = scene.lattice.phases(beams.beam_index)
-    starts = run_starts(beams.frame, scene.scenario.superframe.frames)
+    # Each frame is padded with dark beams to whole vectors, which spares a slow tail in the loop.
+    lit = np.bincount(beams.frame, minlength=scene.scenario.superframe.frames)
+    padding = -lit % _LANES
+    place = np.arange(len(beams)) + (np.cumsum(padding) - padding)[beams.frame]
+    starts = np.append(0, np.cumsum(lit + padding))
+    table = np.zeros((9, starts[-1]))
+    table[:8, place], table[8, place] = beam_phases, beams.power_w
     wanted_w, unwanted_w = _received(
-        scene.phases, user, beam, beam_phases, beams.power_w, beams.frame, starts
+        scene.phases, user, place[beam], beams.frame[beam], table, starts
     )
     gain = scene.snr_per_watt[user]
     return wanted_w * gain, unwanted_w * gain
@@ -118,22 +125,21 @@ def _paired(user_phases: Floats, user: Ints, beam_phases: Floats) -> Floats:
 
 @kernel
 def _received(
-    user_phases: Floats,
-    user: Ints,
-    beam: Ints,
-    beam_phases: Floats,
-    power_w: Floats,
-    frame: Ints,
-    frame_starts: Ints,
+    user_phases: Floats, user: Ints, own: Ints, frame: Ints, beams: Floats, starts: Ints
 ) -> tuple[Floats, Floats]:
+    """`beams` has a column for each: its eight phases, then its power."""
     wanted_w, unwanted_w = np.empty(len(user)), np.empty(len(user))
     for k in range(len(user)):
-        here, own = phase_at(user_phases, user[k]), beam[k]
-        first, last = frame_starts[frame[own]], frame_starts[frame[own] + 1]
-        total_w = 0.0
-        # Unsigned indices need no wrap-around test, which would stop the loop from vectorising.
-        for j in range(np.uint64(first), np.uint64(last)):
-            total_w += power_w[j] * pattern(here, phase_at(beam_phases, j))
-        wanted_w[k] = power_w[own] * pattern(here, phase_at(beam_phases, own))
-        unwanted_w[k] = max(total_w - wanted_w[k], 0.0) if last - first > 1 else 0.0
+        here, first, last = phase_at(user_phases, user[k]), starts[frame[k]], starts[frame[k] + 1]
+        wanted_w[k] = beams[8, own[k]] * pattern(here, phase_at(beams, own[k]))
+        unwanted_w[k] = _heard_w(here, beams, first, last, own[k])
     return wanted_w, unwanted_w
+
+
+@summing
+def _heard_w(here: Phase, beams: Floats, first: int, last: int, but: int) -> float:
+    total_w = 0.0
+    # Unsigned indices need no wrap-around test, which would stop the loop from vectorising.
+    for j in range(np.uint64(first), np.uint64(last)):
+        total_w += (0.0 if j == np.uint64(but) else beams[8, j]) * pattern(here, phase_at(beams, j))
+    return total_w

@@ -42,6 +42,13 @@ class Beams:
     def take(self, rows: Ints | Bools) -> Self:
         return type(self)(self.frame[rows], self.beam_index[rows], self.power_w[rows])
 
+    def rows_of(self, other: "Beams") -> Ints:
+        """For each of the other's beams, the row here with its frame and index, or -1."""
+        keys, wanted = ((beams.frame << 32) + beams.beam_index for beams in (self, other))
+        order = np.append(np.argsort(keys, kind="stable"), -1)
+        row = order[np.searchsorted(keys[order[:-1]], wanted)]
+        return np.where(np.append(keys, -1)[row] == wanted, row, -1)
+
 
 @dataclass(frozen=True, eq=False)
 class Segments:

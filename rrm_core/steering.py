@@ -10,7 +10,7 @@ import numpy as np
 
 from rrm_core.antenna import Phase, axis_terms, pattern, phase_at, phases
 from rrm_core.arrays import Floats, Ints, run_starts
-from rrm_core.jit import inlined, kernel
+from rrm_core.jit import dot, inlined, kernel
 from rrm_core.lattice import Lattice
 from rrm_core.scenario import AntennaArray, Options
 
@@ -105,10 +105,7 @@ def _interference_over_carrier(
                     if candidates[i, c] < 0:
                         break
                     column, row = beam_column[candidates[i, c]], beam_row[candidates[i, c]]
-                    total = 0.0
-                    for j in range(padded):
-                        total += by_column[column, j] * by_row[row, j]
-                    cost[i, c] += total
+                    cost[i, c] += dot(by_column[column], by_row[row], padded)
     for i in range(len(candidates)):
         for c in range(candidates.shape[1]):
             beam = candidates[i, c]

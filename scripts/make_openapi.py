@@ -20,6 +20,11 @@ def examples() -> dict[str, Any]:
     plan = json.loads(call(None, "create_plan", request))
     return {
         "create_plan": request,
+        "update_plan": {
+            "plan": plan,
+            "upsert": [{"id": "lagos", "latitude_deg": 6.5, "longitude_deg": 3.4}],
+            "remove": ["cape-town"],
+        },
         "create_evaluation": {"plan": plan, "users": [{"id": "munich", "attenuation_db": 3}]},
         "create_lattice": {"payload": SYSTEM["payload"] | {"max_scan_deg": 0.5}},
     }

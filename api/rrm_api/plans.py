@@ -183,6 +183,10 @@ class Changes(Model):
     """Beams that are no longer lit."""
     kept_beams: int
     """Number of (frame, beam) pairs that are lit in both plans."""
+    churn: float = Field(ge=0, le=1)
+    """Fraction of the users that changed since a fresh plan was last found to be no better."""
+    fresh_plan_gain_percent: float | None = None
+    """A fresh plan's throughput above this one's, in percent. Measured once `churn` reaches 0.1."""
     replan_recommended: bool
     """True when a fresh plan would be clearly better."""
     replan_reason: str | None = None

@@ -25,6 +25,14 @@ class Operation:
 _ALL = (
     Operation("create_plan", "/v1/plans", "plans", "Plan a superframe", api.PlanRequest, api.Plan),
     Operation(
+        "update_plan",
+        "/v1/plans/updates",
+        "plans",
+        "Follow users that join, leave, move or fade",
+        api.UpdateRequest,
+        api.Plan,
+    ),
+    Operation(
         "create_evaluation",
         "/v1/evaluations",
         "evaluations",

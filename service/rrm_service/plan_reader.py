@@ -10,7 +10,7 @@ import numpy as np
 import rrm_core as core
 from rrm_api import Plan, PlanRequest, User, system
 from rrm_core.arrays import Floats, Ints
-from rrm_core.consistency import beam_path, grant_path, segment_path
+from rrm_core.consistency import beam_path, check_consistency, grant_path, segment_path
 from rrm_core.lattice import build_lattice
 from rrm_core.modcods import build_ladder
 from rrm_core.schedule import Beams, Grants, Schedule, Segments
@@ -82,8 +82,17 @@ def rows_of(ids: Sequence[str], row_of: dict[str, int], path: str) -> list[int]:
     return [row_of[name] for name in ids]
 
 
-def read_plan(plan: Plan) -> tuple[core.Plan, dict[str, int]]:
-    """The engine's plan and each id's row. The engine checks what is left to check."""
+def read_plan(plan: Plan, section: str = "plan") -> tuple[core.Plan, dict[str, int]]:
+    """The engine's plan, found to be self-consistent, and each id's row. Empties the model."""
+    with within(section):
+        engine_plan, row_of = _convert_plan(plan)
+        check_consistency(engine_plan)
+    plan.frames.clear()  # the models take more memory than the engine does
+    plan.users.clear()
+    return engine_plan, row_of
+
+
+def _convert_plan(plan: Plan) -> tuple[core.Plan, dict[str, int]]:
     scenario, options, users = read_scenario(plan), read_options(plan), read_users(plan.users)
     validate(scenario, users, options)
     row_of = index_ids([user.id for user in plan.users])

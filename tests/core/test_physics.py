@@ -1,5 +1,6 @@
 from dataclasses import asdict, replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -67,12 +68,13 @@ def test_array_factor_against_a_sum_over_elements(shape):
     array = AntennaArray(columns=columns, rows=rows, spacing_wavelengths=spacing)
     offsets = np.random.default_rng(2).uniform(-0.3, 0.3, (100, 2))
     special = [(0, 0), (1e-10, 0.01), (1e-7, -1e-8), (1 / spacing, 0)]  # the last: a grating lobe
+    compiled = numba.njit(lambda a, b: pattern(a, b))
     m, n = np.mgrid[:columns, :rows]
     centre = tuple(phases(array, np.array([0.03]), np.array([-0.08]))[:, 0])
     for du, dv in [*offsets, *special]:
         expected = abs(np.exp(2j * np.pi * spacing * (m * du + n * dv)).mean()) ** 2
         there = tuple(phases(array, np.array([0.03 + du]), np.array([-0.08 + dv]))[:, 0])
-        assert pattern(there, centre) == pytest.approx(expected, abs=1e-8)
+        assert compiled(there, centre) == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize(("spacing", "radius"), [(0.2, 0.3), (0.2, 0.0), (1.0, 0.3), (0.3, 0.8)])

@@ -9,9 +9,8 @@ import rrm_core as core
 from rrm_api import EvaluationRequest
 from rrm_api.evaluations import UserChange
 from rrm_core.arrays import Floats, Ints, sum_by
-from rrm_core.consistency import check_consistency
 from rrm_core.evaluation import Evaluation, find_breach, worst_interferers
-from rrm_service.plan_reader import USER_FIELDS, read_plan, rows_of, within
+from rrm_service.plan_reader import USER_FIELDS, read_plan, rows_of
 from rrm_service.plan_writer import REASON_NAMES, Document, summarise
 from rrm_service.stages import stage
 
@@ -25,9 +24,7 @@ _NO_BUDGET: Document = dict.fromkeys(
 
 def create_evaluation(request: EvaluationRequest) -> bytes:
     with stage("parse"):
-        with within("plan"):
-            plan, row_of = read_plan(request.plan)
-            check_consistency(plan)
+        plan, row_of = read_plan(request.plan)
         users = _changed_users(plan.users, request.users or [], row_of)
         listed = _listed_rows(request, row_of)
     with stage("engine"):

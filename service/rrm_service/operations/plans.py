@@ -1,11 +1,25 @@
-"""Plan a superframe."""
+"""Plan a superframe, and update a plan."""
 
 import numpy as np
 
 import rrm_core as core
-from rrm_api import PlanRequest
-from rrm_service.plan_reader import index_ids, read_options, read_scenario, read_users
-from rrm_service.plan_writer import write_plan
+from rrm_api import PlanRequest, UpdateRequest
+from rrm_core.arrays import Ints
+from rrm_core.schedule import Beams
+from rrm_core.updating.update import Update, changed_users, revise
+from rrm_core.validation import MAX_USERS
+from rrm_service.plan_reader import (
+    USER_FIELDS,
+    index_ids,
+    read_options,
+    read_plan,
+    read_scenario,
+    read_users,
+    rows_of,
+    within,
+)
+from rrm_service.plan_writer import Document, write_plan
+from rrm_service.problems import quoted
 from rrm_service.stages import count_users, stage
 
 
@@ -19,6 +33,73 @@ def create_plan(request: PlanRequest) -> bytes:
     with stage("write"):
         _count_outcomes(plan)
         return write_plan(plan, ids)
+
+
+def update_plan(request: UpdateRequest) -> bytes:
+    with stage("parse"):
+        old, row_of = read_plan(request.plan)
+        ids, users, previous_row = _users_after(request, old.users, row_of)
+    with stage("engine"), within("plan"):
+        churn = request.plan.changes.churn if request.plan.changes else 0.0
+        update = revise(old, users, previous_row, churn)
+    with stage("write"):
+        _count_outcomes(update.plan)
+        updated = changed_users(old.users, users, previous_row) & (previous_row >= 0)
+        changes = {
+            "previous_plan_id": request.plan.plan_id,
+            "added_users": [ids[row] for row in np.flatnonzero(previous_row < 0).tolist()],
+            "removed_users": request.remove,
+            "updated_users": [ids[row] for row in np.flatnonzero(updated).tolist()],
+        }
+        return write_plan(update.plan, ids, changes | _describe(update, ids))
+
+
+def _users_after(
+    request: UpdateRequest, before: core.Users, row_of: dict[str, int]
+) -> tuple[list[str], core.Users, Ints]:
+    """Ids, users and their rows in the plan. Users keep their order, and newcomers follow."""
+    place_of = index_ids([user.id for user in request.upsert], "upsert[{}].id")
+    leaving = set(rows_of(request.remove, row_of, "remove[{}]"))
+    for place, name in enumerate(request.remove):
+        if name in place_of:
+            raise core.InputError(
+                f"remove[{place}]", f"{quoted(name)} is in upsert too; choose one"
+            )
+    ids = [name for name, row in row_of.items() if row not in leaving]
+    ids += [name for name in place_of if name not in row_of]
+    if not ids:
+        raise core.InputError("remove", "would leave no users, and a plan needs one")
+    if len(ids) > MAX_USERS:
+        raise core.LimitError(
+            "upsert", f"would make {len(ids):,} users; the limit is {MAX_USERS:,}"
+        )
+    upserted = read_users(request.upsert)
+    for place in np.flatnonzero(upserted.committed_bps > upserted.demand_bps).tolist():
+        raise core.InputError(f"upsert[{place}].committed_bps", "is above the user's demand_bps")
+    previous_row = np.array([row_of.get(name, -1) for name in ids])
+    source = np.array([place_of.get(name, -1) for name in ids])
+    users = before.take(previous_row)
+    for field in USER_FIELDS:
+        getattr(users, field)[source >= 0] = getattr(upserted, field)[source[source >= 0]]
+    return ids, users, previous_row
+
+
+def _describe(update: Update, ids: list[str]) -> Document:
+    def references(beams: Beams) -> list[Document]:
+        pairs = zip(beams.frame.tolist(), beams.beam_index.tolist(), strict=True)
+        return [{"frame": frame, "beam_index": beam_index} for frame, beam_index in pairs]
+
+    gain = update.fresh_gain
+    return {
+        "reassigned_users": [ids[row] for row in update.reassigned.tolist()],
+        "lit_beams": references(update.lit),
+        "darkened_beams": references(update.darkened),
+        "kept_beams": len(update.plan.schedule.beams) - len(update.lit),
+        "churn": update.churn,
+        "fresh_plan_gain_percent": None if gain is None else round(100 * gain, 3),
+        "replan_recommended": update.replan_reason is not None,
+        "replan_reason": update.replan_reason,
+    }
 
 
 def _count_outcomes(plan: core.Plan) -> None:

@@ -1,0 +1,145 @@
+"""From an allocation to a schedule: segments by MODCOD, then each user's share of them."""
+
+import numpy as np
+
+from rrm_core.arrays import Floats, Ints, run_starts, sum_by, to_db
+from rrm_core.jit import kernel
+from rrm_core.link import Scene
+from rrm_core.schedule import Beams, Grants, Schedule, Segments
+from rrm_core.sharing.allocation import Allocation, auction, sweeps_for
+from rrm_core.sharing.forest import cancel_cycles
+from rrm_core.sharing.links import Links, measure
+from rrm_core.sharing.market import trade
+from rrm_core.sharing.repair import Network, make_up_shortfalls
+from rrm_core.sharing.shares import settle_shares
+from rrm_core.sharing.slots import cut_slots
+
+# A grant that is less than this of both its user's rate and its segment is not worth signalling.
+_DUST = 0.005
+
+
+def adapt(scene: Scene, allocation: Allocation, old: Schedule | None = None) -> Schedule:
+    """Beams that are also lit in `old` keep its cuts where those still serve."""
+    allocation = without_idle_beams(scene, allocation)
+    claims, users = allocation.claims, len(scene.users)
+    slots, efficiency = scene.scenario.superframe.slots_per_frame, scene.ladder.rung_efficiency
+    links, bid = allocation.links, allocation.bid.copy()
+    starts = run_starts(links.user, users)
+    cancel_cycles(starts, links.user, links.beam, allocation.efficiency, bid, len(allocation.beams))
+    allocation = Allocation(allocation.beams, links, claims, allocation.efficiency, bid)
+    beam, rung, count = _cut(scene, allocation, old)
+
+    # Whole slots are not quite what was bought, so the users trade again, now for segments.
+    segment = _best_segment(links.beam, links.rung, run_starts(beam, len(allocation.beams)), rung)
+    links, bid, segment = links.take(segment >= 0), bid[segment >= 0], segment[segment >= 0]
+    starts, value = run_starts(links.user, users), (efficiency[rung] * count / slots)[segment]
+    trade(claims, starts, segment, value, bid, len(beam), sweeps_for(claims, len(bid)))
+    cancel_cycles(starts, links.user, segment, value, bid, len(beam))
+
+    price, spent = sum_by(segment, bid, len(beam)), sum_by(links.user, bid, users)
+    kept = np.flatnonzero(bid > _DUST * np.minimum(price[segment], spent[links.user]))
+    kept = kept[np.argsort(segment[kept], kind="stable")]
+    grant_starts, shares = run_starts(segment[kept], len(beam)), bid[kept] / price[segment[kept]]
+    held = np.diff(grant_starts) > 0
+    rung[held] = np.minimum.reduceat(links.rung[kept], grant_starts[:-1][held])
+    value = (efficiency[rung] * count / slots)[segment]
+    settle_shares(claims, grant_starts, links.user[kept], value[kept], shares)
+    share = np.zeros(len(bid))
+    share[kept] = shares
+    if claims.bounded:
+        usable = links.rung >= rung[segment]
+        links, segment, share = links.take(usable), segment[usable], share[usable]
+        order, starts = np.argsort(segment, kind="stable"), run_starts(links.user, users)
+        network = links.user, segment, value[usable], share, starts, order
+        make_up_shortfalls(claims, Network(*network, run_starts(segment, len(beam))))
+        kept = order[share[order] > 0]
+    held = np.bincount(segment[kept], minlength=len(beam)) > 0
+    cuts = beam[held], rung[held], count[held]
+    segment = (np.cumsum(held) - 1)[segment[kept]]
+    return _schedule(scene, allocation.beams, *cuts, links.take(kept), segment, share[kept])
+
+
+def _schedule(
+    scene: Scene,
+    beams: Beams,
+    beam: Ints,
+    rung: Ints,
+    count: Ints,
+    links: Links,
+    segment: Ints,
+    share: Floats,
+) -> Schedule:
+    if (np.bincount(beam, minlength=len(beams)) == 0).any():
+        beams, row = _only(scene, beams, np.unique(beam))
+        beam, links = row[beam], measure(scene, beams, links.user, row[links.beam])
+    before = np.cumsum(count) - count
+    first_slot = before - before[run_starts(beam, len(beams))[beam]]
+    return Schedule(
+        beams,
+        Segments(beam, first_slot, count, scene.ladder.rung_modcod[rung]),
+        Grants(segment, links.user, np.minimum(share, 1), to_db(links.snir)),
+    )
+
+
+def _only(scene: Scene, beams: Beams, rows: Ints) -> tuple[Beams, Ints]:
+    """These beams, and each old row's new one. No SNIR falls: a frame's powers rise together."""
+    row = np.full(len(beams), -1)
+    row[rows] = np.arange(len(rows))
+    payload, frames, kept = (
+        scene.scenario.payload,
+        scene.scenario.superframe.frames,
+        beams.take(rows),
+    )
+    if payload.beam_power_range_db > 0:
+        shares_w = (
+            payload.equal_share_w(np.bincount(b.frame, minlength=frames)) for b in (kept, beams)
+        )
+        power_w = kept.power_w * np.divide(*shares_w)[kept.frame]
+        return Beams(kept.frame, kept.beam_index, power_w), row
+    return Beams.equal_power(payload, kept.frame, kept.beam_index), row
+
+
+def without_idle_beams(scene: Scene, allocation: Allocation) -> Allocation:
+    while (allocation.price == 0).any():
+        beams, row = _only(scene, allocation.beams, np.flatnonzero(allocation.price > 0))
+        kept = row[allocation.links.beam] >= 0
+        links = measure(scene, beams, allocation.links.user[kept], row[allocation.links.beam[kept]])
+        allocation = auction(scene, allocation.claims, beams, links, allocation.bid[kept])
+    return allocation
+
+
+def _cut(scene: Scene, allocation: Allocation, old: Schedule | None) -> tuple[Ints, Ints, Ints]:
+    claims, beams, rungs = allocation.claims, allocation.beams, len(scene.ladder.rung_snir)
+    used = np.flatnonzero(allocation.bid > 0)
+    key = allocation.links.beam[used] * rungs - allocation.links.rung[used]
+    used = used[np.argsort(key, kind="stable")]
+    links, part = allocation.links.take(used), allocation.part[used]
+    committed = np.minimum(claims.committed, 1.02 * allocation.bought)
+    met = np.where(claims.demand <= 1.02 * allocation.bought, claims.demand, committed)
+    old_starts, old_slots = np.zeros(len(beams) + 1, np.int64), np.empty(0, np.int64)
+    if old is not None:
+        row = beams.rows_of(old.beams)[old.segments.beam]
+        old_starts = run_starts(row[row >= 0], len(beams))
+        old_slots = old.segments.slot_count[row >= 0][np.argsort(row[row >= 0], kind="stable")]
+    return cut_slots(
+        run_starts(links.beam, len(beams)),
+        links.rung,
+        allocation.time[used],
+        np.array([committed[links.user] * part, met[links.user] * part]),
+        scene.ladder.rung_efficiency,
+        scene.scenario.superframe.slots_per_frame,
+        old_starts,
+        old_slots,
+    )
+
+
+@kernel
+def _best_segment(beam: Ints, rung: Ints, starts: Ints, segment_rung: Ints) -> Ints:
+    """For each link, its beam's most efficient segment that it can decode, or -1."""
+    best = np.full(len(beam), -1, np.int64)
+    for link in range(len(beam)):
+        for segment in range(starts[beam[link]], starts[beam[link] + 1]):
+            if segment_rung[segment] <= rung[link]:
+                best[link] = segment
+                break
+    return best

@@ -1,0 +1,123 @@
+"""Weighted proportional fairness, found as the equilibrium of a market (Eisenberg and Gale).
+
+Each user spends its weight on the *goods*, beams or segments, that give it the most bits for the
+money, and owns a good in proportion to its bid. It spends less once its demand is met, and more,
+up to a large reserve, while its commitment is not.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rrm_core.arrays import Floats, Ints
+from rrm_core.dedicated import DEMAND_HEADROOM
+from rrm_core.jit import inlined, kernel
+from rrm_core.link import Scene
+
+# A commitment may outbid all weights together this many times: the others keep a trickle.
+_RESERVE = 1000.0
+# A user who moves a price by less than this factor has no reason to split its bid.
+_NEGLIGIBLE = 1.002
+
+
+class Claims(NamedTuple):
+    """By user. Rates are in bits per symbol of one beam-frame."""
+
+    weight: Floats
+    committed: Floats
+    demand: Floats
+    reserve: float
+    least_price: float
+    patience: float  # a factor on the length of each trade
+
+    @property
+    def bounded(self) -> bool:
+        return bool(self.committed.any() or np.isfinite(self.demand).any())
+
+
+def claims_of(scene: Scene, patience: float = 1.0) -> Claims:
+    users, scale = scene.users, DEMAND_HEADROOM / scene.frame_baud
+    weight = users.weight / users.weight.mean()
+    return Claims(
+        weight,
+        users.committed_bps * scale,
+        np.maximum(users.demand_bps * scale, 1e-18),
+        _RESERVE * len(weight),
+        1e-6 * float(weight.min()),
+        patience,
+    )
+
+
+@kernel
+def opening_bids(claims: Claims, starts: Ints, value: Floats) -> Floats:
+    """Each user's weight, spread over its links and mostly on the best."""
+    bid = np.empty(len(value))
+    for user in range(len(starts) - 1):
+        total = 0.0
+        for link in range(starts[user], starts[user + 1]):
+            bid[link] = value[link] ** 4
+            total += bid[link]
+        for link in range(starts[user], starts[user + 1]):
+            bid[link] *= claims.weight[user] / total
+    return bid
+
+
+@inlined
+def _price_of_a_bit(claims: Claims, user: int, value: float, others: float) -> float:
+    """What the user pays for a bit on goods of this total value, on which others bid so much."""
+    level = (claims.weight[user] + others) / value
+    if claims.weight[user] > claims.demand[user] * level:
+        return float(others / (value - claims.demand[user]))
+    if claims.weight[user] < claims.committed[user] * level:
+        level = (claims.reserve + others) / value
+        if value > claims.committed[user]:
+            level = min(level, others / (value - claims.committed[user]))
+    return float(level)
+
+
+@kernel
+def trade(
+    claims: Claims, starts: Ints, good: Ints, value: Floats, bid: Floats, goods: int, sweeps: int
+) -> None:
+    """Let each user in turn make its best bids. Links `starts[k]:starts[k + 1]` are user k's."""
+    price = np.full(goods, claims.least_price)
+    for link in range(len(bid)):
+        price[good[link]] += bid[link]
+    item = good.view(np.uint64)  # unsigned indices need no wrap-around test
+    inverse, cost = 1 / value, np.empty(max(1, np.max(starts[1:] - starts[:-1])))
+    for _ in range(sweeps):
+        for user in range(len(starts) - 1):
+            first, count = np.uint64(starts[user]), np.uint64(starts[user + 1] - starts[user])
+            if count == 0:
+                continue
+            best: Any = np.uint64(0)
+            cheapest = runner_up = np.inf
+            for k in range(count):
+                others = max(price[item[first + k]] - bid[first + k], claims.least_price)
+                price[item[first + k]], bid[first + k] = others, 0.0
+                cost[k] = others * inverse[first + k]
+                runner_up = min(runner_up, max(cheapest, cost[k]))
+                best = k if cost[k] < cheapest else best
+                cheapest = min(cheapest, cost[k])
+            link = first + best
+            level = _price_of_a_bit(claims, user, value[link], price[item[link]])
+            if level <= max(runner_up, cheapest * _NEGLIGIBLE):
+                bid[link] = max(level - cheapest, 1e-14 * level) * value[link]
+                price[item[link]] += bid[link]
+                continue
+            # Water-filling: each pass drops the goods that cost more than the level reached.
+            buying = len(cost) + 1
+            while True:
+                cheap, total, others = 0, 0.0, 0.0
+                for k in range(count):
+                    buys = cost[k] <= level
+                    cheap += buys
+                    total += buys * value[first + k]
+                    others += buys * price[item[first + k]]
+                if cheap >= buying or cheap == 0:
+                    break
+                buying, level = cheap, _price_of_a_bit(claims, user, total, others)
+            level = max(level, cheapest * (1 + 1e-14))
+            for k in range(count):
+                bid[first + k] = max(level - cost[k], 0.0) * value[first + k]
+                price[item[first + k]] += bid[first + k]

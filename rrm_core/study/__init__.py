@@ -1,0 +1,1 @@
+"""The rest of the paper: its traffic, its other schemes and its statistics."""

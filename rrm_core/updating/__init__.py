@@ -1,0 +1,1 @@
+"""Follow users that join, leave, move or fade, changing the plan as little as possible."""

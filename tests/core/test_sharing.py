@@ -1,0 +1,140 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from benchmarks.inputs import PAPER_METHOD, airports, clustered_users, paper_scenario, uniform_users
+from rrm_core import Options, Users, plan_superframe
+from rrm_core.arrays import run_starts, sum_by
+from rrm_core.evaluation import check_guarantees
+from rrm_core.sharing.forest import cancel_cycles
+from rrm_core.sharing.market import Claims, opening_bids, trade
+from rrm_core.statistics import rate_statistics
+
+SCENARIO = paper_scenario()
+UNREFINED = Options(refinement="none")
+
+
+def statistics(scenario, users, options=UNREFINED):
+    plan = plan_superframe(scenario, users, options)
+    check_guarantees(plan)
+    return rate_statistics(users, plan.rate_bps, plan.reason)
+
+
+def test_the_market_finds_the_optimum_of_a_general_solver():
+    random = np.random.default_rng(0)
+    user, good = np.divmod(np.arange(24), 3)
+    value, weight = random.uniform(0.5, 3, 24), random.uniform(0.5, 2, 8)
+    claims, starts = (
+        Claims(weight, np.zeros(8), np.full(8, np.inf), 1e4, 1e-12, 1.0),
+        run_starts(user, 8),
+    )
+    bid = opening_bids(claims, starts, value)
+    trade(claims, starts, good.copy(), value, bid, 3, 300)
+    cancel_cycles(starts, user.copy(), good.copy(), value, bid, 3)
+    optimum = minimize(
+        lambda time: -(weight * np.log(sum_by(user, time * value, 8))).sum(),
+        np.full(24, 1 / 8),
+        bounds=[(1e-12, 1)] * 24,
+        constraints={"type": "eq", "fun": lambda time: sum_by(good, time, 3) - 1},
+        tol=1e-12,
+    )
+    ours = sum_by(user, bid / sum_by(good, bid, 3)[good] * value, 8)
+    assert ours == pytest.approx(sum_by(user, optimum.x * value, 8), rel=1e-3)
+    assert np.count_nonzero(bid) <= 8 + 3 - 1
+
+
+def test_us_airports():
+    scenario = paper_scenario(longitude_deg=-100)
+    result = statistics(scenario, airports(scenario, "US"))
+    assert (result.served_users, result.unserved_users) == (12_457, 0)
+    assert result.throughput_bps >= 32e9
+    assert result.rate_p5_bps >= 1.5e6
+
+
+def test_airports_of_10_degrees_east():
+    result = statistics(SCENARIO, airports(SCENARIO))
+    assert result.unserved_users == 0
+    assert result.throughput_bps >= 80e9
+
+
+@pytest.mark.parametrize("place", [uniform_users, clustered_users])
+@pytest.mark.parametrize(("count", "power_w"), [(40, 2000), (2500, 2000), (2500, 100)])
+def test_everyone_is_served_and_no_worse_than_by_the_paper(place, count, power_w):
+    scenario = paper_scenario(16, rf_power_w=power_w * 4)
+    users = place(scenario, count)
+    ours, paper = statistics(scenario, users), statistics(scenario, users, PAPER_METHOD)
+    assert ours.unserved_users == 0
+    assert (
+        paper.unserved_users or ours.geometric_mean_rate_bps >= 0.99 * paper.geometric_mean_rate_bps
+    )
+
+
+def test_five_lone_users_each_have_every_frame():
+    plan = plan_superframe(SCENARIO, Users.at([-40, -20, 0, 20, 40], [0, 20, -10, 30, 5]))
+    assert plan.rate_bps == pytest.approx(500e6 * 5.900855)
+
+
+def test_few_beams_are_stretched_over_everyone():
+    assert statistics(paper_scenario(max_active_beams=12), airports(SCENARIO)).unserved_users == 0
+
+
+def test_a_frame_is_thinned_for_a_deep_fade():
+    users = uniform_users(SCENARIO, 2000)
+    users.attenuation_db[:10] = 24
+    assert statistics(SCENARIO, users).unserved_users == 0
+
+
+@pytest.mark.parametrize("options", [UNREFINED, Options()])
+@pytest.mark.parametrize("crowd", [0, 38, 3000])
+def test_twice_the_weight_gets_twice_the_rate(crowd, options):
+    others = clustered_users(SCENARIO, crowd + 1, cities=3)
+    users = others.take(np.append(0, np.arange(crowd + 1)))
+    users.weight[0] = 2
+    rate_bps = plan_superframe(SCENARIO, users, options).rate_bps
+    assert rate_bps[0] / rate_bps[1] == pytest.approx(2, rel=0.02)
+
+
+@pytest.mark.parametrize("options", [UNREFINED, Options()])
+@pytest.mark.parametrize("seed", range(3))
+def test_demand_that_fits_is_met_in_full(seed, options):
+    users = clustered_users(SCENARIO, [30, 600, 6000][seed], seed)
+    fair_bps = plan_superframe(SCENARIO, users, UNREFINED).rate_bps
+    users = replace(
+        users,
+        demand_bps=fair_bps * np.random.default_rng(seed).uniform(0.05, 1.1, len(users)) * 0.8,
+    )
+    assert plan_superframe(SCENARIO, users, options).rate_bps == pytest.approx(users.demand_bps)
+
+
+def test_commitments_come_first_and_the_spare_goes_to_who_can_use_it():
+    users = Users.at(
+        [48] * 4, 11, committed_bps=[2e9, 0, 0, 0], demand_bps=[np.inf, 1e6, np.inf, np.inf]
+    )
+    spare_bps = (500e6 * 5.900855 - 2e9 - 1e6) / 2
+    rate_bps = plan_superframe(SCENARIO, users).rate_bps
+    assert rate_bps == pytest.approx([2e9, 1e6, spare_bps, spare_bps], rel=1e-3)
+    assert rate_bps[0] >= 2e9
+
+
+def test_commitments_are_met_in_a_crowd():
+    scenario = paper_scenario(longitude_deg=-100)
+    users = airports(scenario, "US")
+    users.committed_bps[::40] = 20e6
+    result = statistics(scenario, users, Options())
+    assert (result.missed_commitments, result.unserved_users) == (0, 0)
+
+
+def test_an_impossible_commitment_is_reported_and_shuts_nobody_out():
+    users = Users.at([48] * 3, 11, committed_bps=[1e10, 1e8, 0], demand_bps=[2e10, np.inf, np.inf])
+    result = statistics(SCENARIO, users)
+    assert (result.missed_commitments, result.unserved_users) == (1, 0)
+    assert result.offered_demand_bps == 2e10
+    assert result.unmet_demand_bps == pytest.approx(2e10 - (500e6 * 5.900855 - 1e8), rel=1e-3)
+
+
+def test_statistics_by_hand():
+    result = rate_statistics(Users.at([0] * 4, 0), np.array([1.0, 4, 0, 0]), np.array([0, 0, 4, 1]))
+    assert (result.rate_p50_bps, result.geometric_mean_rate_bps) == pytest.approx((1, 2))
+    assert result.jain_index == pytest.approx(25 / (3 * 17))

@@ -1,0 +1,111 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.inputs import churned, clustered_users, paper_scenario
+from rrm_core import Options, plan_superframe, update_plan
+from rrm_service.cli import main
+from rrm_service.problems import ProblemError
+from tests.guarantees import assert_guarantees
+from tests.strategies import crowd, plan_requests
+from tests.support import lit_pairs, plan, rates, run, user
+
+
+@settings(max_examples=80)
+@given(plan_requests(), st.integers(0, 2**32))
+def test_updates_keep_the_guarantees_and_say_what_moved(request, seed):
+    random, before = np.random.default_rng(seed), run("create_plan", request)
+    ids = [entry["id"] for entry in request["users"]]
+    centre = request["users"][0]["latitude_deg"], request["users"][0]["longitude_deg"]
+    remove = ids[2::7]
+    upsert = crowd(random, 2, centre, 3, True) + crowd(random, 3, centre, 10, True, prefix="new")
+    after = run("update_plan", {"plan": before, "upsert": upsert, "remove": remove})
+    expected = [name for name in ids if name not in remove]
+    added = [entry["id"] for entry in upsert if entry["id"] not in ids]
+    assert_guarantees(after, expected + added)
+    changes = after["changes"]
+    assert (changes["added_users"], changes["removed_users"]) == (added, remove)
+    for name, pairs in [
+        ("lit_beams", lit_pairs(after) - lit_pairs(before)),
+        ("darkened_beams", lit_pairs(before) - lit_pairs(after)),
+    ]:
+        assert {(beam["frame"], beam["beam_index"]) for beam in changes[name]} == pairs
+    was, now = _beams_by_user(before), _beams_by_user(after)
+    assert changes["reassigned_users"] == [name for name in expected if was[name] != now[name]]
+
+
+def _beams_by_user(document):
+    beams = {entry["id"]: set() for entry in document["users"]}
+    for frame in document["frames"]:
+        for beam in frame["beams"]:
+            for grant in (grant for segment in beam["segments"] for grant in segment["users"]):
+                beams[grant["id"]].add((frame["index"], beam["beam_index"]))
+    return beams
+
+
+@pytest.mark.parametrize("sharing", ["auto", "none"])
+def test_fifty_small_updates_stay_close_to_a_fresh_plan(sharing):
+    scenario, options = paper_scenario(20), Options(sharing=sharing)
+    users = pool = clustered_users(scenario, 1500)
+    current = plan_superframe(scenario, users, options)
+    for step in range(50):
+        users, previous_row = churned(users, pool, 0.01, step)
+        update = update_plan(current, users, previous_row)
+        assert len(update.darkened) <= 0.05 * len(current.schedule.beams)
+        current = update.plan
+    assert sharing == "none" or (current.rate_bps > 0).all()
+    assert current.rate_bps.sum() > 0.95 * plan_superframe(scenario, users, options).rate_bps.sum()
+
+
+def test_an_empty_update_changes_nothing(example_plan):
+    after = run("update_plan", {"plan": example_plan})
+    assert after["frames"] == example_plan["frames"]
+    assert not after["changes"]["replan_recommended"]
+
+
+def test_neighbours_share_what_is_freed_and_follow_new_weights():
+    before = plan([user(name, 48, 11) for name in "abc"])
+    after = run(
+        "update_plan", {"plan": before, "upsert": [user("a", 48, 11, weight=2)], "remove": ["c"]}
+    )
+    total_bps = before["summary"]["throughput_bps"]
+    assert rates(after) == pytest.approx({"a": total_bps * 2 / 3, "b": total_bps / 3}, rel=0.01)
+    assert lit_pairs(after) == lit_pairs(before)
+
+
+def test_a_fresh_plan_is_recommended_when_it_is_clearly_better(example_plan):
+    ids = [entry["id"] for entry in example_plan["users"]]
+    newcomers = crowd(np.random.default_rng(0), 3000, (-10, -30), 10, False)
+    after = run("update_plan", {"plan": example_plan, "upsert": newcomers, "remove": ids[1:]})
+    users = [
+        {k: entry[k] for k in ("id", "latitude_deg", "longitude_deg")} for entry in after["users"]
+    ]
+    gain = plan(users)["summary"]["throughput_bps"] / after["summary"]["throughput_bps"] - 1
+    assert after["changes"]["fresh_plan_gain_percent"] == pytest.approx(100 * gain, abs=0.01)
+    assert after["changes"]["replan_recommended"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"remove": ["z"]}, r"remove\[0\]: 'z' is not a user"),
+        ({"remove": ["a"]}, "would leave no users"),
+        ({"remove": ["a"], "upsert": [user("a", 1, 1)]}, "in upsert too"),
+        ({"upsert": [user("b", 1, 1)] * 2}, r"upsert\[1\].id: 'b' is a duplicate"),
+    ],
+)
+def test_bad_updates(change, message):
+    with pytest.raises(ProblemError, match=message):
+        run("update_plan", {"plan": plan([user("a", 1, 1)]), **change})
+
+
+def test_the_command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plan.json").write_text(json.dumps(plan([user("a", 1, 1), user("b", 9, 9)])))
+    (tmp_path / "new.json").write_text(json.dumps([user("c", 30, 30)]))
+    assert main(["update", "plan.json", "--upsert", "new.json", "--remove", "a"]) == 0
+    assert "1 added, 1 removed" in capsys.readouterr().out
+    assert list(rates(json.loads((tmp_path / "updated-plan.json").read_text()))) == ["b", "c"]
