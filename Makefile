@@ -3,7 +3,7 @@ BIN := .venv/bin
 RUNTIME := .venv/.runtime
 DEV := .venv/.dev
 
-.PHONY: demo serve install test lint format openapi package-test bench bench-sharing bench-refinement
+.PHONY: demo serve install test lint format openapi package-test bench bench-sharing bench-refinement bench-exact validation
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -52,3 +52,9 @@ bench-sharing: $(DEV)  ## shared beams and updates, beside the paper's method
 
 bench-refinement: $(DEV)  ## refinement's gains, beside MMSE
 	$(BIN)/python -m benchmarks.refinement
+
+bench-exact: $(DEV)  ## H-RRM against the exact solver
+	$(BIN)/python -m benchmarks.exact
+
+validation: $(DEV)  ## the paper's tables and figures, into out/reproduction
+	$(BIN)/rrm reproduce --output out/reproduction

@@ -50,6 +50,20 @@ def phases(array: AntennaArray, u: Floats, v: Floats) -> Floats:
     )
 
 
+def array_factor(rows: Floats, columns: Floats) -> Floats:
+    """The signed array factor between two tables of phases, as a matrix."""
+
+    def along_axis(a: Floats, b: Floats) -> Floats:
+        top, bottom = (np.outer(a[k], b[k + 1]) - np.outer(a[k + 1], b[k]) for k in (0, 2))
+        i, j = np.nonzero(np.abs(bottom) < _ON_AXIS)
+        # By l'Hôpital's rule the factor there is 1, or -1 on some grating lobes.
+        top[i, j] = np.sign((a[:2, i] * b[:2, j]).sum(axis=0) * (a[2:, i] * b[2:, j]).sum(axis=0))
+        bottom[i, j] = 1
+        return np.asarray(top / bottom)
+
+    return along_axis(rows[:4], columns[:4]) * along_axis(rows[4:], columns[4:])
+
+
 @inlined
 def phase_at(table: Any, column: Any) -> Phase:
     t, j = table, column

@@ -9,9 +9,8 @@ from rrm_core.schedule import Beams, Grants, Schedule, Segments
 from rrm_core.sharing.allocation import Allocation, auction, sweeps_for
 from rrm_core.sharing.forest import cancel_cycles
 from rrm_core.sharing.links import Links, measure
-from rrm_core.sharing.market import trade
-from rrm_core.sharing.repair import Network, make_up_shortfalls
-from rrm_core.sharing.shares import settle_shares
+from rrm_core.sharing.market import Claims, claims_of, trade
+from rrm_core.sharing.shares import exact_shares
 from rrm_core.sharing.slots import cut_slots
 
 # A grant that is less than this of both its user's rate and its segment is not worth signalling.
@@ -21,42 +20,61 @@ _DUST = 0.005
 def adapt(scene: Scene, allocation: Allocation, old: Schedule | None = None) -> Schedule:
     """Beams that are also lit in `old` keep its cuts where those still serve."""
     allocation = without_idle_beams(scene, allocation)
-    claims, users = allocation.claims, len(scene.users)
+    claims, users = _unpadded(scene, allocation.claims), len(scene.users)
     slots, efficiency = scene.scenario.superframe.slots_per_frame, scene.ladder.rung_efficiency
-    links, bid = allocation.links, allocation.bid.copy()
-    starts = run_starts(links.user, users)
-    cancel_cycles(starts, links.user, links.beam, allocation.efficiency, bid, len(allocation.beams))
-    allocation = Allocation(allocation.beams, links, claims, allocation.efficiency, bid)
-    beam, rung, count = _cut(scene, allocation, old)
+    beams, links, bid = allocation.beams, allocation.links, allocation.bid.copy()
+    cancel_cycles(
+        run_starts(links.user, users),
+        links.user,
+        links.beam,
+        allocation.efficiency,
+        bid,
+        len(beams),
+    )
+    time = bid / allocation.price[links.beam]
+    if claims.bounded:
+        # Slots are cut to fit demands and commitments, so those must be exact by now.
+        time = exact_shares(allocation.claims, links.user, links.beam, allocation.efficiency, time)
+        bid = (
+            time
+            / sum_by(links.beam, time, len(beams)).clip(1e-300)[links.beam]
+            * allocation.price[links.beam]
+        )
+    beam, rung, count = _cut(scene, allocation, claims, time, old)
 
     # Whole slots are not quite what was bought, so the users trade again, now for segments.
-    segment = _best_segment(links.beam, links.rung, run_starts(beam, len(allocation.beams)), rung)
+    segment = _best_segment(links.beam, links.rung, run_starts(beam, len(beams)), rung)
     links, bid, segment = links.take(segment >= 0), bid[segment >= 0], segment[segment >= 0]
     starts, value = run_starts(links.user, users), (efficiency[rung] * count / slots)[segment]
     trade(claims, starts, segment, value, bid, len(beam), sweeps_for(claims, len(bid)))
     cancel_cycles(starts, links.user, segment, value, bid, len(beam))
-
     price, spent = sum_by(segment, bid, len(beam)), sum_by(links.user, bid, users)
-    kept = np.flatnonzero(bid > _DUST * np.minimum(price[segment], spent[links.user]))
+    buys = bid > _DUST * np.minimum(price[segment], spent[links.user])
+
+    # A segment's MODCOD is the best that all its buyers close.
+    rung = np.full(len(beam), len(efficiency) - 1)
+    np.minimum.at(rung, segment[buys], links.rung[buys])
+    kept = np.flatnonzero(links.rung >= rung[segment] if claims.bounded else buys)
+    links, segment, share = (
+        links.take(kept),
+        segment[kept],
+        (buys * bid / price.clip(1e-300)[segment])[kept],
+    )
+    share = exact_shares(
+        claims, links.user, segment, (efficiency[rung] * count / slots)[segment], share
+    )
+    kept = np.flatnonzero(share > 0)
     kept = kept[np.argsort(segment[kept], kind="stable")]
-    grant_starts, shares = run_starts(segment[kept], len(beam)), bid[kept] / price[segment[kept]]
-    held = np.diff(grant_starts) > 0
-    rung[held] = np.minimum.reduceat(links.rung[kept], grant_starts[:-1][held])
-    value = (efficiency[rung] * count / slots)[segment]
-    settle_shares(claims, grant_starts, links.user[kept], value[kept], shares)
-    share = np.zeros(len(bid))
-    share[kept] = shares
-    if claims.bounded:
-        usable = links.rung >= rung[segment]
-        links, segment, share = links.take(usable), segment[usable], share[usable]
-        order, starts = np.argsort(segment, kind="stable"), run_starts(links.user, users)
-        network = links.user, segment, value[usable], share, starts, order
-        make_up_shortfalls(claims, Network(*network, run_starts(segment, len(beam))))
-        kept = order[share[order] > 0]
     held = np.bincount(segment[kept], minlength=len(beam)) > 0
     cuts = beam[held], rung[held], count[held]
     segment = (np.cumsum(held) - 1)[segment[kept]]
-    return _schedule(scene, allocation.beams, *cuts, links.take(kept), segment, share[kept])
+    return _schedule(scene, beams, *cuts, links.take(kept), segment, share[kept])
+
+
+def _unpadded(scene: Scene, claims: Claims) -> Claims:
+    exact = claims_of(scene, claims.patience)
+    all_committed = claims.committed >= claims.demand
+    return exact._replace(committed=np.where(all_committed, exact.demand, exact.committed))
 
 
 def _schedule(
@@ -108,14 +126,19 @@ def without_idle_beams(scene: Scene, allocation: Allocation) -> Allocation:
     return allocation
 
 
-def _cut(scene: Scene, allocation: Allocation, old: Schedule | None) -> tuple[Ints, Ints, Ints]:
-    claims, beams, rungs = allocation.claims, allocation.beams, len(scene.ladder.rung_snir)
-    used = np.flatnonzero(allocation.bid > 0)
+def _cut(
+    scene: Scene, allocation: Allocation, claims: Claims, time: Floats, old: Schedule | None
+) -> tuple[Ints, Ints, Ints]:
+    beams, rungs = allocation.beams, len(scene.ladder.rung_snir)
+    used = np.flatnonzero(time > 0)
     key = allocation.links.beam[used] * rungs - allocation.links.rung[used]
     used = used[np.argsort(key, kind="stable")]
-    links, part = allocation.links.take(used), allocation.part[used]
-    committed = np.minimum(claims.committed, 1.02 * allocation.bought)
-    met = np.where(claims.demand <= 1.02 * allocation.bought, claims.demand, committed)
+    links, time = allocation.links.take(used), time[used]
+    bits = time * allocation.efficiency[used]
+    rate = sum_by(links.user, bits, len(claims.weight))[links.user]
+    committed = bits * np.minimum(claims.committed[links.user] / rate, 1.01)
+    demand = claims.demand[links.user]
+    met = np.where(demand <= 1.01 * rate, bits * np.minimum(demand / rate, 1.01), committed)
     old_starts, old_slots = np.zeros(len(beams) + 1, np.int64), np.empty(0, np.int64)
     if old is not None:
         row = beams.rows_of(old.beams)[old.segments.beam]
@@ -124,8 +147,8 @@ def _cut(scene: Scene, allocation: Allocation, old: Schedule | None) -> tuple[In
     return cut_slots(
         run_starts(links.beam, len(beams)),
         links.rung,
-        allocation.time[used],
-        np.array([committed[links.user] * part, met[links.user] * part]),
+        time / sum_by(links.beam, time, len(beams))[links.beam],
+        np.array([committed, met]) * (1 - 1e-9),
         scene.ladder.rung_efficiency,
         scene.scenario.superframe.slots_per_frame,
         old_starts,

@@ -59,9 +59,10 @@ class Allocation:
 def merit(claims: Claims, rate: Floats) -> tuple[int, float, float]:
     """What is maximised, in order: users served, commitments met, proportional fairness."""
     served, committed = rate > 0, claims.committed > 0
-    met = np.minimum(rate[committed] / (0.99 * claims.committed[committed]), 1).sum()
+    reached = np.minimum(rate[committed] / (0.99 * claims.committed[committed]), 1)
+    met = (reached + (reached == 1)).sum()
     useful = np.minimum(rate[served], claims.demand[served])
-    utility = np.log(useful) + _MET_IN_FULL * (useful >= claims.demand[served] * (1 - 1e-8))
+    utility = np.log(useful) + _MET_IN_FULL * (useful >= claims.demand[served] * 0.995)
     return int(served.sum()), float(met), float((claims.weight[served] * utility).sum())
 
 

@@ -29,7 +29,12 @@ _FRAGILE, _AIM = 2.0, 1.002
 
 
 def improve_layout(
-    scene: Scene, options: Options, allocation: Allocation, wanted: Ints, open_to: Bools
+    scene: Scene,
+    options: Options,
+    allocation: Allocation,
+    wanted: Ints,
+    open_to: Bools,
+    thin: bool = True,
 ) -> tuple[Beams, int]:
     """The new beams and the number of changes. Only beams `open_to` it are resized."""
     beams, lowest = allocation.beams, scene.ladder.rung_snir[0]
@@ -46,7 +51,7 @@ def improve_layout(
         set_relative(field, SATED, valuation.unfelt_loss)
     changes = rescue(field, len(beams), room)
     if open_to.any():
-        changes += resize(scene, field, valuation, open_to, room)
+        changes += resize(scene, field, valuation, open_to, room, thin)
     return lit_beams(scene, field)[0], changes
 
 

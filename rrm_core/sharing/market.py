@@ -18,6 +18,8 @@ from rrm_core.link import Scene
 _RESERVE = 1000.0
 # A user who moves a price by less than this factor has no reason to split its bid.
 _NEGLIGIBLE = 1.002
+_USUAL_EFFICIENCY, _MOST_PADDING = 2.0, 0.06
+_FASTEST_RISE, _FASTEST_FALL = 1.5, 0.85
 
 
 class Claims(NamedTuple):
@@ -48,6 +50,15 @@ def claims_of(scene: Scene, patience: float = 1.0) -> Claims:
     )
 
 
+def padded(scene: Scene, claims: Claims) -> Claims:
+    """With room for whole slots: what is claimed of beams, before they are cut into segments."""
+    slot = _USUAL_EFFICIENCY / scene.scenario.superframe.slots_per_frame
+    committed, demand = (
+        x + np.minimum(_MOST_PADDING * x, slot) for x in (claims.committed, claims.demand)
+    )
+    return claims._replace(committed=committed, demand=demand)
+
+
 @kernel
 def opening_bids(claims: Claims, starts: Ints, value: Floats) -> Floats:
     """Each user's weight, spread over its links and mostly on the best."""
@@ -63,15 +74,22 @@ def opening_bids(claims: Claims, starts: Ints, value: Floats) -> Floats:
 
 
 @inlined
-def _price_of_a_bit(claims: Claims, user: int, value: float, others: float) -> float:
-    """What the user pays for a bit on goods of this total value, on which others bid so much."""
-    level = (claims.weight[user] + others) / value
-    if claims.weight[user] > claims.demand[user] * level:
-        return float(others / (value - claims.demand[user]))
-    if claims.weight[user] < claims.committed[user] * level:
-        level = (claims.reserve + others) / value
+def _price_of_a_bit(claims: Claims, user: int, value: float, others: float, spent: float) -> float:
+    """What the user pays for a bit on goods of this total value, on which others bid so much.
+
+    Its spending changes gradually from `spent`. Otherwise a user that fills a beam would scare its
+    rivals off, drop its bid, lose the beam to them, and so on for ever.
+    """
+    weight = claims.weight[user]
+    level = (weight + others) / value
+    if weight > claims.demand[user] * level:
+        level = others / (value - claims.demand[user])
+    elif weight < claims.committed[user] * level:
+        level = (min(claims.reserve, _FASTEST_RISE * max(spent, weight)) + others) / value
         if value > claims.committed[user]:
             level = min(level, others / (value - claims.committed[user]))
+    if claims.demand[user] < np.inf or claims.committed[user] > 0:
+        level = max(level, (_FASTEST_FALL * spent + others) / value)
     return float(level)
 
 
@@ -91,8 +109,9 @@ def trade(
             if count == 0:
                 continue
             best: Any = np.uint64(0)
-            cheapest = runner_up = np.inf
+            cheapest, runner_up, spent = np.inf, np.inf, 0.0
             for k in range(count):
+                spent += bid[first + k]
                 others = max(price[item[first + k]] - bid[first + k], claims.least_price)
                 price[item[first + k]], bid[first + k] = others, 0.0
                 cost[k] = others * inverse[first + k]
@@ -100,7 +119,7 @@ def trade(
                 best = k if cost[k] < cheapest else best
                 cheapest = min(cheapest, cost[k])
             link = first + best
-            level = _price_of_a_bit(claims, user, value[link], price[item[link]])
+            level = _price_of_a_bit(claims, user, value[link], price[item[link]], spent)
             if level <= max(runner_up, cheapest * _NEGLIGIBLE):
                 bid[link] = max(level - cheapest, 1e-14 * level) * value[link]
                 price[item[link]] += bid[link]
@@ -116,7 +135,7 @@ def trade(
                     others += buys * price[item[first + k]]
                 if cheap >= buying or cheap == 0:
                     break
-                buying, level = cheap, _price_of_a_bit(claims, user, total, others)
+                buying, level = cheap, _price_of_a_bit(claims, user, total, others, spent)
             level = max(level, cheapest * (1 + 1e-14))
             for k in range(count):
                 bid[first + k] = max(level - cost[k], 0.0) * value[first + k]

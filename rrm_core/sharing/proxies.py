@@ -11,7 +11,7 @@ from rrm_core.link import Scene
 from rrm_core.sharing.allocation import Allocation, open_auction
 from rrm_core.sharing.grouping import site_of
 from rrm_core.sharing.links import dither, measure, with_second_look
-from rrm_core.sharing.market import claims_of
+from rrm_core.sharing.market import claims_of, padded
 
 _SITE_BEAMWIDTHS = 0.14
 _FEW_USERS = 3000
@@ -67,7 +67,7 @@ def merge_neighbours(scene: Scene, wanted: Ints) -> tuple[Scene, Ints] | None:
 
 def hand_down(scene: Scene, wanted: Ints, sketch: Allocation, proxy: Ints) -> Allocation:
     """Each user takes up the links of its proxy that give the most for the money, and trades."""
-    claims, proxies = claims_of(scene), len(sketch.claims.weight)
+    claims, proxies = padded(scene, claims_of(scene)), len(sketch.claims.weight)
     weight = claims.weight[wanted]
     mass = sketch.mass[proxy] * weight / sum_by(proxy, weight, proxies)[proxy]
     price = np.maximum(sketch.price, sketch.claims.least_price)

@@ -16,6 +16,8 @@ from rrm_core.sharing.market import Claims
 _LARGEST_SHORTFALL = 0.4
 _MOST_SEGMENTS, _MOST_CHAINS, _MOST_STEPS = 150, 24, 40_000_000
 _TRICKLE = 0.01
+# A demand may take from neighbours down to this part of its own rate for the same weight.
+_RICHER = 0.8
 
 
 class Network(NamedTuple):
@@ -32,7 +34,7 @@ class Network(NamedTuple):
 
 @kernel
 def make_up_shortfalls(claims: Claims, net: Network) -> None:
-    """Commitments may take from anyone above their own; demands only from richer neighbours."""
+    """Commitments may take from anyone above their own; demands only from those well off."""
     rate = np.zeros(len(claims.weight))
     for pair in range(len(net.user)):
         rate[net.user[pair]] += net.share[pair] * net.value[pair]
@@ -43,7 +45,7 @@ def make_up_shortfalls(claims: Claims, net: Network) -> None:
     for tier in range(2):
         target = claims.demand if tier else claims.committed
         for user in range(len(rate)):
-            wealth = target[user] / claims.weight[user] if tier else 0.0
+            wealth = target[user] / claims.weight[user] * _RICHER if tier else 0.0
             for _ in range(_MOST_CHAINS):
                 short = target[user] - rate[user]
                 hopeless = rate[user] < (1 - _LARGEST_SHORTFALL) * target[user]
@@ -62,7 +64,9 @@ def _spare(
 ) -> float:
     """The share that a pair's user can give up."""
     user = net.user[pair]
-    floor = max(kept[user], min(wealth * claims.weight[user], claims.demand[user]))
+    floor = max(kept[user], wealth * claims.weight[user])
+    if wealth > 0 and rate[user] >= claims.demand[user] * (1 - 1e-9):
+        floor = rate[user]  # one demand is not met by breaking another
     return float(max(min(net.share[pair], (rate[user] - floor) / net.value[pair]), 0.0))
 
 

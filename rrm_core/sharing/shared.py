@@ -11,7 +11,7 @@ from rrm_core.sharing.allocation import Allocation, allocate
 from rrm_core.sharing.density import beam_budget, beams_per_user, frame_room
 from rrm_core.sharing.grouping import group_centres
 from rrm_core.sharing.layout import improve_layout
-from rrm_core.sharing.market import claims_of
+from rrm_core.sharing.market import claims_of, padded
 from rrm_core.sharing.proxies import hand_down, merge_neighbours
 from rrm_core.steering import steer
 
@@ -36,7 +36,7 @@ def plan_shared(scene: Scene, options: Options, wanted: Ints) -> Allocation:
 def _search(scene: Scene, options: Options, wanted: Ints) -> Allocation:
     mass = beams_per_user(scene, wanted)
     beams = _first_beams(scene, options, wanted, mass)
-    first = allocate(scene, claims_of(scene), beams, wanted, mass)
+    first = allocate(scene, padded(scene, claims_of(scene)), beams, wanted, mass)
     steps = len(first.bid) * (_STEPS_PER_LINK + len(beams) // scene.scenario.superframe.frames)
     rounds = min(max(_STEPS_IN_ALL // max(steps, 1), int(steps < _EVEN_STEPS)), _MOST_ROUNDS)
     return improve(scene, options, first, wanted, rounds)
@@ -52,7 +52,7 @@ def improve(
         if not resizing and best.merit[0] == len(wanted):
             break
         resizable = np.full(len(current.beams), resizing)
-        beams, changes = improve_layout(scene, options, current, wanted, resizable)
+        beams, changes = improve_layout(scene, options, current, wanted, resizable, done < rounds)
         if changes == 0:
             break
         current = allocate(scene, current.claims, beams, wanted, current.mass[wanted])

@@ -2,13 +2,29 @@
 
 import numpy as np
 
-from rrm_core.arrays import Floats, Ints
+from rrm_core.arrays import Floats, Ints, run_starts
 from rrm_core.jit import inlined, kernel
 from rrm_core.sharing.market import Claims
+from rrm_core.sharing.repair import Network, make_up_shortfalls
 
 _PASSES = 3
 # No grant is squeezed to nothing, which could leave a beam lit for nobody.
 _KEPT = 0.01
+
+
+def exact_shares(claims: Claims, user: Ints, good: Ints, value: Floats, share: Floats) -> Floats:
+    """Each link's share of its good, from a market's. Links are in the order of their users."""
+    goods, order = int(good.max(initial=0)) + 1, np.argsort(good, kind="stable")
+    held = order[share[order] > 0]
+    settled, share = share[held], np.zeros(len(share))
+    _settle(claims, run_starts(good[held], goods), user[held], value[held], settled)
+    share[held] = settled
+    if claims.bounded:
+        starts = run_starts(user, len(claims.weight))
+        make_up_shortfalls(
+            claims, Network(user, good, value, share, starts, order, run_starts(good, goods))
+        )
+    return share
 
 
 @inlined
@@ -20,7 +36,7 @@ def _take(claims: Claims, user: int, level: float, elsewhere: float, value: floa
 
 
 @kernel
-def settle_shares(claims: Claims, starts: Ints, user: Ints, value: Floats, share: Floats) -> None:
+def _settle(claims: Claims, starts: Ints, user: Ints, value: Floats, share: Floats) -> None:
     """Improve `share` a segment at a time. Grants `starts[s]:starts[s + 1]` are segment s's."""
     rate = np.zeros(len(claims.weight))
     for grant in range(len(user)):

@@ -51,8 +51,10 @@ class _Pools(NamedTuple):
     needed: Floats
 
 
-def resize(scene: Scene, field: Field, valuation: Valuation, open_to: Bools, room: int) -> int:
-    """Change the field's beams at the spots that are `open_to` it. Returns how many changed."""
+def resize(
+    scene: Scene, field: Field, valuation: Valuation, open_to: Bools, room: int, thin: bool
+) -> int:
+    """Add beams, and if `thin` remove some, at the spots `open_to` it. Returns how many."""
     x, y = scene.in_beamwidths(valuation.spots.u, valuation.spots.v)
     grid = build_grid(x, y, _POOL_REACH / 2)
     value, price, needed = (
@@ -60,11 +62,14 @@ def resize(scene: Scene, field: Field, valuation: Valuation, open_to: Bools, roo
     )
     pools = _Pools(grid, x, y, _pool_sizes(grid, x, y, open_to), value, price, needed)
     harm, impairment = np.zeros(len(price)), np.ones(len(price))
-    changes = _thin(field, pools, open_to, harm, impairment)
+    changes = _thin(field, pools, open_to, thin, harm, impairment)
     promise = price * pools.size * np.log1p(1 / pools.size) / np.maximum(harm, 1e-12)
     order = np.argsort(-promise, kind="stable")
     order = order[(open_to & (promise > _CLEAR_WIN) & (price > 0.2 * value))[order]]
-    return changes + _thicken(field, pools, order, impairment, room, 1 / scene.ladder.rung_snir[0])
+    # Among users whose demand is met, a beam's harm says little about another's.
+    patience = _FAILURES_TO_STOP * (20 if (valuation.needed < 1).any() else 1)
+    most = 1 / scene.ladder.rung_snir[0]
+    return changes + _thicken(field, pools, order, impairment, room, most, patience)
 
 
 @kernel
@@ -102,13 +107,15 @@ def _spread(pools: _Pools, source: int, added: float) -> None:
 def _loss_without(pools: _Pools, spot: int) -> float:
     size, needed = pools.size[spot], pools.needed[spot]
     shortfall = math.log(max(needed / max(1 - 1 / size, 1e-9), 1.0))
-    if needed < 0.98 and shortfall > 0:
-        shortfall += 1  # demand that is met stays met
+    if needed < 0.98 and needed > 0.7 * (1 - 1 / size):
+        shortfall += 1  # demand that is met stays met, and a pool's size is only an estimate
     return float(pools.value[spot] * size * shortfall)
 
 
 @kernel
-def _thin(field: Field, pools: _Pools, open_to: Bools, harm: Floats, impairment: Floats) -> int:
+def _thin(
+    field: Field, pools: _Pools, open_to: Bools, thin: bool, harm: Floats, impairment: Floats
+) -> int:
     """Darken beams, and note what each of the rest costs the others."""
     removed = 0
     for frame in range(len(field.lit)):
@@ -121,7 +128,7 @@ def _thin(field: Field, pools: _Pools, open_to: Bools, harm: Floats, impairment:
             impairment[spot] = (noise + rows[HEARD, place]) * rows[INVERSE_GAIN, place]
             leak(rows, count, centre_phase(rows, place), np.float32(-1), HEARD, REST)
             harm[spot] = change(rows, count, REST, place, field.per_watt[count - 1], field.utility)
-            worthwhile = harm[spot] > _CLEAR_WIN * _loss_without(pools, spot)
+            worthwhile = thin and harm[spot] > _CLEAR_WIN * _loss_without(pools, spot)
             indispensable = rows[PENALTY, place] > 0
             if pools.value[spot] == 0 or (worthwhile and not indispensable):
                 darken(field, frame, place)
@@ -133,7 +140,13 @@ def _thin(field: Field, pools: _Pools, open_to: Bools, harm: Floats, impairment:
 
 @kernel
 def _thicken(
-    field: Field, pools: _Pools, order: Ints, impairment: Floats, room: int, most: float
+    field: Field,
+    pools: _Pools,
+    order: Ints,
+    impairment: Floats,
+    room: int,
+    most: float,
+    patience: int,
 ) -> int:
     """Light more beams at the spots in `order`, until that has stopped paying."""
     added, failures, by_frame = 0, 0.0, np.empty(len(field.lit), np.float32)
@@ -153,6 +166,6 @@ def _thicken(
             light(field, frame, spot, beam)
             added, failures = added + 1, max(failures - 8, -1)
         failures += 1
-        if failures > _FAILURES_TO_STOP:
+        if failures > patience:
             break
     return added

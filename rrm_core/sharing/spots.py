@@ -10,7 +10,9 @@ from rrm_core.search.field import NEVER, Spots
 from rrm_core.sharing.allocation import Allocation
 
 # A commitment that cannot be met must not switch the rest of the superframe off.
-_HIGHEST_PRICE = 30.0
+_HIGHEST_PRICE = 8.0
+# A beam that would complete a demand counts for this much more.
+_EAGER = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ def value_beams(scene: Scene, allocation: Allocation) -> Valuation:
     needed = np.minimum(claims.demand[links.user] / allocation.bought[links.user], 1)
     stake = sum_by(links.beam, claims.weight[links.user] * part, count)
     price = np.minimum(allocation.price, _HIGHEST_PRICE * np.maximum(stake, stake.mean()))
+    nearly = (claims.demand > 1.001 * allocation.bought) & (claims.demand < 2 * allocation.bought)
+    eagerness = 1 + _EAGER * mean(nearly[links.user].astype(np.float64), 0)
     spots = Spots(
         u=mean(scene.u[links.user], scene.lattice.u[index]),
         v=mean(scene.v[links.user], scene.lattice.v[index]),
@@ -49,7 +53,7 @@ def value_beams(scene: Scene, allocation: Allocation) -> Valuation:
         penalty=np.zeros(count),
         curve=np.zeros(count, np.int64),
     )
-    return Valuation(spots, price, mean(needed, 0))
+    return Valuation(spots, price * eagerness, mean(needed, 0))
 
 
 def closing_slack(scene: Scene, allocation: Allocation) -> Floats:

@@ -8,7 +8,7 @@ from rrm_core.schedule import Beams, Plan
 from rrm_core.sharing.allocation import Allocation, auction
 from rrm_core.sharing.layout import improve_layout
 from rrm_core.sharing.links import best_in_each_frame, measure, nearby_beams
-from rrm_core.sharing.market import Claims, claims_of
+from rrm_core.sharing.market import Claims, claims_of, padded
 
 _CHOICES, _LINKS_IN_ALL = 12, 60_000
 # A beam is upset when this much of its time was freed, or its price has moved by this part.
@@ -22,7 +22,7 @@ def update_shared(
     scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted: Ints
 ) -> Allocation:
     """`new_row` is each old user's row in the scene, or -1 if it left or cannot be served."""
-    schedule, claims = old.schedule, claims_of(scene, _PATIENCE)
+    schedule, claims = old.schedule, padded(scene, claims_of(scene, _PATIENCE))
     beams = Beams.equal_power(
         scene.scenario.payload, schedule.beams.frame, schedule.beams.beam_index
     )

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.inputs import churned, clustered_users, paper_scenario
+from benchmarks.inputs import PAPER_METHOD, churned, clustered_users, paper_scenario
 from rrm_core import Options, plan_superframe, update_plan
 from rrm_service.cli import main
 from rrm_service.problems import ProblemError
@@ -46,9 +46,9 @@ def _beams_by_user(document):
     return beams
 
 
-@pytest.mark.parametrize("sharing", ["auto", "none"])
-def test_fifty_small_updates_stay_close_to_a_fresh_plan(sharing):
-    scenario, options = paper_scenario(20), Options(sharing=sharing)
+@pytest.mark.parametrize("options", [Options(), PAPER_METHOD])
+def test_fifty_small_updates_stay_close_to_a_fresh_plan(options):
+    scenario = paper_scenario(20)
     users = pool = clustered_users(scenario, 1500)
     current = plan_superframe(scenario, users, options)
     for step in range(50):
@@ -56,7 +56,7 @@ def test_fifty_small_updates_stay_close_to_a_fresh_plan(sharing):
         update = update_plan(current, users, previous_row)
         assert len(update.darkened) <= 0.05 * len(current.schedule.beams)
         current = update.plan
-    assert sharing == "none" or (current.rate_bps > 0).all()
+    assert options.sharing == "none" or (current.rate_bps > 0).all()
     assert current.rate_bps.sum() > 0.95 * plan_superframe(scenario, users, options).rate_bps.sum()
 
 

@@ -1,6 +1,7 @@
 """Evaluate a plan."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import numpy as np
 import orjson
@@ -29,7 +30,7 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
         listed = _listed_rows(request, row_of)
     with stage("engine"):
         evaluation = core.evaluate_plan(plan, users)
-        comparisons: list[Document] = []
+        comparisons = _comparisons(evaluation, request.compare)
     with stage("write"):
         ids, reason = list(row_of), _reasons(evaluation)
         shannon_bps = float(evaluation.frame_shannon_bps.sum())
@@ -65,6 +66,14 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
                 ],
             }
         )
+
+
+def _comparisons(evaluation: Evaluation, schemes: Sequence[str]) -> list[Document]:
+    if not schemes:
+        return []
+    from rrm_core.study.beamforming import compare_schemes  # SciPy is loaded only if it is needed
+
+    return [asdict(comparison) for comparison in compare_schemes(evaluation, schemes)]
 
 
 def _changed_users(
