@@ -1,30 +1,18 @@
 """The payload and the users that benchmarks and tests share."""
 
 import functools
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import airportsdata
 import numpy as np
 
-from rrm_core import AntennaArray, Link, Options, Payload, Satellite, Scenario, Users
+from rrm_core import Options, Scenario, Users
 from rrm_core.arrays import Ints
 from rrm_core.geometry import ground_point, look
 
-PAPER_METHOD = Options(sharing="none", refinement="none")
 # Every direction this close to the axis is above 5° of elevation from a geostationary orbit.
 VISIBLE_RADIUS = 0.150
-
-
-def paper_scenario(side: int = 34, longitude_deg: float = 10, **payload: Any) -> Scenario:
-    """The paper's system, with no ACM margin."""
-    array = AntennaArray(columns=side, rows=side, spacing_wavelengths=2.4)
-    usual = Payload(frequency_hz=20e9, symbol_rate_baud=500e6, rf_power_w=2000, array=array)
-    return Scenario(
-        satellite=Satellite(longitude_deg=longitude_deg),
-        payload=replace(usual, **payload),
-        link=Link(acm_margin_db=0),
-    )
 
 
 def uniform_users(

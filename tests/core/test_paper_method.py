@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from benchmarks import transcription
-from benchmarks.inputs import PAPER_METHOD, airports, paper_scenario, uniform_users
+from benchmarks.inputs import airports, uniform_users
 from rrm_core import Superframe, plan_superframe
 from rrm_core.colouring import colour
 from rrm_core.lattice import build_lattice
 from rrm_core.steering import rank_candidates, steer
+from rrm_core.study.trials import PAPER_METHOD, paper_scenario
 from tests import support
 from tests.guarantees import assert_guarantees
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from benchmarks import transcription
-from benchmarks.inputs import paper_scenario
 from rrm_core import AntennaArray, InputError, Link, Modcod, Satellite, Users, plan_superframe
 from rrm_core.antenna import pattern, phases
 from rrm_core.arrays import from_db, to_db
@@ -15,6 +14,7 @@ from rrm_core.link import locate, snr_and_inr
 from rrm_core.modcod_table import STANDARD_MODCODS
 from rrm_core.modcods import build_ladder
 from rrm_core.schedule import Beams
+from rrm_core.study.trials import paper_scenario
 from tests.guarantees import seen_from
 
 # Latitude, longitude, u, v, range in km, elevation, beam, SNR and SNIR: four 10 W beams in a frame.

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.inputs import PAPER_METHOD, churned, clustered_users, paper_scenario
+from benchmarks.inputs import churned, clustered_users
 from rrm_core import Options, Superframe, plan_superframe, update_plan
 from rrm_core.arrays import to_db
 from rrm_core.evaluation import check_guarantees
@@ -13,6 +13,7 @@ from rrm_core.refining.subjects import DedicatedSubject
 from rrm_core.search.field import build_field, impairments, lit_beams
 from rrm_core.statistics import rate_statistics
 from rrm_core.study.traffic import TRAFFIC_CASES, spot_traffic
+from rrm_core.study.trials import PAPER_METHOD, paper_scenario
 
 USERS = spot_traffic(paper_scenario(), TRAFFIC_CASES["3d"], 1239, 0)
 

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from benchmarks.inputs import PAPER_METHOD, airports, clustered_users, paper_scenario, uniform_users
+from benchmarks.inputs import airports, clustered_users, uniform_users
 from rrm_core import Options, Users, plan_superframe
 from rrm_core.arrays import run_starts, sum_by
 from rrm_core.evaluation import check_guarantees
 from rrm_core.sharing.forest import cancel_cycles
 from rrm_core.sharing.market import Claims, opening_bids, trade
 from rrm_core.statistics import rate_statistics
+from rrm_core.study.trials import PAPER_METHOD, paper_scenario
 
 SCENARIO = paper_scenario()
 UNREFINED = Options(refinement="none")

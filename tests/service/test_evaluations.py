@@ -3,9 +3,9 @@ import copy
 import numpy as np
 import pytest
 
-from benchmarks.inputs import paper_scenario
 from benchmarks.transcription import transfer_matrix
 from rrm_core import Users
+from rrm_core.study.trials import paper_scenario
 from rrm_service.problems import Kind, ProblemError
 from tests.support import PAPER, plan, rates, run, user
 

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.inputs import PAPER_METHOD, churned, clustered_users, paper_scenario
+from benchmarks.inputs import churned, clustered_users
 from rrm_core import Options, plan_superframe, update_plan
+from rrm_core.study.trials import PAPER_METHOD, paper_scenario
 from rrm_service.cli import main
 from rrm_service.problems import ProblemError
 from tests.guarantees import assert_guarantees

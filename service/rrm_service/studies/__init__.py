@@ -1,0 +1,1 @@
+"""Monte Carlo studies for the command line: sweeps, and the paper's tables and figures."""
