@@ -3,7 +3,7 @@ BIN := .venv/bin
 RUNTIME := .venv/.runtime
 DEV := .venv/.dev
 
-.PHONY: demo serve install test lint format openapi package-test bench bench-sharing bench-refinement bench-exact validation
+.PHONY: demo serve install test lint format openapi package-test bench bench-sharing bench-refinement bench-exact bench-telecommands validation
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -58,3 +58,6 @@ bench-exact: $(DEV)  ## H-RRM against the exact solver
 
 validation: $(DEV)  ## the paper's tables and figures, into out/reproduction
 	$(BIN)/rrm reproduce --output out/reproduction
+
+bench-telecommands: $(DEV)  ## the size of whole uploads and of differences
+	$(BIN)/python -m benchmarks.telecommands

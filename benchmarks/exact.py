@@ -40,9 +40,7 @@ def compare(users: int, radius: float, seeds: int, time_limit_s: float) -> None:
         )
     proven, solved, bound, ours, random, our_rate, random_rate = np.mean(found, axis=0)
     print(f"{users} users in 4 colours, within {radius:g} of the coverage radius, {seeds} seeds")
-    print(
-        f"  solver: {proven:.0%} proven, {solved:.0%} at least as good as H-RRM, bound {bound:.0%} of best"
-    )
+    print(f"  solver: {proven:.0%} proven, {solved:.0%} matched H-RRM, bound at {bound:.0%}")
     print(f"  interference over the best: H-RRM {ours:.2f}, random split {random:.2f}")
     print(f"  Shannon rate over the best: H-RRM {our_rate:.3f}, random split {random_rate:.3f}")
 

@@ -36,8 +36,9 @@ def compare(label: str, scenario: Scenario, users: Users) -> RateStatistics:
         check_guarantees(plan)
         s = found[name] = rate_statistics(users, plan.rate_bps, plan.reason)
         print(
-            f"  {name:<16}{s.throughput_bps / 1e9:7.1f} Gbit/s, {s.unserved_users:>5,} unserved, 5th "
-            f"percentile {s.rate_p5_bps / 1e6:.2f}, geometric mean {s.geometric_mean_rate_bps / 1e6:.2f} Mbit/s"
+            f"  {name:<16}{s.throughput_bps / 1e9:7.1f} Gbit/s, {s.unserved_users:>5,} unserved, "
+            f"5th percentile {s.rate_p5_bps / 1e6:.2f}, "
+            f"geometric mean {s.geometric_mean_rate_bps / 1e6:.2f} Mbit/s"
         )
     paper, ours = found["paper"], found["auto, unrefined"]
     at_most("unserved", ours.unserved_users, 0)
@@ -95,9 +96,7 @@ def memory() -> None:
 
 
 def updates(label: str, scenario: Scenario, users: Users, pool: Users, options: Options) -> None:
-    print(
-        f"50 updates of 1% each: {label}, sharing {options.sharing}, refinement {options.refinement}"
-    )
+    print(f"50 updates of 1%: {label}, sharing {options.sharing}, refinement {options.refinement}")
     plan, seconds, kept = plan_superframe(scenario, users, options), [], []
     for step in range(50):
         users, previous_row = churned(users, pool, 0.01, step)

@@ -34,12 +34,15 @@ def delivered_efficiency(scenario: Scenario, modcod: Modcod) -> float | None:
     return _capacity_fraction(scenario) * user_bits / plframe_symbols
 
 
+def guard_symbols(scenario: Scenario) -> int:
+    return math.ceil(round(scenario.superframe.guard_time_s * scenario.payload.symbol_rate_baud, 6))
+
+
 def _capacity_fraction(scenario: Scenario) -> float:
     """The part of a frame's symbols that lies in whole capacity units."""
     superframe = scenario.superframe
     frame_symbols = superframe.slots_per_frame * superframe.symbols_per_slot
-    guard_symbols = math.ceil(round(superframe.guard_time_s * scenario.payload.symbol_rate_baud, 6))
-    closing_symbols = superframe.postamble_symbols + guard_symbols
+    closing_symbols = superframe.postamble_symbols + guard_symbols(scenario)
     if frame_symbols - closing_symbols < _SHORTEST_DWELL_SYMBOLS:
         raise InputError(
             "superframe.symbols_per_slot",

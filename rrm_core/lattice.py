@@ -1,7 +1,9 @@
 """The payload's fixed hexagonal lattice of beam centres, equations (59) and (60)."""
 
 import functools
+import hashlib
 import math
+import struct
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +64,13 @@ class Lattice:
 
 def build_lattice(payload: Payload) -> Lattice:
     return _build(payload.array, payload.lattice_spacing_beamwidths, payload.max_scan_deg)
+
+
+def lattice_fingerprint(payload: Payload) -> bytes:
+    """Eight octets that change with anything that the beams' numbers or directions depend on."""
+    array, spacing = payload.array, payload.lattice_spacing_beamwidths
+    shape = array.columns, array.rows, array.spacing_wavelengths, spacing, payload.max_scan_deg
+    return hashlib.sha256(struct.pack(">HHddd", *shape)).digest()[:8]
 
 
 @functools.lru_cache(maxsize=4)

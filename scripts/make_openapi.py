@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from rrm_service.catalogue import OPERATIONS
 from rrm_service.commands.calls import call
 from rrm_service.http.openapi import openapi_document
 from scripts.make_examples import SYSTEM
@@ -18,7 +19,11 @@ def examples() -> dict[str, Any]:
     ]
     request = SYSTEM | {"superframe": {"frames": 2}, "users": users}
     plan = json.loads(call(None, "create_plan", request))
-    return {
+    packets = json.loads(call(None, "create_telecommands", {"plan": plan}))["packets"]
+    exports = {name: {"plan": plan} for name in OPERATIONS if name.startswith("export_")}
+    return exports | {
+        "create_telecommands": {"plan": plan, "activation_time": "2030-01-01T12:00:00Z"},
+        "decode_telecommands": {"packets": packets},
         "create_plan": request,
         "update_plan": {
             "plan": plan,

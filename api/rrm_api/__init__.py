@@ -2,17 +2,25 @@
 
 from rrm_api.base import Problem
 from rrm_api.evaluations import Evaluation, EvaluationRequest
+from rrm_api.exports import ExportRequest, TimePlan
 from rrm_api.lattices import Lattice, LatticeRequest
 from rrm_api.plans import Plan, PlanRequest, UpdateRequest, User
+from rrm_api.telecommands import DecodedTable, DecodingRequest, TelecommandRequest, Telecommands
 
 __all__ = [
+    "DecodedTable",
+    "DecodingRequest",
     "Evaluation",
     "EvaluationRequest",
+    "ExportRequest",
     "Lattice",
     "LatticeRequest",
     "Plan",
     "PlanRequest",
     "Problem",
+    "TelecommandRequest",
+    "Telecommands",
+    "TimePlan",
     "UpdateRequest",
     "User",
 ]

@@ -27,6 +27,8 @@ class Lattice(Model):
 
     beam_count: int
     """Number of beams."""
+    fingerprint: str
+    """What a telecommand for this lattice carries, in hexadecimal."""
     beamwidth: float
     """One beamwidth (λ/D), in direction cosines."""
     beams: list[LatticeBeam]

@@ -24,6 +24,7 @@ def adapt(scene: Scene, allocation: Allocation, old: Schedule | None = None) -> 
     slots, efficiency = scene.scenario.superframe.slots_per_frame, scene.ladder.rung_efficiency
     beams, links, bid = allocation.beams, allocation.links, allocation.bid.copy()
     cancel_cycles(
+        claims.trading,
         run_starts(links.user, users),
         links.user,
         links.beam,
@@ -47,7 +48,7 @@ def adapt(scene: Scene, allocation: Allocation, old: Schedule | None = None) -> 
     links, bid, segment = links.take(segment >= 0), bid[segment >= 0], segment[segment >= 0]
     starts, value = run_starts(links.user, users), (efficiency[rung] * count / slots)[segment]
     trade(claims, starts, segment, value, bid, len(beam), sweeps_for(claims, len(bid)))
-    cancel_cycles(starts, links.user, segment, value, bid, len(beam))
+    cancel_cycles(claims.trading, starts, links.user, segment, value, bid, len(beam))
     price, spent = sum_by(segment, bid, len(beam)), sum_by(links.user, bid, users)
     buys = bid > _DUST * np.minimum(price[segment], spent[links.user])
 
@@ -72,9 +73,11 @@ def adapt(scene: Scene, allocation: Allocation, old: Schedule | None = None) -> 
 
 
 def _unpadded(scene: Scene, claims: Claims) -> Claims:
-    exact = claims_of(scene, claims.patience)
+    exact = claims_of(scene)
     all_committed = claims.committed >= claims.demand
-    return exact._replace(committed=np.where(all_committed, exact.demand, exact.committed))
+    return claims._replace(
+        demand=exact.demand, committed=np.where(all_committed, exact.demand, exact.committed)
+    )
 
 
 def _schedule(

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rrm_core.arrays import Floats, Ints
+from rrm_core.arrays import Bools, Floats, Ints
 from rrm_core.jit import kernel
 
 # A longer branch is cut off. That leaves a few more users split, and keeps the work linear.
@@ -16,7 +16,7 @@ _DEEPEST = 48
 
 @kernel
 def cancel_cycles(
-    starts: Ints, user: Ints, good: Ints, value: Floats, bid: Floats, goods: int
+    trading: Bools, starts: Ints, user: Ints, good: Ints, value: Floats, bid: Floats, goods: int
 ) -> None:
     users = len(starts) - 1
     # Nodes are users, then goods. Each but a root has one link upward.
@@ -26,7 +26,7 @@ def cancel_cycles(
         bids = 0
         for link in range(starts[buyer], starts[buyer + 1]):
             bids += bid[link] > 0
-        for link in range(starts[buyer], starts[buyer + 1] if bids > 1 else 0):
+        for link in range(starts[buyer], starts[buyer + 1] if bids > 1 and trading[buyer] else 0):
             if bid[link] == 0:
                 continue
             node, below, depth = buyer, -1, 0  # make the buyer the root of its tree

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rrm_core.arrays import Floats, Ints
+from rrm_core.arrays import Bools, Floats, Ints
 from rrm_core.dedicated import DEMAND_HEADROOM
 from rrm_core.jit import inlined, kernel
 from rrm_core.link import Scene
@@ -31,13 +31,14 @@ class Claims(NamedTuple):
     reserve: float
     least_price: float
     patience: float  # a factor on the length of each trade
+    trading: Bools  # the others keep their bids
 
     @property
     def bounded(self) -> bool:
         return bool(self.committed.any() or np.isfinite(self.demand).any())
 
 
-def claims_of(scene: Scene, patience: float = 1.0) -> Claims:
+def claims_of(scene: Scene) -> Claims:
     users, scale = scene.users, DEMAND_HEADROOM / scene.frame_baud
     weight = users.weight / users.weight.mean()
     return Claims(
@@ -46,7 +47,8 @@ def claims_of(scene: Scene, patience: float = 1.0) -> Claims:
         np.maximum(users.demand_bps * scale, 1e-18),
         _RESERVE * len(weight),
         1e-6 * float(weight.min()),
-        patience,
+        1.0,
+        np.ones(len(weight), bool),
     )
 
 
@@ -106,7 +108,7 @@ def trade(
     for _ in range(sweeps):
         for user in range(len(starts) - 1):
             first, count = np.uint64(starts[user]), np.uint64(starts[user + 1] - starts[user])
-            if count == 0:
+            if count == 0 or not claims.trading[user]:
                 continue
             best: Any = np.uint64(0)
             cheapest, runner_up, spent = np.inf, np.inf, 0.0

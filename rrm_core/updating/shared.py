@@ -13,8 +13,9 @@ from rrm_core.sharing.market import Claims, claims_of, padded
 _CHOICES, _LINKS_IN_ALL = 12, 60_000
 # A beam is upset when this much of its time was freed, or its price has moved by this part.
 _UPSET = 0.25
+_STIRRED = 0.1
 # Prices start near their equilibrium.
-_PATIENCE = 0.3
+_PATIENCE = 0.6
 _ROUNDS, _RESCUE_ROUNDS = 1, 8
 
 
@@ -22,7 +23,8 @@ def update_shared(
     scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted: Ints
 ) -> Allocation:
     """`new_row` is each old user's row in the scene, or -1 if it left or cannot be served."""
-    schedule, claims = old.schedule, padded(scene, claims_of(scene, _PATIENCE))
+    schedule, claims = old.schedule, padded(scene, claims_of(scene))
+    claims = claims._replace(patience=_PATIENCE, trading=np.zeros(len(changed), bool))
     beams = Beams.equal_power(
         scene.scenario.payload, schedule.beams.frame, schedule.beams.beam_index
     )
@@ -50,7 +52,7 @@ def update_shared(
         lost = sum_by(links.user, current.part * (beam < 0), len(changed))
         seeking, new = (lost > 0) | (current.bought == 0), current.beams.rows_of(beams) < 0
         held = links.user[beam >= 0], beam[beam >= 0], current.bid[beam >= 0]
-        current = _relink(scene, claims, beams, held, wanted, seeking, new)
+        current = _relink(scene, current.claims, beams, held, wanted, seeking, new)
         # A rescued user has one beam so far, and may be worth more.
         upset = new & (orphans and done < _ROUNDS + 1)
     return current
@@ -77,4 +79,12 @@ def _relink(
     order = np.argsort(user, kind="stable")
     links = measure(scene, beams, user[order], beam[order])
     kept = best_in_each_frame(beams, links)
-    return auction(scene, claims, beams, links.take(kept), bid[order][kept])
+    links, bid, trading = links.take(kept), bid[order][kept], claims.trading | seeking
+    trading[takers] = True
+    trading[wanted] |= sum_by(links.user, bid, len(trading))[wanted] == 0
+    before = sum_by(links.beam, bid, len(beams))
+    first = auction(scene, claims._replace(trading=trading.copy()), beams, links, bid)
+    # Only users whose beams have become clearly dearer or cheaper think again.
+    stirred = np.abs(first.price - before) > _STIRRED * before
+    trading[links.user[stirred[links.beam] & (bid > 0)]] = True
+    return auction(scene, claims._replace(trading=trading), beams, links, first.bid)

@@ -22,6 +22,15 @@ class Operation:
     request_media_type: str = JSON
 
 
+def _export(
+    name: str, summary: str, media_type: str, response: type[BaseModel] | None = None
+) -> Operation:
+    operation_id, path = "export_" + name.replace("-", "_"), f"/v1/exports/{name}"
+    return Operation(
+        operation_id, path, "exports", summary, api.ExportRequest, response, media_type
+    )
+
+
 _ALL = (
     Operation("create_plan", "/v1/plans", "plans", "Plan a superframe", api.PlanRequest, api.Plan),
     Operation(
@@ -48,5 +57,34 @@ _ALL = (
         api.LatticeRequest,
         api.Lattice,
     ),
+    Operation(
+        "create_telecommands",
+        "/v1/telecommands",
+        "telecommands",
+        "Turn a plan into space packets",
+        api.TelecommandRequest,
+        api.Telecommands,
+    ),
+    Operation(
+        "decode_telecommands",
+        "/v1/telecommands/decodings",
+        "telecommands",
+        "Read space packets back into the table that they carry",
+        api.DecodingRequest,
+        api.DecodedTable,
+    ),
+    Operation(
+        "export_telecommands",
+        "/v1/exports/telecommands",
+        "telecommands",
+        "The space packets, end to end in a binary file",
+        api.TelecommandRequest,
+        media_type="application/octet-stream",
+    ),
+    _export("beams", "CSV with a row for each segment of each lit beam", "text/csv"),
+    _export("users", "CSV with a row for each user", "text/csv"),
+    _export("geojson", "GeoJSON of the users and the beams' footprints", "application/geo+json"),
+    _export("time-plan", "Each beam's hopping time plan", JSON, api.TimePlan),
+    _export("sns3", "The SNS3 simulator's beam switching file", "text/plain"),
 )
 OPERATIONS = {operation.operation_id: operation for operation in _ALL}

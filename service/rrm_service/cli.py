@@ -11,7 +11,17 @@ from rrm_service.commands.errors import CommandError
 from rrm_service.problems import ProblemError
 from rrm_service.text import printable
 
-_COMMANDS = ("serve", "plan", "update", "evaluate", "traffic", "simulate", "reproduce")
+_COMMANDS = (
+    "serve",
+    "plan",
+    "update",
+    "evaluate",
+    "export",
+    "decode",
+    "traffic",
+    "simulate",
+    "reproduce",
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -28,12 +28,12 @@ def test_the_market_finds_the_optimum_of_a_general_solver():
     user, good = np.divmod(np.arange(24), 3)
     value, weight = random.uniform(0.5, 3, 24), random.uniform(0.5, 2, 8)
     claims, starts = (
-        Claims(weight, np.zeros(8), np.full(8, np.inf), 1e4, 1e-12, 1.0),
+        Claims(weight, np.zeros(8), np.full(8, np.inf), 1e4, 1e-12, 1.0, np.ones(8, bool)),
         run_starts(user, 8),
     )
     bid = opening_bids(claims, starts, value)
     trade(claims, starts, good.copy(), value, bid, 3, 300)
-    cancel_cycles(starts, user.copy(), good.copy(), value, bid, 3)
+    cancel_cycles(claims.trading, starts, user.copy(), good.copy(), value, bid, 3)
     optimum = minimize(
         lambda time: -(weight * np.log(sum_by(user, time * value, 8))).sum(),
         np.full(24, 1 / 8),

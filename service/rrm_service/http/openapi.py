@@ -71,9 +71,11 @@ def _operation(operation: Operation, example: _Object | None) -> _Object:
     body: _Object = {"schema": _reference(operation.request)}
     if example is not None:
         body["example"] = example
-    answer = {"type": "string"}
+    answer: _Object = {"type": "string"}
     if operation.response:
         answer = _reference(operation.response)
+    elif operation.media_type.endswith("json"):
+        answer = {"type": "object", "additionalProperties": True}
     elif not operation.media_type.startswith("text/"):
         answer["format"] = "binary"
     success = {"description": "Done.", "content": {operation.media_type: {"schema": answer}}}

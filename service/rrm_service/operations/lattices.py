@@ -3,7 +3,7 @@
 import orjson
 
 from rrm_api import LatticeRequest
-from rrm_core.lattice import build_lattice
+from rrm_core.lattice import build_lattice, lattice_fingerprint
 from rrm_core.validation import validate_payload
 from rrm_service.plan_reader import read_payload
 
@@ -15,5 +15,10 @@ def create_lattice(request: LatticeRequest) -> bytes:
     centres = zip(lattice.u.tolist(), lattice.v.tolist(), strict=True)
     beams = [{"beam_index": index, "u": u, "v": v} for index, (u, v) in enumerate(centres)]
     return orjson.dumps(
-        {"beam_count": len(beams), "beamwidth": payload.array.beamwidth, "beams": beams}
+        {
+            "beam_count": len(beams),
+            "fingerprint": lattice_fingerprint(payload).hex(),
+            "beamwidth": payload.array.beamwidth,
+            "beams": beams,
+        }
     )

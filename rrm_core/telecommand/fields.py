@@ -1,0 +1,101 @@
+"""The table's smallest parts as octets: numbers, MODCODs and a beam's power and segments."""
+
+import struct
+from typing import Any
+
+from rrm_core.errors import InputError
+from rrm_core.modcod_table import STANDARD_MODCODS
+from rrm_core.telecommand.table import MAX_POWER_STEPS, MAX_TABLE_SEGMENTS, Beam, Segment
+
+MODCOD_BY_CODE = {(mode.pls_code, mode.vlsnr_index): mode for mode in STANDARD_MODCODS}
+_VLSNR_CODES = frozenset(mode.pls_code for mode in STANDARD_MODCODS if mode.vlsnr_index is not None)
+_SEGMENT_LIST = 0xFF  # no MODCOD has this PLS code
+
+
+class TelecommandError(InputError):
+    """Packets that do not make a whole, sound upload."""
+
+
+def invalid(cause: str) -> TelecommandError:
+    return TelecommandError("packets", f"the table that they carry is not valid: {cause}")
+
+
+def put_number(out: bytearray, value: int) -> None:
+    """Seven bits to an octet, lowest first; the top bit says that more follow."""
+    while value >= 0x80:
+        out.append(value & 0x7F | 0x80)
+        value >>= 7
+    out.append(value)
+
+
+def put_settings(out: bytearray, beam: Beam, slots: int, graded: bool) -> None:
+    """Everything about a beam but its index. Powers are sent only in a `graded` frame."""
+    if graded:
+        put_number(out, beam.power_steps)
+    whole = beam.segments[0].slot_count == slots
+    if not whole:
+        out.append(_SEGMENT_LIST)
+        put_number(out, len(beam.segments))
+    end = 0
+    for first_slot, slot_count, pls_code, vlsnr_index in beam.segments:
+        if not whole:
+            put_number(out, 2 * slot_count + (first_slot > end))
+            if first_slot > end:
+                put_number(out, first_slot - end)
+        out.extend((pls_code,) if vlsnr_index is None else (pls_code, vlsnr_index))
+        end = first_slot + slot_count
+
+
+class Reader:
+    def __init__(self, octets: bytes) -> None:
+        self._octets, self._at, self._segments = octets, 0, 0
+
+    @property
+    def finished(self) -> bool:
+        return self._at == len(self._octets)
+
+    def take(self, count: int) -> bytes:
+        self._at += count
+        if self._at > len(self._octets):
+            raise invalid("it ends too soon")
+        return self._octets[self._at - count : self._at]
+
+    def unpack(self, layout: struct.Struct) -> tuple[Any, ...]:
+        return layout.unpack(self.take(layout.size))
+
+    def number(self) -> int:
+        value = 0
+        for shift in range(0, 28, 7):
+            (octet,) = self.take(1)
+            value |= (octet & 0x7F) << shift
+            if octet < 0x80:
+                return value
+        raise invalid("a number is longer than four octets")
+
+    def beam(self, beam_index: int, slots: int, graded: bool) -> Beam:
+        steps = self.number() if graded else 0
+        if steps > MAX_POWER_STEPS:
+            raise invalid(f"beam {beam_index} has a power out of range")
+        (code,) = self.take(1)
+        if code != _SEGMENT_LIST:
+            return Beam(beam_index, steps, (self._segment(0, slots, code),))
+        segments, end = [], 0
+        for _ in range(self.number()):
+            slot_count, after_idle = divmod(self.number(), 2)
+            first_slot = end + (self.number() if after_idle else 0)
+            end = first_slot + slot_count
+            if slot_count == 0 or end > slots:
+                raise invalid(f"a segment of beam {beam_index} does not fit its frame")
+            segments.append(self._segment(first_slot, slot_count, self.take(1)[0]))
+        if not segments:
+            raise invalid(f"beam {beam_index} has no segment")
+        return Beam(beam_index, steps, tuple(segments))
+
+    def _segment(self, first_slot: int, slot_count: int, pls_code: int) -> Segment:
+        vlsnr_index = self.take(1)[0] if pls_code in _VLSNR_CODES else None
+        if (pls_code, vlsnr_index) not in MODCOD_BY_CODE:
+            raise invalid(f"no MODCOD has PLS code {pls_code} and VL-SNR index {vlsnr_index}")
+        self._segments += 1
+        if self._segments > MAX_TABLE_SEGMENTS:
+            raise invalid(f"it has more than {MAX_TABLE_SEGMENTS:,} segments")
+        return Segment(first_slot, slot_count, pls_code, vlsnr_index)

@@ -1,0 +1,132 @@
+"""What the payload needs of a plan: beams, powers, slots and MODCODs, and no users."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rrm_core.arrays import Floats, Ints, from_db, run_starts, to_db
+from rrm_core.consistency import segment_path
+from rrm_core.errors import PlanError
+from rrm_core.framing import guard_symbols
+from rrm_core.lattice import lattice_fingerprint
+from rrm_core.modcod_table import STANDARD_BY_KEY
+from rrm_core.modcods import build_ladder
+from rrm_core.schedule import POWER_STEP_DB, Plan
+
+MAX_POWER_STEPS = 16_383
+MAX_TABLE_BEAMS, MAX_TABLE_SEGMENTS = 250_000, 1_000_000
+
+
+class Segment(NamedTuple):
+    first_slot: int
+    slot_count: int
+    pls_code: int
+    vlsnr_index: int | None
+
+
+class Beam(NamedTuple):
+    beam_index: int
+    power_steps: int  # below the frame's reference
+    segments: tuple[Segment, ...]
+
+
+class Frame(NamedTuple):
+    reference_power_w: float  # that of its strongest beam; 0 in a dark frame
+    beams: tuple[Beam, ...]  # by rising index
+
+    def power_w(self, beam: Beam) -> float:
+        return float(self.reference_power_w * 10 ** (-beam.power_steps * POWER_STEP_DB / 10))
+
+
+class Timing(NamedTuple):
+    symbol_rate_baud: float
+    frames: int
+    slots_per_frame: int
+    symbols_per_slot: int
+    format_5: bool
+    postamble_symbols: int  # this and the next are 0 under ideal framing
+    guard_symbols: int
+
+
+@dataclass(frozen=True)
+class Table:
+    plan_id: bytes
+    lattice_fingerprint: bytes
+    activation_us: int | None  # since 1970 in UTC, with no leap seconds
+    timing: Timing
+    frames: tuple[Frame, ...]
+
+
+def as_uploaded(plan: Plan) -> Plan:
+    """The plan with its powers as a table carries them. The planner's own are unchanged."""
+    beams, (reference_w, steps) = plan.schedule.beams, _power_steps(plan)
+    power_w = reference_w[beams.frame] * from_db(steps.astype(np.float64) * -POWER_STEP_DB)
+    return replace(plan, schedule=replace(plan.schedule, beams=replace(beams, power_w=power_w)))
+
+
+def _power_steps(plan: Plan) -> tuple[Floats, Ints]:
+    """Powers between two steps are rounded down, so that no limit is passed."""
+    beams, reference_w = plan.schedule.beams, np.zeros(plan.scenario.superframe.frames)
+    np.maximum.at(reference_w, beams.frame, beams.power_w)
+    steps = np.ceil(to_db(reference_w[beams.frame] / beams.power_w) / POWER_STEP_DB - 1e-6)
+    return reference_w, steps.astype(np.int64)
+
+
+def build_table(plan: Plan, plan_id: str, activation_us: int | None = None) -> Table:
+    """Raises PlanError for a plan that the format cannot hold."""
+    if not re.fullmatch("[0-9a-f]{32}", plan_id):
+        raise PlanError("plan_id", "must be the 32 hexadecimal digits that the planner gave it")
+    scenario, beams, (reference_w, steps) = plan.scenario, plan.schedule.beams, _power_steps(plan)
+    segments = _segments(plan)
+    if len(beams) > MAX_TABLE_BEAMS or len(segments) > MAX_TABLE_SEGMENTS:
+        raise PlanError(
+            "frames",
+            f"a table holds {MAX_TABLE_BEAMS:,} beams and {MAX_TABLE_SEGMENTS:,} segments at most",
+        )
+    if steps.max(initial=0) > MAX_POWER_STEPS:
+        raise PlanError("frames", "two powers in a frame are further apart than a table can hold")
+    spans = pairwise(run_starts(plan.schedule.segments.beam, len(beams)).tolist())
+    rows = [
+        Beam(beam_index, below, tuple(segments[first:last]))
+        for beam_index, below, (first, last) in zip(
+            beams.beam_index.tolist(), steps.tolist(), spans, strict=True
+        )
+    ]
+    superframe = scenario.superframe
+    spans = pairwise(run_starts(beams.frame, superframe.frames).tolist())
+    frames = tuple(
+        Frame(power_w, tuple(sorted(rows[first:last])))
+        for power_w, (first, last) in zip(reference_w.tolist(), spans, strict=True)
+    )
+    format_5 = superframe.framing != "ideal"
+    timing = Timing(
+        float(scenario.payload.symbol_rate_baud),
+        superframe.frames,
+        superframe.slots_per_frame,
+        superframe.symbols_per_slot,
+        format_5,
+        superframe.postamble_symbols * format_5,
+        guard_symbols(scenario) * format_5,
+    )
+    if timing.guard_symbols >= 2**32:
+        raise PlanError("superframe.guard_time_s", "is more symbols than a table can hold")
+    fingerprint = lattice_fingerprint(scenario.payload)
+    return Table(bytes.fromhex(plan_id), fingerprint, activation_us, timing, frames)
+
+
+def _segments(plan: Plan) -> list[Segment]:
+    cuts, modcods, codes = plan.schedule.segments, build_ladder(plan.scenario).modcods, {}
+    for row, first_use in zip(*np.unique(cuts.modcod, return_index=True), strict=True):
+        standard = STANDARD_BY_KEY.get((modcods[row].name, modcods[row].fecframe))
+        if standard is None:
+            raise PlanError(
+                f"{segment_path(plan.schedule, int(first_use))}.modcod",
+                f"{modcods[row].name!r} has no PLS code, so a telecommand cannot carry it; "
+                "name custom MODCODs as DVB-S2X does",
+            )
+        codes[int(row)] = standard.pls_code, standard.vlsnr_index
+    columns = cuts.first_slot.tolist(), cuts.slot_count.tolist(), cuts.modcod.tolist()
+    return [Segment(first, count, *codes[row]) for first, count, row in zip(*columns, strict=True)]

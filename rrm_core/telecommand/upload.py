@@ -1,0 +1,106 @@
+"""Begin, load, commit: a table in packets, of which no part can be activated alone."""
+
+import struct
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+
+from rrm_core.errors import LimitError
+from rrm_core.telecommand.fields import TelecommandError
+from rrm_core.telecommand.packets import (
+    OVERHEAD_OCTETS,
+    Address,
+    Packet,
+    pack_packet,
+    unpack_packet,
+)
+
+MAX_PACKETS = 200_000
+_BEGIN, _LOAD, _COMMIT = 1, 2, 3
+_SUMMARY = struct.Struct(">III")  # upload id, table octets, load packets
+_PLACE = struct.Struct(">II")  # upload id, number of this load packet
+_ID_OCTETS = 4
+
+
+def _upload_id(table: bytes) -> int:
+    # Over the whole table, its own checksum included, a CRC would barely depend on the content.
+    return zlib.crc32(table[:-4])
+
+
+def pack_upload(table: bytes, address: Address, first_count: int, max_octets: int) -> list[bytes]:
+    room, upload_id = max_octets - OVERHEAD_OCTETS - _PLACE.size, _upload_id(table)
+    starts = range(0, len(table), room)
+    if len(starts) + 2 > MAX_PACKETS:
+        raise LimitError("max_packet_octets", f"is too small: the limit is {MAX_PACKETS:,} packets")
+    summary = _SUMMARY.pack(upload_id, len(table), len(starts))
+    loads = (
+        (_LOAD, _PLACE.pack(upload_id, k) + table[at : at + room]) for k, at in enumerate(starts)
+    )
+    return [
+        pack_packet(Packet(address, count, subtype, data))
+        for count, (subtype, data) in enumerate(
+            [(_BEGIN, summary), *loads, (_COMMIT, summary)], first_count
+        )
+    ]
+
+
+def split_uploads(packets: Sequence[bytes]) -> list[range]:
+    """Where each upload lies in several that were sent one after another."""
+    ends = [row + 1 for row, octets in enumerate(packets[:-1]) if octets[8:9] == bytes([_COMMIT])]
+    return list(map(range, [0, *ends], [*ends, len(packets)]))
+
+
+def unpack_upload(octets: Sequence[bytes], first_row: int = 0) -> bytes:
+    """The table's octets. Raises TelecommandError, naming the packet at fault."""
+    fields = [f"packets[{first_row + row}]" for row in range(len(octets))]
+    packets = list(map(unpack_packet, octets, fields))
+    if not packets:
+        raise TelecommandError("packets", "there are none")
+    ours = Counter((p.address, p.data[:_ID_OCTETS]) for p in packets).most_common(1)[0][0]
+    row_of: dict[tuple[int, int], int] = {}
+    for row, packet in enumerate(packets):
+        key = _place_in_upload(packet, ours, fields[row])
+        if row_of.setdefault(key, row) != row:
+            raise TelecommandError(
+                fields[row], f"is repeated: it is the same part as {fields[row_of[key]]}"
+            )
+    for subtype, name in ((_BEGIN, "begin"), (_COMMIT, "commit")):
+        if (subtype, 0) not in row_of:
+            raise TelecommandError("packets", f"the {name} packet is missing")
+    summary = packets[row_of[_BEGIN, 0]].data
+    upload_id, table_octets, loads = _SUMMARY.unpack(summary)
+    for number in range(loads):
+        if (_LOAD, number) not in row_of:
+            raise TelecommandError(
+                "packets", f"load packet {number} of 0 to {loads - 1} is missing"
+            )
+    for row, (key, due) in enumerate(zip(row_of, sorted(row_of), strict=True)):
+        if key != due:
+            raise TelecommandError(
+                fields[row], "is out of order: send begin, the loads in turn, commit"
+            )
+    table = b"".join(packet.data[_PLACE.size :] for packet in packets[1:-1])
+    found = packets[-1].data, len(packets) - 2, len(table), _upload_id(table)
+    if found != (summary, loads, table_octets, upload_id):
+        raise TelecommandError(
+            "packets", "the upload is damaged: it is not what its begin packet says"
+        )
+    return table
+
+
+def _place_in_upload(packet: Packet, ours: tuple[Address, bytes], field: str) -> tuple[int, int]:
+    if packet.address != ours[0]:
+        raise TelecommandError(
+            field,
+            f"is foreign: its APID, service type and source id are {tuple(packet.address)}, and "
+            f"the upload's are {tuple(ours[0])}",
+        )
+    if packet.subtype == _LOAD and len(packet.data) > _PLACE.size:
+        key = _LOAD, _PLACE.unpack_from(packet.data)[1]
+    elif packet.subtype in (_BEGIN, _COMMIT) and len(packet.data) == _SUMMARY.size:
+        key = packet.subtype, 0
+    else:
+        raise TelecommandError(field, "is foreign: it is not a begin, load or commit packet")
+    if packet.data[:_ID_OCTETS] != ours[1]:
+        raise TelecommandError(field, "is foreign: it belongs to another upload")
+    return key

@@ -1,0 +1,60 @@
+"""Read a telecommand file back into the table that it carries."""
+
+import argparse
+from typing import Any
+
+import orjson
+
+from rrm_service.commands.calls import add_server, call
+from rrm_service.commands.errors import CommandError
+from rrm_service.commands.files import add_output, deliver, read_bytes, read_plan
+from rrm_service.commands.report import row
+from rrm_service.parsing import as_utf8
+from rrm_service.problems import ProblemError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("telecommands", help="a binary file, or JSON with `packets`")
+    base = parser.add_mutually_exclusive_group()
+    base.add_argument(
+        "--previous-plan", metavar="FILE", help="the plan that a difference applies to"
+    )
+    base.add_argument(
+        "--previous-telecommands",
+        metavar="FILE",
+        nargs="+",
+        help="or the uploads that led to it: a whole table, then differences",
+    )
+    add_output(parser, "table.json")
+    add_server(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    request: dict[str, Any] = {"packets": _read_packets(arguments.telecommands)}
+    if arguments.previous_plan:
+        request["previous_plan"] = read_plan(arguments.previous_plan)
+    if earlier := arguments.previous_telecommands:
+        request["previous_packets"] = [packet for path in earlier for packet in _read_packets(path)]
+    result = call(arguments.url, "decode_telecommands", request)
+    table = orjson.loads(result)
+    beams = sum(len(frame["beams"]) for frame in table["frames"])
+    lines = [
+        f"Table of plan {table['plan_id']}",
+        row("Lattice", table["lattice_fingerprint"]),
+        row("Beams", f"{beams:,} lit in {len(table['frames'])} frames"),
+        row("Takes effect", table["activation_time"] or "after commit"),
+    ]
+    deliver(arguments.output, result, lines)
+
+
+def _read_packets(path: str) -> list[Any]:
+    from rrm_core.telecommand.packets import split_packets
+
+    content = read_bytes(path)
+    try:
+        document = orjson.loads(as_utf8(content))
+    except (orjson.JSONDecodeError, ProblemError):
+        return [packet.hex() for packet in split_packets(content)]
+    if not isinstance(document, dict) or not isinstance(document.get("packets"), list):
+        raise CommandError(f"{path} is JSON with no `packets`; make telecommands with `rrm export`")
+    return list(document["packets"])

@@ -1,0 +1,140 @@
+"""Plans as CSV, GeoJSON, hopping time plans and SNS3 switching files."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+import orjson
+
+import rrm_core as core
+from rrm_api import ExportRequest
+from rrm_core.arrays import sum_by
+from rrm_core.footprints import footprints
+from rrm_core.lattice import build_lattice
+from rrm_core.modcods import build_ladder
+from rrm_service.plan_reader import USER_FIELDS, read_plan
+from rrm_service.plan_writer import REASON_NAMES, Document
+from rrm_service.spreadsheet import write_csv
+
+
+def export_beams(request: ExportRequest) -> bytes:
+    """One row for each segment."""
+    plan, _ = read_plan(request.plan)
+    schedule, lattice, ladder = (
+        plan.schedule,
+        build_lattice(plan.scenario.payload),
+        build_ladder(plan.scenario),
+    )
+    segments, beams, grants = (
+        schedule.segments,
+        schedule.beams.take(schedule.segments.beam),
+        schedule.grants,
+    )
+    grant_bps = schedule.grant_bps(plan.scenario, ladder.efficiency[schedule.grant_modcod])
+    columns = {
+        "frame": beams.frame,
+        "beam_index": beams.beam_index,
+        "u": lattice.u[beams.beam_index],
+        "v": lattice.v[beams.beam_index],
+        "power_w": beams.power_w,
+        "first_slot": segments.first_slot,
+        "slot_count": segments.slot_count,
+        "modcod": np.array([mode.name for mode in ladder.modcods], object)[segments.modcod],
+        "fecframe": np.array([mode.fecframe for mode in ladder.modcods], object)[segments.modcod],
+        "users": np.bincount(grants.segment, minlength=len(beams)),
+        "throughput_bps": sum_by(grants.segment, grant_bps, len(beams)),
+    }
+    return write_csv(
+        list(columns), zip(*(column.tolist() for column in columns.values()), strict=True)
+    )
+
+
+def _user_rows(plan: core.Plan, ids: list[str]) -> list[Document]:
+    grants, least_db = plan.schedule.grants, np.full(len(ids), np.inf)
+    np.minimum.at(least_db, grants.user, grants.snir_db)
+    columns = {name: getattr(plan.users, name) for name in USER_FIELDS}
+    columns |= {"rate_bps": plan.rate_bps, "least_snir_db": least_db}
+    cells = (
+        [x if math.isfinite(x) else None for x in column.tolist()] for column in columns.values()
+    )
+    reasons = (REASON_NAMES[reason] for reason in plan.reason.tolist())
+    names = ["id", *columns, "unserved_reason"]
+    return [dict(zip(names, row, strict=True)) for row in zip(ids, *cells, reasons, strict=True)]
+
+
+def export_users(request: ExportRequest) -> bytes:
+    plan, row_of = read_plan(request.plan)
+    rows = _user_rows(plan, list(row_of))
+    return write_csv(list(rows[0]), (list(row.values()) for row in rows))
+
+
+def _frames_by_beam(plan: core.Plan) -> dict[int, list[int]]:
+    frames, beams = defaultdict(list), plan.schedule.beams
+    for beam_index, frame in sorted(
+        zip(beams.beam_index.tolist(), beams.frame.tolist(), strict=True)
+    ):
+        frames[beam_index].append(frame)
+    return frames
+
+
+def export_geojson(request: ExportRequest) -> bytes:
+    plan, row_of = read_plan(request.plan)
+    features = []
+    for row in _user_rows(plan, list(row_of)):
+        longitude_deg, latitude_deg = row.pop("longitude_deg"), row.pop("latitude_deg")
+        position = [longitude_deg - 360 * (longitude_deg > 180), latitude_deg]
+        features.append(
+            _feature({"type": "Point", "coordinates": position}, {"kind": "user"} | row)
+        )
+    frames, lattice = _frames_by_beam(plan), build_lattice(plan.scenario.payload)
+    u, v = lattice.u[list(frames)], lattice.v[list(frames)]
+    shapes = footprints(plan.scenario.satellite, plan.scenario.payload.array, u, v)
+    for (beam_index, lit), rings in zip(frames.items(), shapes, strict=True):
+        polygons = [[ring.round(5)] for ring in rings]
+        geometry: Document | None = None
+        if len(polygons) == 1:
+            geometry = {"type": "Polygon", "coordinates": polygons[0]}
+        elif polygons:
+            geometry = {"type": "MultiPolygon", "coordinates": polygons}
+        features.append(
+            _feature(geometry, {"kind": "beam", "beam_index": beam_index, "frames": lit})
+        )
+    collection = {"type": "FeatureCollection", "features": features}
+    return orjson.dumps(collection, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _feature(geometry: Document | None, properties: Document) -> Document:
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def export_time_plan(request: ExportRequest) -> bytes:
+    plan, _ = read_plan(request.plan)
+    superframe, payload = plan.scenario.superframe, plan.scenario.payload
+    dwell_s = superframe.slots_per_frame * superframe.symbols_per_slot / payload.symbol_rate_baud
+    lattice = build_lattice(payload)
+    beams = [
+        {
+            "beam_index": beam_index,
+            "u": float(lattice.u[beam_index]),
+            "v": float(lattice.v[beam_index]),
+            "slot_bitmap": f"{sum(1 << frame for frame in lit):0{superframe.frames}b}"[::-1],
+        }
+        for beam_index, lit in _frames_by_beam(plan).items()
+    ]
+    timing = {"cycle_s": dwell_s * superframe.frames, "dwell_s": dwell_s}
+    return orjson.dumps({"plan_id": request.plan.plan_id, **timing, "beams": beams})
+
+
+def export_sns3(request: ExportRequest) -> bytes:
+    """The file cannot hold a dark frame, so its time goes to the lit frame before it."""
+    plan, _ = read_plan(request.plan)
+    beams = plan.schedule.beams
+    if len(beams) == 0:
+        raise core.InputError("plan.frames", "light no beam, and an SNS3 file needs one")
+    lit = np.unique(beams.frame)
+    durations = np.diff(lit, append=lit[0] + plan.scenario.superframe.frames)
+    steps = (
+        [duration, *beams.beam_index[beams.frame == frame]]
+        for frame, duration in zip(lit, durations, strict=True)
+    )
+    return "".join(",".join(map(str, step)) + "\n" for step in steps).encode()
