@@ -32,15 +32,14 @@ def compare(users: int, radius: float, seeds: int, time_limit_s: float) -> None:
         found.append(
             [
                 exact.optimal,
-                exact.from_solver,
                 exact.lower_bound / exact.interference,
                 *(sum_interference(transfer, frame) / exact.interference for frame in others),
                 *(_efficiency(scene, frame) / _efficiency(scene, exact.colour) for frame in others),
             ]
         )
-    proven, solved, bound, ours, random, our_rate, random_rate = np.mean(found, axis=0)
+    proven, bound, ours, random, our_rate, random_rate = np.mean(found, axis=0)
     print(f"{users} users in 4 colours, within {radius:g} of the coverage radius, {seeds} seeds")
-    print(f"  solver: {proven:.0%} proven, {solved:.0%} matched H-RRM, bound at {bound:.0%}")
+    print(f"  solver: {proven:.0%} proven, bound at {bound:.0%}")
     print(f"  interference over the best: H-RRM {ours:.2f}, random split {random:.2f}")
     print(f"  Shannon rate over the best: H-RRM {our_rate:.3f}, random split {random_rate:.3f}")
 

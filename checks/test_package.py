@@ -29,7 +29,10 @@ def test_installed_command_serves_and_plans(source, tmp_path):
     shutil.copy(ROOT / "api" / "examples" / "airports.json", tmp_path)
     with serve([rrm]) as server:
         run(rrm, "plan", "airports.json", "--url", server.url, "-o", "served.json")
-        assert httpx.get(f"{server.url}/docs").status_code == 200
+        for path in ("/docs", "/", "/console/land-50m.json"):
+            assert httpx.get(server.url + path).status_code == 200
+    run(rrm, "simulate", "--case", "3d", "--frames", "2", "4", "--trials", "1")
+    assert (tmp_path / "simulation" / "throughput-by-frames.csv").exists()
     run(rrm, "plan", "airports.json")
     assert (tmp_path / "plan.json").read_bytes() == (tmp_path / "served.json").read_bytes()
     assert json.loads((tmp_path / "plan.json").read_bytes())["summary"]["served_users"] > 400

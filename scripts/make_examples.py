@@ -1,4 +1,4 @@
-"""Write api/examples from the `airportsdata` package (MIT licence, by Mike Borsetti)."""
+"""Write the examples from the `airportsdata` package (MIT licence, by Mike Borsetti)."""
 
 import json
 from pathlib import Path
@@ -6,16 +6,12 @@ from typing import Any
 
 import airportsdata
 
-FOLDER = Path(__file__).parent.parent / "api" / "examples"
-SYSTEM: dict[str, Any] = {
-    "satellite": {"longitude_deg": 10},
-    "payload": {
-        "frequency_hz": 20e9,
-        "symbol_rate_baud": 500e6,
-        "rf_power_w": 2000,
-        "array": {"columns": 34, "rows": 34, "spacing_wavelengths": 2.4},
-    },
-}
+from rrm_service.commands.plan import PAPER_PAYLOAD
+from rrm_service.spreadsheet import write_csv
+
+ROOT = Path(__file__).parent.parent
+FOLDER, CONSOLE = ROOT / "api" / "examples", ROOT / "service" / "rrm_service" / "console"
+SYSTEM: dict[str, Any] = {"satellite": {"longitude_deg": 10}, "payload": PAPER_PAYLOAD}
 
 
 def main() -> None:
@@ -27,9 +23,17 @@ def main() -> None:
         {"id": code, "latitude_deg": round(row["lat"], 3), "longitude_deg": round(row["lon"], 3)}
         for code, row in dict(chosen).items()
     ]
+    positions = (list(user.values()) for user in users)
+    (CONSOLE / "airports.csv").write_bytes(write_csv(list(users[0]), positions))
     sections = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in SYSTEM.items())
     lines = ",\n".join(f"    {json.dumps(user)}" for user in users)
     (FOLDER / "airports.json").write_text(f'{{\n{sections}  "users": [\n{lines}\n  ]\n}}\n')
+    rows = [
+        (code, row["city"], round(row["lat"], 3), round(row["lon"], 3), 50)
+        for code, row in chosen[:-2:12]
+    ]
+    header = "ID", "City", "Latitude", "Longitude", "Demand (Mbit/s)"
+    (FOLDER / "terminals.csv").write_bytes(write_csv(header, rows))
     (FOLDER / "system.json").write_text(json.dumps(SYSTEM, indent=2) + "\n")
 
 

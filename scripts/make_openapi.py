@@ -23,6 +23,7 @@ def examples() -> dict[str, Any]:
     exports = {name: {"plan": plan} for name in OPERATIONS if name.startswith("export_")}
     return exports | {
         "create_telecommands": {"plan": plan, "activation_time": "2030-01-01T12:00:00Z"},
+        "import_users": {"file": "id,lat,lon,demand_mbps\nmunich,48.1,11.6,50\n"},
         "decode_telecommands": {"packets": packets},
         "create_plan": request,
         "update_plan": {

@@ -3,6 +3,7 @@
 from rrm_api.base import Problem
 from rrm_api.evaluations import Evaluation, EvaluationRequest
 from rrm_api.exports import ExportRequest, TimePlan
+from rrm_api.imports import ImportedUsers, ImportRequest
 from rrm_api.lattices import Lattice, LatticeRequest
 from rrm_api.plans import Plan, PlanRequest, UpdateRequest, User
 from rrm_api.telecommands import DecodedTable, DecodingRequest, TelecommandRequest, Telecommands
@@ -13,6 +14,8 @@ __all__ = [
     "Evaluation",
     "EvaluationRequest",
     "ExportRequest",
+    "ImportRequest",
+    "ImportedUsers",
     "Lattice",
     "LatticeRequest",
     "Plan",

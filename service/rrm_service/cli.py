@@ -16,6 +16,7 @@ _COMMANDS = (
     "plan",
     "update",
     "evaluate",
+    "import_",
     "export",
     "decode",
     "traffic",
@@ -36,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module = importlib.import_module(f"rrm_service.commands.{name}")
         # No abbreviations: a flag added later would make them ambiguous.
         command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            name.rstrip("_"), help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)

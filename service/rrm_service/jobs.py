@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from isal import igzip  # five times zlib's speed, which a 20 MB plan notices
 
 from rrm_service.catalogue import JSON, OPERATIONS
+from rrm_service.multipart import parse_form
 from rrm_service.parsing import parse
 from rrm_service.problems import Kind, ProblemError
 from rrm_service.stages import stage
@@ -45,7 +46,10 @@ def run_job(job: Job, body: bytes) -> bytes:
                 body = _gunzip(body, job.max_body_octets)
             if len(body) > job.max_body_octets:
                 raise too_large(job.max_body_octets)
-            request = parse(operation.request, body)
+            if operation.request_media_type == JSON:
+                request = parse(operation.request, body)
+            else:
+                request = parse_form(operation.request, body, job.content_type)
         result: bytes = getattr(module, operation.operation_id)(request)
         del request
         with stage("write"):

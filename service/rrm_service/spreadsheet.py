@@ -23,3 +23,8 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 def _as_text(cell: str) -> str:
     risky = cell.startswith(("\t", "\r", "\n")) or cell.lstrip().startswith(_FORMULA_STARTS)
     return "'" + cell if risky else cell
+
+
+def without_guard(cell: str) -> str:
+    """The text that `write_csv` was given."""
+    return cell[1:] if cell.startswith("'") and _as_text(cell[1:]) == cell else cell

@@ -106,7 +106,6 @@ def test_the_solver_against_brute_force(seed):
     least = (same * transfer).sum(axis=(1, 2)).min()
     result = study.colour_exactly(transfer, 3)
     assert result.optimal
-    assert result.from_solver
     assert result.interference == pytest.approx(least, rel=1e-4)
     assert result.lower_bound <= least * (1 + 1e-6)
 

@@ -7,8 +7,9 @@ import orjson
 
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
-from rrm_service.commands.files import add_output, deliver, read_json, read_object
+from rrm_service.commands.files import add_output, deliver, read_object
 from rrm_service.commands.report import rate, row, summary_lines
+from rrm_service.commands.users import add_reading, read_changed_users
 from rrm_service.text import printable
 
 
@@ -31,19 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_output(parser, "evaluation.json")
     add_server(parser)
+    add_reading(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     document = read_object(arguments.plan)
     request: dict[str, Any] = document if "plan" in document else {"plan": document}
+    lines: list[str] = []
     if arguments.users:
-        changed = read_json(arguments.users)
-        request["users"] = changed.get("users", changed) if isinstance(changed, dict) else changed
+        request["users"], lines = read_changed_users(arguments.users, arguments)
     if arguments.compare:
         request["compare"] = ",".join(arguments.compare).split(",")
     result = call(arguments.url, "create_evaluation", request)
     evaluation = orjson.loads(result)
-    lines = summary_lines("Evaluation of plan", evaluation)
+    lines += summary_lines("Evaluation of plan", evaluation)
     for other in evaluation["comparisons"]:
         shannon = rate(other["shannon_throughput_bps"])
         lines.append(row(other["scheme"], f"{rate(other['throughput_bps'])} (Shannon {shannon})"))

@@ -1,28 +1,67 @@
 """Plan a superframe from a request file."""
 
 import argparse
+from typing import Any
 
 import orjson
 
 from rrm_service.commands.calls import add_server, call
-from rrm_service.commands.files import add_output, deliver, read_object
+from rrm_service.commands.errors import CommandError
+from rrm_service.commands.files import add_output, deliver, read_bytes, read_object
 from rrm_service.commands.report import summary_lines
+from rrm_service.commands.users import add_reading, import_users
+
+PAPER_PAYLOAD = {
+    "frequency_hz": 20e9,
+    "symbol_rate_baud": 500e6,
+    "rf_power_w": 2000,
+    "array": {"columns": 34, "rows": 34, "spacing_wavelengths": 2.4},
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("request", help="a plan request in JSON; - for standard input")
+    parser.add_argument(
+        "request",
+        nargs="?",
+        help="a plan request in JSON; - for standard input (default: the paper's 1.2 m payload)",
+    )
+    parser.add_argument(
+        "--users",
+        metavar="FILE",
+        help="CSV, TSV, xlsx, GeoJSON, JSON or JSON Lines, in the place of the request's users",
+    )
+    parser.add_argument(
+        "--longitude-deg",
+        type=float,
+        metavar="EAST",
+        help="the satellite's; overrides the request's",
+    )
     parser.add_argument("--sharing", choices=("auto", "none"), help="overrides the request's")
     parser.add_argument(
         "--refinement", choices=("none", "quick", "deep"), help="overrides the request's"
     )
     add_output(parser, "plan.json")
     add_server(parser)
+    add_reading(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    request = read_object(arguments.request)
-    for name in ("sharing", "refinement"):
-        if getattr(arguments, name) and isinstance(request.setdefault("options", {}), dict):
-            request["options"][name] = getattr(arguments, name)
+    request: dict[str, Any] = {"payload": PAPER_PAYLOAD}
+    lines = ["No request file: planning for the paper's payload (20 GHz, 2 kW, 34 x 34 elements)."]
+    if arguments.request:
+        request, lines = read_object(arguments.request), []
+    elif not arguments.users or arguments.longitude_deg is None:
+        raise CommandError("give a request file, or --users with the satellite's --longitude-deg")
+    if arguments.users:
+        imported, account = import_users(arguments.users, read_bytes(arguments.users), arguments)
+        request["users"], lines = orjson.loads(imported)["users"], lines + account
+    for section, name in (
+        ("satellite", "longitude_deg"),
+        ("options", "sharing"),
+        ("options", "refinement"),
+    ):
+        value = getattr(arguments, name)
+        if value is not None and isinstance(request.setdefault(section, {}), dict):
+            request[section][name] = value
     plan = call(arguments.url, "create_plan", request)
-    deliver(arguments.output, plan, summary_lines("Plan", orjson.loads(plan)))
+    deliver(arguments.output, plan, lines + summary_lines("Plan", orjson.loads(plan)))

@@ -8,7 +8,7 @@ import orjson
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.files import add_output, deliver, read_object
 from rrm_service.commands.report import row, summary_lines
-from rrm_service.commands.users import add_reading, read_users
+from rrm_service.commands.users import add_reading, read_changed_users
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     request: dict[str, Any] = document if "plan" in document else {"plan": document}
     lines: list[str] = []
     if arguments.upsert:
-        request["upsert"], lines = read_users(arguments.upsert, arguments, ids_needed=True)
+        request["upsert"], lines = read_changed_users(arguments.upsert, arguments)
     if arguments.remove:
         request["remove"] = arguments.remove
     result = call(arguments.url, "update_plan", request)

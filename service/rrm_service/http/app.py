@@ -2,11 +2,14 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
+from starlette.responses import FileResponse
+from starlette.staticfiles import StaticFiles
 
 from rrm_api.base import Health
 from rrm_service.catalogue import OPERATIONS
@@ -18,6 +21,12 @@ from rrm_service.http.pool import Pool
 from rrm_service.http.responses import ProblemResponse
 from rrm_service.problems import Kind, ProblemError
 from rrm_service.settings import Settings
+
+_CONSOLE = Path(__file__).parent.parent / "console"
+_CONSOLE_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
+    "Cache-Control": "no-cache",
+}
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -57,6 +66,11 @@ def create_app(settings: Settings) -> FastAPI:
     async def render_metrics() -> Response:
         return Response(metrics.render(), media_type=CONTENT_TYPE_LATEST)
 
+    @app.get("/")
+    async def console() -> Response:
+        return FileResponse(_CONSOLE / "index.html", headers=_CONSOLE_HEADERS)
+
+    app.mount("/console", StaticFiles(directory=_CONSOLE))
     routes = {"/", "/docs", "/openapi.json", *openapi_document()["paths"]}
     app.add_middleware(Gate, tokens=settings.tokens, routes=routes, metrics=metrics)
     return app

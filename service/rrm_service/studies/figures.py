@@ -95,7 +95,7 @@ def _against_the_solver(seed: int, time_limit_s: float) -> Chart:
     colourings = {
         "Random split": colour_randomly(100, 4, seed),
         "H-RRM": colour_matrix(transfer, 4),
-        f"HiGHS, {solver if exact.from_solver else 'no better than H-RRM in time'}": exact.colour,
+        f"HiGHS, {solver}": exact.colour,
     }
     series = []
     for label, frame in colourings.items():

@@ -1,0 +1,125 @@
+"""The console in a real Chromium."""
+
+import json
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.browser import chromium
+from benchmarks.server import serve
+from tests.support import plan, run_bytes, user
+
+expect.set_options(timeout=60_000)
+MARKUP = "id,lat,lon\n<b>x</b>,10,10\n<img src=x onerror=alert(1)>,0,-170\n<i>y</i>,,\n"
+
+
+@pytest.fixture(scope="module")
+def service():
+    with serve(RRM_API_TOKENS="secret") as server, chromium() as browser:
+        yield server, browser
+
+
+@pytest.fixture
+def page(service):
+    server, browser = service
+    page, faults, urls = browser.new_page(viewport={"width": 1400, "height": 850}), [], []
+    page.on("pageerror", faults.append)
+    page.on("request", lambda request: urls.append(request.url))
+    page.goto(server.url)
+    yield page
+    page.close()
+    assert faults == []
+    assert [url for url in urls if not url.removeprefix("blob:").startswith(server.url)] == []
+
+
+def give_token(page, token="secret"):
+    page.get_by_label("Access token").fill(token)
+    page.keyboard.press("Enter")
+
+
+def upload(page, selector, content):
+    page.set_input_files(
+        selector, {"name": "file.txt", "mimeType": "text/plain", "buffer": content}
+    )
+    give_token(page)
+
+
+def picture(page, layer):
+    script = "async (canvas) => (await new Promise(requestAnimationFrame), canvas.toDataURL())"
+    return page.locator(layer).evaluate(script)
+
+
+def test_from_the_example_to_downloads(page):
+    page.click("#example")
+    give_token(page, "wrong")
+    expect(page.locator("#token-message")).to_contain_text("not accepted")
+    give_token(page)
+    page.click("#plan")
+    expect(page.locator("#headline")).to_contain_text("432 of 434")
+    expect(page.locator("#unserved")).to_contain_text("2: the satellite is too low")
+    expect(page.locator("#modcods")).to_contain_text("PSK")
+    by_rate, first_frame = picture(page, "#users"), picture(page, "#beams")
+    page.select_option("#colour-by", "snir")
+    assert picture(page, "#users") != by_rate
+    page.click("#play")
+    expect(page.locator("#frame-label")).not_to_contain_text("Frame 0:")
+    assert picture(page, "#beams") != first_frame
+    saved = []
+    for button in ("#save-plan", "#save-telecommands"):
+        with page.expect_download() as download:
+            page.click(button)
+        saved.append(Path(download.value.path()).read_bytes())
+    assert saved[1] == run_bytes("export_telecommands", {"plan": json.loads(saved[0])})
+
+
+def test_ids_stay_text_and_a_click_picks_the_user(page):
+    upload(page, "#users-file", MARKUP.encode())
+    expect(page.locator("#reading")).to_contain_text("Line 4 (<i>y</i>)")
+    page.click("#plan")
+    expect(page.locator("#unserved")).to_contain_text("<img src=x onerror=alert(1)>")
+    page.click("#map")  # the only user in view is in the middle
+    expect(page.locator("#user")).to_contain_text("<b>x</b>")
+    expect(page.locator("#user")).to_contain_text("SNIR")
+    assert page.locator("b, i, img").count() == 0
+
+
+def test_by_keyboard_alone(page):
+    def press_on(target, key):
+        for _ in range(80):
+            if page.evaluate("document.activeElement.id") == target:
+                return page.keyboard.press(key)
+            page.keyboard.press("Tab")
+        pytest.fail(f"Tab does not reach {target}")
+
+    press_on("example", "Enter")
+    give_token(page)
+    expect(page.locator("#reading")).to_contain_text("434 users")
+    press_on("plan", "Enter")
+    expect(page.locator("#results")).to_be_visible()
+    before = picture(page, "#earth")
+    press_on("map", "+")
+    assert picture(page, "#earth") != before
+    press_on("frame", "End")
+    expect(page.locator("#frame-label")).to_contain_text("Frame 29")
+    press_on("map", "Enter")
+    expect(page.locator("#user")).to_contain_text("Interferers")
+
+
+def test_a_plan_saved_by_a_windows_tool_opens(page):
+    document = plan([user("a", 35, -90), user("b", 30, -80)], satellite={"longitude_deg": -100})
+    upload(page, "#plan-file", json.dumps(document, indent=2).encode("utf-16"))
+    expect(page.locator("#headline")).to_contain_text("2 of 2")
+    expect(page.get_by_label("Longitude, °E")).to_have_value("-100")
+
+
+def test_errors_say_what_to_do(page):
+    page.click("#plan")
+    expect(page.get_by_role("alert")).to_contain_text("no terminals yet")
+    upload(page, "#users-file", b"lat,lon,demand\n1,2,5\n")
+    expect(page.get_by_role("alert")).to_contain_text("states no unit")
+    page.select_option("[name=rate_unit]", "mbps")
+    page.get_by_role("button", name="Read again").click()
+    page.get_by_label("Frequency").fill("20000")
+    page.click("#plan")
+    expect(page.get_by_role("alert")).to_have_text("Frequency, GHz: 20000 is out of range.")

@@ -1,0 +1,36 @@
+// The Earth in the array's direction cosines, where a beam's footprint is an ellipse.
+
+const RADIUS_M = 6378137;
+const ECCENTRICITY_SQUARED = 0.00669437999014;
+const RADIANS = Math.PI / 180;
+const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+
+function earthCentred(latitudeDeg, longitudeDeg, altitudeM) {
+  const [sine, cosine] = [Math.sin(latitudeDeg * RADIANS), Math.cos(latitudeDeg * RADIANS)];
+  const up = [cosine * Math.cos(longitudeDeg * RADIANS), cosine * Math.sin(longitudeDeg * RADIANS), sine];
+  const normal = RADIUS_M / Math.sqrt(1 - ECCENTRICITY_SQUARED * sine * sine);
+  const position = up.map((part) => part * (normal + altitudeM));
+  position[2] -= ECCENTRICITY_SQUARED * normal * sine;
+  return { position, up };
+}
+
+/** `project` gives [u, v], or NaNs behind the horizon; `limb` is the radius of the Earth's disc. */
+export function satelliteView({ latitude_deg, longitude_deg, altitude_m }) {
+  const origin = earthCentred(latitude_deg, longitude_deg, altitude_m).position;
+  const distance = Math.hypot(...origin);
+  const out = origin.map((part) => part / distance);
+  const east = [-Math.sin(longitude_deg * RADIANS), Math.cos(longitude_deg * RADIANS), 0];
+  const north = [-out[2] * east[1], out[2] * east[0], out[0] * east[1] - out[1] * east[0]];
+  function project(latitudeDeg, longitudeDeg, altitudeM = 0) {
+    const { position, up } = earthCentred(latitudeDeg, longitudeDeg, altitudeM);
+    const ray = position.map((part, axis) => part - origin[axis]);
+    const range = dot(ray, up) > 0 ? NaN : Math.hypot(...ray);
+    return [dot(ray, east) / range, dot(ray, north) / range];
+  }
+  return { project, limb: RADIUS_M / distance };
+}
+
+/** Half-power radii along u and v, as for a continuous aperture. */
+export function beamRadii({ columns, rows, spacing_wavelengths }) {
+  return [columns, rows].map((elements) => 0.443 / (elements * spacing_wavelengths));
+}

@@ -1,0 +1,20 @@
+// Figures and reasons in plain words.
+
+export const count = (value) => value.toLocaleString("en");
+
+export const decibels = (value) => (value === null ? "none" : `${value.toFixed(1)} dB`);
+
+export function rate(bps) {
+  const [scale, prefix] = [[1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"]].find(([least]) => bps >= least) ?? [1, ""];
+  return `${Number((bps / scale).toPrecision(3))} ${prefix}bit/s`;
+}
+
+const REASONS = {
+  below_min_elevation: "the satellite is too low in the sky, or below the horizon",
+  outside_scan: "beyond the antenna's largest scan",
+  link_does_not_close: "the signal is too weak for any MODCOD",
+  no_capacity: "no beam was free",
+  no_demand: "no traffic was asked for",
+};
+
+export const reason = (code) => REASONS[code] ?? code;
