@@ -2,14 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUNTIME := .venv/.runtime
 DEV := .venv/.dev
+PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header
 
-.PHONY: demo serve install test lint format openapi package-test bench bench-sharing bench-refinement bench-exact bench-telecommands validation
+.PHONY: demo serve help install test lint format openapi pins checks contract clients image-test \
+	validation bench bench-sharing bench-refinement bench-exact bench-telecommands bench-load \
+	bench-limits bench-console
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
 
 serve: $(RUNTIME)  ## run the service on http://127.0.0.1:8000
 	$(BIN)/rrm serve
+
+help:  ## this list
+	@sed -n 's/^\([a-z-]*\):.*## /\1: /p' Makefile
 
 install: $(DEV)  ## everything that development needs
 
@@ -28,21 +34,36 @@ $(DEV): pyproject.toml | $(BIN)/python
 test: $(DEV)  ## the test suite, with the kernels' array bounds checked
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest
 
-lint: $(DEV)
+lint: $(DEV)  ## ruff, mypy and the import rules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-format: $(DEV)
+format: $(DEV)  ## apply ruff
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
 openapi: $(DEV)  ## regenerate api/openapi.json and its examples
 	$(BIN)/python -m scripts.make_openapi
 
-package-test: $(DEV)  ## install a wheel, and from git, and use each outside the checkout
-	$(BIN)/python -m pytest checks/test_package.py
+pins: $(DEV)  ## pin the image's dependencies again
+	$(BIN)/python -m pip install --quiet uv
+	$(PIN) pyproject.toml -o deploy/requirements.txt
+	echo hatchling | $(PIN) - -o deploy/build-requirements.txt
+
+checks: $(DEV)  ## packaging, manifests, contract, the Python client and the console; needs Chromium
+	$(BIN)/python -m pytest checks --ignore checks/test_image.py -k 'not typescript and not java'
+
+contract: $(DEV)  ## Schemathesis at length
+	EXAMPLES=300 PHASES=examples,coverage,fuzzing $(BIN)/python -m pytest checks/test_contract.py
+
+clients: $(DEV)  ## generated Python, TypeScript and Java clients; needs Node and a JDK
+	$(BIN)/python -m pip install --quiet --editable '.[clients]'
+	$(BIN)/python -m pytest checks/test_clients.py
+
+image-test: $(DEV)  ## build the Dockerfile and plan through it; needs Docker, or buildah and debootstrap
+	$(BIN)/python -m pytest -s checks/test_image.py
 
 bench: $(DEV)  ## the paper's method against a plain transcription
 	$(BIN)/python -m benchmarks.speed
@@ -61,3 +82,12 @@ validation: $(DEV)  ## the paper's tables and figures, into out/reproduction
 
 bench-telecommands: $(DEV)  ## the size of whole uploads and of differences
 	$(BIN)/python -m benchmarks.telecommands
+
+bench-load: $(DEV)  ## overload, cores and replicas; needs nginx
+	$(BIN)/python -m benchmarks.load
+
+bench-limits: $(DEV)  ## refusals beyond the limits, and the costliest requests within them
+	$(BIN)/python -m benchmarks.limits
+
+bench-console: $(DEV)  ## panning at 40,000 users; also redraws the README's picture
+	$(BIN)/python -m benchmarks.console docs/images/console.png

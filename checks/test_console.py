@@ -7,7 +7,6 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.browser import chromium
-from benchmarks.server import serve
 from tests.support import plan, run_bytes, user
 
 expect.set_options(timeout=60_000)
@@ -15,9 +14,9 @@ MARKUP = "id,lat,lon\n<b>x</b>,10,10\n<img src=x onerror=alert(1)>,0,-170\n<i>y<
 
 
 @pytest.fixture(scope="module")
-def service():
-    with serve(RRM_API_TOKENS="secret") as server, chromium() as browser:
-        yield server, browser
+def service(guarded):
+    with chromium() as browser:
+        yield guarded, browser
 
 
 @pytest.fixture
@@ -103,7 +102,7 @@ def test_by_keyboard_alone(page):
     press_on("frame", "End")
     expect(page.locator("#frame-label")).to_contain_text("Frame 29")
     press_on("map", "Enter")
-    expect(page.locator("#user")).to_contain_text("Interferers")
+    expect(page.locator("#user")).to_contain_text("Interferer")
 
 
 def test_a_plan_saved_by_a_windows_tool_opens(page):

@@ -136,7 +136,8 @@ export class PlanMap {
         context.stroke();
       }
     };
-    outline(this.#beams, "#17212b99", 1);
+    outline(this.#beams, "#ffffffb0", 2.5); // a halo, so that they show on dark crowds too
+    outline(this.#beams, "#17212bb0", 1);
     if (!this.#picked) return;
     const { point, own, interferers } = this.#picked;
     const among = (wanted) => this.#beams.filter((beam) => wanted.includes(beam));

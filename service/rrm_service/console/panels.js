@@ -81,14 +81,11 @@ export function showUser(user) {
   ];
   if (user.frame !== null) {
     facts.push(
-      ["Least margin in", `frame ${user.frame}, beam ${user.beam_index} (solid)`],
+      ["Tightest link (solid)", `frame ${user.frame}, beam ${user.beam_index}`],
       ["SNR, INR", `${decibels(user.snr_db)}, ${decibels(user.inr_db)}`],
       ["SNIR", decibels(user.snir_db)],
       ["MODCOD, margin", `${user.modcod}, ${decibels(user.margin_db)}`],
-      ...user.interferers.map(({ beam_index, inr_db }, place) => [
-        place ? "" : "Interferers (dashed)",
-        `beam ${beam_index}, INR ${decibels(inr_db)}`,
-      ]),
+      ...user.interferers.map(({ beam_index, inr_db }) => [`Interferer ${beam_index} (dashed)`, `INR ${decibels(inr_db)}`]),
     );
   }
   byId("user").replaceChildren(factTable(facts));

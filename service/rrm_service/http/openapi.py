@@ -23,6 +23,9 @@ class _Schemas(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False  # generators would name classes after them, and the names collide
 
+    def float_schema(self, schema: Any) -> _Object:
+        return super().float_schema(schema) | {"format": "double"}  # or Java would use BigDecimal
+
 
 @functools.cache
 def openapi_document() -> _Object:

@@ -59,8 +59,8 @@ def _draw(chart: Chart, path: Path) -> None:
     from matplotlib.patches import Circle
 
     panels = len(chart.series) if chart.series[0].style == "discs" else 1
-    figure = Figure(figsize=(7, 4.2) if panels == 1 else (2.8 * panels, 3.4), layout="constrained")
-    axes = figure.subplots(1, panels, squeeze=False, sharey=True)[0]
+    figure = Figure(figsize=(7, 4.2) if panels == 1 else (2.8 * panels, 3.9), layout="constrained")
+    axes = figure.subplots(1, panels, squeeze=False, sharex=True, sharey=True)[0]
     for place, series in enumerate(chart.series):
         colour = _COLOURS[(place if series.colour is None else series.colour) % len(_COLOURS)]
         if series.style == "discs":

@@ -1,0 +1,47 @@
+"""The Dockerfile, the Compose file and the manifests."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import yaml
+from packaging.requirements import Requirement
+
+from tests.support import ROOT
+
+TOOLS = Path(sys.executable).parent
+MANIFESTS = sorted((ROOT / "deploy" / "kubernetes").glob("*.yaml"))
+
+
+def test_linters_and_schemas():
+    for tool, *arguments in (
+        ["hadolint", "Dockerfile"],
+        ["check-jsonschema", "--builtin-schema", "vendor.compose-spec", "deploy/compose.yaml"],
+        ["kubernetes-validate", "--strict", *MANIFESTS],
+    ):
+        run = subprocess.run([TOOLS / tool, *arguments], cwd=ROOT, capture_output=True, text=True)
+        assert run.returncode == 0, run.stdout + run.stderr
+
+
+def test_the_manifests_refer_to_each_other():
+    """The validator passes misspelt kinds and selectors that match nothing."""
+    found = {doc["kind"]: doc for doc in (yaml.safe_load(path.read_text()) for path in MANIFESTS)}
+    assert set(found) == {"Deployment", "Service", "HorizontalPodAutoscaler", "PodDisruptionBudget"}
+    deployment = found["Deployment"]
+    labels = deployment["spec"]["template"]["metadata"]["labels"]
+    assert deployment["spec"]["selector"]["matchLabels"] == labels
+    assert found["PodDisruptionBudget"]["spec"]["selector"]["matchLabels"] == labels
+    assert found["Service"]["spec"]["selector"] == labels
+    target = found["HorizontalPodAutoscaler"]["spec"]["scaleTargetRef"]
+    assert (target["kind"], target["name"]) == ("Deployment", deployment["metadata"]["name"])
+
+
+def test_the_images_pins_satisfy_the_project():
+    pins = dict(
+        re.findall(r"^([\w-]+)==(\S+)", (ROOT / "deploy" / "requirements.txt").read_text(), re.M)
+    )
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for needed in map(Requirement, project["dependencies"]):
+        assert pins[needed.name] in needed.specifier, "run `make pins`"
