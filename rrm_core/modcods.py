@@ -66,7 +66,7 @@ def _listed(link: Link) -> tuple[Modcod, ...]:
         for row, mode in enumerate(link.modcod_set):
             if (mode.name, mode.fecframe) in seen:
                 raise InputError(
-                    f"link.modcod_set[{row}].name",
+                    f"link.modcod_set.modcods[{row}].name",
                     f"{mode.name!r} ({mode.fecframe}) is listed twice; list each MODCOD once",
                 )
             seen.add((mode.name, mode.fecframe))

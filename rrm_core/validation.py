@@ -65,7 +65,7 @@ def validate(scenario: Scenario, users: Users, options: Options) -> None:
         _check_section(name, getattr(scenario, name))
     if not isinstance(scenario.link.modcod_set, str):
         for row, modcod in enumerate(scenario.link.modcod_set):
-            _check_section(f"link.modcod_set[{row}]", modcod)
+            _check_section(f"link.modcod_set.modcods[{row}]", modcod)
     _check_section("options", options)
     _check_users(users)
     beams = min(scenario.payload.beam_limit, len(users))

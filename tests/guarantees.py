@@ -49,7 +49,7 @@ def _modcod(plan, segment):
     key = segment["modcod"], segment["fecframe"]
     if isinstance(plan["link"]["modcod_set"], str):
         return STANDARD_BY_KEY[key].esn0_db, STANDARD_BY_KEY[key].spectral_efficiency
-    (row,) = (m for m in plan["link"]["modcod_set"] if (m["name"], m["fecframe"]) == key)
+    (row,) = (m for m in plan["link"]["modcod_set"]["modcods"] if (m["name"], m["fecframe"]) == key)
     return row["esn0_db"], row["spectral_efficiency"]
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from rrm_api.base import Model
 
@@ -97,10 +97,24 @@ class Modcod(Model):
     """Least Es/N0 at which it decodes, in dB."""
 
 
+class ModcodTable(Model):
+    """A custom set of MODCODs."""
+
+    modcods: list[Modcod] = Field(min_length=1, max_length=256)
+    """Its rows, in any order."""
+
+
+# The schema shows only the object, since Java generators cannot express "a string or a list".
+_Table = Annotated[
+    ModcodTable,
+    BeforeValidator(lambda value: {"modcods": value} if isinstance(value, list) else value),
+    Tag("<table>"),
+]
 _ModcodSet = Annotated[
-    Annotated[Literal["dvb-s2x", "dvb-s2x-normal", "dvb-s2"], Tag("<name>")]
-    | Annotated[list[Modcod], Field(min_length=1, max_length=256), Tag("<table>")],
-    Discriminator(lambda value: "<table>" if isinstance(value, list) else "<name>"),
+    Annotated[Literal["dvb-s2x", "dvb-s2x-normal", "dvb-s2"], Tag("<name>")] | _Table,
+    Discriminator(
+        lambda value: "<table>" if isinstance(value, list | dict | ModcodTable) else "<name>"
+    ),
 ]
 
 

@@ -39,8 +39,10 @@ def read_payload(payload: system.Payload) -> core.Payload:
 
 def read_scenario(request: PlanRequest | Plan) -> core.Scenario:
     link = dict(request.link)
-    if isinstance(request.link.modcod_set, list):
-        link["modcod_set"] = tuple(core.Modcod(**dict(row)) for row in request.link.modcod_set)
+    if isinstance(request.link.modcod_set, system.ModcodTable):
+        link["modcod_set"] = tuple(
+            core.Modcod(**dict(row)) for row in request.link.modcod_set.modcods
+        )
     return core.Scenario(
         satellite=core.Satellite(**dict(request.satellite)),
         payload=read_payload(request.payload),

@@ -40,7 +40,10 @@ def write_plan(plan: core.Plan, ids: Sequence[str], changes: Document | None = N
     notes = {"warnings": plan_warnings(plan), "changes": changes}
     lattice, ladder = build_lattice(plan.scenario.payload), build_ladder(plan.scenario)
     # Written a piece at a time: that holds few objects, and keeps them in the processor's cache.
-    parts = [orjson.dumps(asdict(plan.scenario) | sections | notes)[1:-1], b',"frames":[']
+    parts = [
+        orjson.dumps(scenario_sections(plan.scenario) | sections | notes)[1:-1],
+        b',"frames":[',
+    ]
     for index in range(plan.scenario.superframe.frames):
         parts += [orjson.dumps(_frame(plan.schedule, index, ids, lattice, ladder)), b","]
     parts[-1] = b'],"users":['
@@ -56,6 +59,13 @@ def write_plan(plan: core.Plan, ids: Sequence[str], changes: Document | None = N
         digest.update(part)
     plan_id = digest.digest()[:PLAN_ID_OCTETS].hex()
     return b"".join([f'{{"format_version":1,"plan_id":"{plan_id}",'.encode(), *parts])
+
+
+def scenario_sections(scenario: core.Scenario) -> Document:
+    sections = asdict(scenario)
+    if not isinstance(scenario.link.modcod_set, str):
+        sections["link"]["modcod_set"] = {"modcods": sections["link"]["modcod_set"]}
+    return sections
 
 
 def summarise(

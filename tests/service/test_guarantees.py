@@ -58,7 +58,7 @@ def test_a_custom_modcod_table():
         {"name": "fast", "spectral_efficiency": 3, "esn0_db": 20},
     ]
     users = [user("clear", 10, 10), user("wet", 0, 30, attenuation_db=20)]
-    document = plan(users, link={"modcod_set": table}, options=PAPER)
+    document = plan(users, link={"modcod_set": {"modcods": table}}, options=PAPER)
     assert_guarantees(document)
     assert rates(document) == pytest.approx({"clear": 3 * 500e6 / 30, "wet": 0.5 * 500e6 / 30})
 

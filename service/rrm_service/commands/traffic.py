@@ -1,7 +1,6 @@
 """Write one of the paper's traffic cases, or your own spots, as a terminal list."""
 
 import argparse
-from dataclasses import asdict
 
 import orjson
 
@@ -40,6 +39,7 @@ def _spot(text: str) -> list[float]:
 def run(arguments: argparse.Namespace) -> None:
     from rrm_core.study import TRAFFIC_CASES, TrafficSpot, poisson_disk, spot_traffic
     from rrm_core.study.trials import PAPER_RATIOS, user_count
+    from rrm_service.plan_writer import scenario_sections
 
     scenario, note = study_input.read_system(arguments.system), ""
     case = study_input.case_named(arguments.case or "uniform")
@@ -69,6 +69,6 @@ def run(arguments: argparse.Namespace) -> None:
     position = users.latitude_deg.round(6).tolist(), users.longitude_deg.round(6).tolist()
     rows = list(zip(ids, *position, strict=True))
     listed = [dict(zip(header, row, strict=True)) for row in rows]
-    document = asdict(scenario) | {"users": listed} if arguments.request else listed
+    document = scenario_sections(scenario) | {"users": listed} if arguments.request else listed
     content = write_csv(header, rows) if as_csv else orjson.dumps(document)
     deliver(arguments.output, content, [f"{count:,} users{note}"])
