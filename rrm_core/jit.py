@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
@@ -21,6 +22,12 @@ _OPTIONS: dict[str, Any] = {
 # Counting references to a dozen arrays would cost more than most helpers' work.
 _HELPER_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 _cached_kernels: list[Any] = []
+
+
+def on_compile(notify: Callable[[], None]) -> None:
+    """Have `notify` called whenever this process has to compile, which takes a while."""
+    hooks = {"on_start": lambda *_: notify(), "on_end": lambda *_: None}
+    event.register("numba:compile", type("Notifier", (event.Listener,), hooks)())
 
 
 def filled_cache() -> bool:

@@ -70,7 +70,9 @@ def fit_powers(
     # Only small corrections are left: come down until the rounded powers fit, and try once more.
     for _ in range(12):
         settled = _round_up(state, steps, bounds)
-        spare = budget - np.exp(steps * _STEP).sum()
+        spare = budget
+        for step in steps:
+            spare -= math.exp(step * _STEP)
         if settled and spare >= 0:
             if _total_worth(state) > best:
                 best, best_steps = _total_worth(state), steps.copy()
@@ -159,7 +161,8 @@ def _update_costs(state: _Frame) -> None:
             passed_on = np.float32(min(state.cost[i] * state.needed[state.rung[i]] * urgency, 1e6))
             for j in range(len(cost)):
                 cost[j] += passed_on * row[j]
-    state.cost[:] = cost
+    for j in range(len(cost)):  # a slice assignment would take seconds to compile
+        state.cost[j] = cost[j]
 
 
 @helper

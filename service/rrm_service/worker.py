@@ -1,4 +1,7 @@
-"""A worker process: it runs the jobs that arrive on standard input, one at a time."""
+"""A worker process: it runs the jobs that arrive on standard input, one at a time.
+
+Its one argument is its number in the pool.
+"""
 
 import contextlib
 import ctypes
@@ -33,7 +36,7 @@ def main() -> None:
     _on_stop(signal.SIG_IGN)
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not reach the server
-    warm_up()
+    warm_up(backwards=int(sys.argv[1]) % 2 == 1)
     for operation in OPERATIONS.values():
         importlib.import_module(f"rrm_service.operations.{operation.module}")
     gc.freeze()

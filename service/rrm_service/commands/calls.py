@@ -1,7 +1,9 @@
 """Run an operation in this process, or on a server."""
 
 import argparse
+import functools
 import os
+import sys
 from typing import Any
 
 import httpx
@@ -26,8 +28,17 @@ def call(url: str | None, operation_id: str, request: dict[str, Any]) -> bytes:
     return send(url, operation_id, body, JSON)
 
 
+@functools.cache
+def _say_compiling() -> None:
+    print("Compiling kernels for up to a minute. Later runs reuse them.", file=sys.stderr)
+
+
 def send(url: str | None, operation_id: str, body: bytes, content_type: str) -> bytes:
     if url is None:
+        if sys.stderr.isatty():
+            from rrm_core.jit import on_compile
+
+            on_compile(_say_compiling)
         return run_job(Job(operation_id, content_type), body)
     headers = {b"Content-Type": content_type.encode()}
     if token := os.environ.get("RRM_TOKEN", "").strip():

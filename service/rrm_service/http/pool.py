@@ -20,6 +20,8 @@ from rrm_service.problems import Kind, ProblemError
 # A stopped job ends when its current kernel returns. One that takes longer is killed.
 _STOP_GRACE_S = 1.0
 _RESTART_PAUSE_S = 1.0
+# So many workers share the compiling of kernels. The others wait, and load them.
+_COMPILERS = 2
 _LOST = (asyncio.IncompleteReadError, ConnectionError)
 
 
@@ -55,7 +57,7 @@ class Pool:
         # Last in, first out: a light load keeps one worker warm and the rest small.
         self._idle: asyncio.Queue[_Worker] = asyncio.LifoQueue()
         self._tasks: set[asyncio.Task[Any]] = set()
-        self._started = False
+        self._started, self._cache_filled = False, asyncio.Event()
         self.admitted = self.running = 0
 
     @property
@@ -66,7 +68,8 @@ class Pool:
         return self._started and up > 0
 
     def start(self) -> None:
-        self._in_background(self._start_all())
+        for number in range(self._size):
+            self._in_background(self._keep_running(number))
 
     async def close(self) -> None:
         workers = list(self._workers)
@@ -129,38 +132,34 @@ class Pool:
             exchange.cancel()
             worker.kill()
 
-    async def _start_all(self) -> None:
-        """The first worker fills the kernel cache, so that the others need not compile."""
-        first_is_up = asyncio.Event()
-        self._in_background(self._keep_one_running(first_is_up))
-        await first_is_up.wait()
-        for _ in range(self._size - 1):
-            self._in_background(self._keep_one_running(first_is_up))
-
-    async def _keep_one_running(self, one_is_up: asyncio.Event) -> None:
+    async def _keep_running(self, number: int) -> None:
+        if number >= _COMPILERS:
+            await self._cache_filled.wait()
+        first_start = True
         while True:
-            worker = await self._spawn()
+            worker = await self._spawn(number)
             try:
                 compiled, _ = await worker.receive()
             except _LOST:
                 log.error("a worker failed to start")
                 await asyncio.sleep(_RESTART_PAUSE_S)
             else:
-                if compiled and not one_is_up.is_set():
+                if compiled and first_start:
                     worker.kill()  # the compiler's memory is freed only by starting again
                 else:
                     worker.ready = True
                     self._idle.put_nowait(worker)
                     log.info("worker ready", extra={"fields": {"service_ready": self.ready}})
-                one_is_up.set()
+                first_start = False
+                self._cache_filled.set()
             await worker.process.wait()
             worker.ready = False
             self._workers.discard(worker)
 
-    async def _spawn(self) -> _Worker:
+    async def _spawn(self, number: int) -> _Worker:
         environment = {k: v for k, v in os.environ.items() if k != "RRM_API_TOKENS"}
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "rrm_service.worker"),
+            *(sys.executable, "-P", "-m", "rrm_service.worker", str(number)),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=environment,
