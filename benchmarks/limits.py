@@ -46,6 +46,7 @@ def refusals(client: httpx.Client) -> None:
     bodies = {
         "200,001 users": _body(200_001),
         "body of 129 MiB": bytes(129 * 2**20),
+        "8 million JSON values": b"[" + b"0," * 8_000_001 + b"0]",
         "60 million JSON values": b"[" + b"0," * 60_000_000 + b"0]",
         "257 frames": _body(9, frames=257),
         "129 x 129 elements": _body(9, side=129),
@@ -104,9 +105,9 @@ def main() -> None:
     large = {"side": 128, "max_active_beams": 5000, "beam_power_range_db": 4}
     costliest("200,000 uniform, 128 x 128, deep, ±4 dB", "plans", _body(200_000, DEEP, 40, **large))
     plan = costliest(
-        "the same, quick, 256 frames",
+        "200,000 uniform, 128 x 128, quick, 128 frames",
         "plans",
-        _body(200_000, Options(), 256, side=128, max_active_beams=5000),
+        _body(200_000, Options(), 128, side=128, max_active_beams=5000),
     )
     costliest("its evaluation", "evaluations", _around(plan, max_interferers=5))
     costliest("its update", "plans/updates", _around(plan, remove=["u0"]))

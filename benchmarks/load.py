@@ -1,7 +1,6 @@
 """The service under load, on loopback: overload, use of the cores, and replicas behind nginx."""
 
 import asyncio
-import hashlib
 import os
 import subprocess
 import tempfile
@@ -23,7 +22,7 @@ from rrm_service.jobs import Job, run_job
 BODY = orjson.dumps(
     request_document(paper_scenario(), clustered_users(paper_scenario(), 3000), Options())
 )
-EXPECTED = hashlib.sha256(run_job(Job("create_plan"), BODY)).digest()
+EXPECTED = run_job(Job("create_plan", gzip_response=True), BODY)
 _NGINX = "daemon off; pid nginx.pid; events {{}} http {{ access_log off; {paths} {site} }}"
 
 
@@ -34,13 +33,15 @@ def _client(url: str) -> httpx.AsyncClient:
 
 
 async def _ask(client: httpx.AsyncClient) -> str:
+    """The answer is compared as it comes, gzipped, since this client shares the service's cores."""
     try:
-        response = await client.post("/v1/plans", content=BODY)
+        async with client.stream("POST", "/v1/plans", content=BODY) as response:
+            content = b"".join([chunk async for chunk in response.aiter_raw()])
     except httpx.HTTPError as error:
         return type(error).__name__
     if response.status_code == 503 and "retry-after" in response.headers:
         return "503"
-    return "plan" if hashlib.sha256(response.content).digest() == EXPECTED else "wrong"
+    return "plan" if content == EXPECTED else "wrong"
 
 
 async def closed_loop(url: str, requests: int) -> tuple[float, Counter[str]]:
@@ -112,15 +113,17 @@ async def replicas(one: Server, other: Server) -> None:
 
 
 def main() -> None:
-    rates = []
-    for cores in (1, 2):
-        allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
-        with serve(["taskset", "-c", allowed, *RRM]) as server:
-            rates.append(asyncio.run(closed_loop(server.url, 80 * cores))[0])
-            print(f"{cores} core(s): {rates[-1]:.1f} plans a second of 3,000 users")
-            if cores == 2:
-                at_least("two cores over one", rates[1] / rates[0], 1.6)
-                asyncio.run(overload(server, 10 * rates[1]))
+    cores = [str(core) for core in sorted(os.sched_getaffinity(0))]
+    pinned = (["taskset", "-c", ",".join(cores[:count]), *RRM] for count in (1, 2))
+    with serve(next(pinned)) as single, serve(next(pinned)) as double:
+        # In turns, so that a slow minute on the machine falls on both.
+        turns = [
+            [asyncio.run(closed_loop(s.url, 60))[0] for s in (single, double)] for _ in range(5)
+        ]
+        one_core, two_cores = np.median(turns, axis=0)
+        print(f"Plans of 3,000 users a second: {one_core:.1f} on one core, {two_cores:.1f} on two")
+        at_least("two cores over one", two_cores / one_core, 1.6)
+        asyncio.run(overload(double, 10 * two_cores))
     with serve(RRM_WORKERS="1") as one, serve(RRM_WORKERS="1") as other:
         asyncio.run(replicas(one, other))
 

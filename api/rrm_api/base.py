@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 MAX_USERS = 200_000
+MAX_FRAMES = 256
 
 UserId = Annotated[str, Field(min_length=1, max_length=128)]
 

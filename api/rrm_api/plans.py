@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from rrm_api.base import MAX_USERS, Model, UserId
+from rrm_api.base import MAX_FRAMES, MAX_USERS, Model, UserId
 from rrm_api.system import Fecframe, Link, Options, Payload, Satellite, Superframe, Terminal
 
 UnservedReason = Literal[
@@ -206,7 +206,7 @@ class Plan(_System):
     """What looks unintended in the request."""
     changes: Changes | None = None
     """What an update changed; null in a fresh plan."""
-    frames: list[Frame] = Field(max_length=256, fail_fast=True)
+    frames: list[Frame] = Field(max_length=MAX_FRAMES, fail_fast=True)
     """Every frame of the cycle, lit or not."""
     users: list[PlannedUser] = Field(min_length=1, max_length=MAX_USERS, fail_fast=True)
     """Every user, in request order."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from rrm_api.base import Model
+from rrm_api.base import MAX_FRAMES, Model
 
 Fecframe = Literal["normal", "medium", "short"]
 
@@ -61,7 +61,7 @@ class Payload(Model):
 class Superframe(Model):
     """The hopping cycle. A frame is one dwell."""
 
-    frames: int = Field(default=30, ge=1, le=256)
+    frames: int = Field(default=30, ge=1, le=MAX_FRAMES)
     """Number of frames in the cycle."""
     slots_per_frame: int = Field(default=64, ge=1, le=4096)
     """Number of slots in a frame."""

@@ -7,6 +7,7 @@ that rises until an area holds no more beams in a frame than it has square beamw
 import numpy as np
 
 from rrm_core.arrays import Floats, Ints, sum_by, to_db
+from rrm_core.colouring import MAX_COLOURING_CELLS
 from rrm_core.link import Scene
 from rrm_core.search.utility import SMOOTH_DB, ladder_curve
 from rrm_core.validation import MAX_LIT_BEAMS
@@ -33,7 +34,8 @@ def beam_budget(scene: Scene, wanted: Ints) -> int:
     weak = np.quantile(scene.snr_per_watt[wanted], 0.2)
     affordable = scene.scenario.payload.rf_power_w * weak / scene.ladder.rung_snir[0]
     per_frame = max(1, int(min(frame_room(scene), affordable / _CLOSING_ALLOWANCE)))
-    return per_frame * scene.scenario.superframe.frames
+    frames = scene.scenario.superframe.frames
+    return min(per_frame * frames, MAX_COLOURING_CELLS // frames)
 
 
 def beams_per_user(scene: Scene, wanted: Ints) -> Floats:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from rrm_core.arrays import from_db
+from rrm_core.beamforming import Comparison, Sharing, compare_on
 from rrm_core.errors import InputError
 from rrm_core.link import locate, shannon_efficiency
 from rrm_core.planner import plan_superframe
 from rrm_core.scenario import AntennaArray, Link, Options, Payload, Satellite, Scenario, Users
-from rrm_core.study.beamforming import Comparison, Sharing, compare_on
 from rrm_core.study.matrix_colouring import colour_randomly
 from rrm_core.study.traffic import TRAFFIC_CASES, poisson_disk, spot_traffic
 from rrm_core.validation import MAX_USERS, validate

@@ -1,19 +1,25 @@
 """JSON bodies to models, with errors that name the field."""
 
 import difflib
+from collections.abc import Iterator
 from typing import Any, TypeVar, get_args
 
+import pydantic_core
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from rrm_api.base import MAX_FRAMES, MAX_USERS
+from rrm_api.plans import Frame, Plan, PlannedUser
 from rrm_service.problems import Kind, ProblemError, quoted
 from rrm_service.text import marked_encoding
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_Location = tuple[int | str, ...]
 _MAX_ERRORS = 20
 # A parsed value takes far more memory than its text, so the body's size alone is no bound.
 MAX_JSON_VALUES = 8_000_000
 MAX_JSON_CONTAINERS = 2_000_000
+_COUNTED_AT_A_TIME = 2**22
 
 
 def as_utf8(data: bytes) -> bytes:
@@ -26,10 +32,13 @@ def as_utf8(data: bytes) -> bytes:
 
 
 def check_json_size(body: bytes, field: str = "body") -> None:
-    if len(body) > MAX_JSON_CONTAINERS and (
-        body.count(b",") > MAX_JSON_VALUES
-        or body.count(b"{") + body.count(b"[") > MAX_JSON_CONTAINERS
-    ):
+    values = containers = 0
+    for start in range(0, len(body), _COUNTED_AT_A_TIME):
+        span = start, start + _COUNTED_AT_A_TIME
+        values += body.count(b",", *span)
+        containers += body.count(b"{", *span) + body.count(b"[", *span)
+        if values <= MAX_JSON_VALUES and containers <= MAX_JSON_CONTAINERS:
+            continue
         raise ProblemError.at(
             field,
             f"holds more than the limit of {MAX_JSON_VALUES:,} JSON values, or of "
@@ -39,21 +48,69 @@ def check_json_size(body: bytes, field: str = "body") -> None:
 
 
 def parse(model: type[_Model], body: bytes) -> _Model:
+    """A plan's frames and users come as iterators, which check each item as they yield it.
+
+    As models, all at once, those of the largest plan would take 1.7 GB.
+    """
     body = as_utf8(body)
     check_json_size(body)
+    holders = [
+        name for name, field in model.model_fields.items() if _model_in(field.annotation) is Plan
+    ]
+    bulk: dict[tuple[str, str], Iterator[BaseModel]] = {}
     try:
-        return model.model_validate_json(body)
+        if holders:
+            document = pydantic_core.from_json(body)
+            for holder in holders if isinstance(document, dict) else ():
+                bulk |= _set_aside(holder, document.get(holder))
+            body = pydantic_core.to_json(document, inf_nan_mode="constants")
+            del document
+        request = model.model_validate_json(body)
     except ValidationError as error:
         raise validation_problem(model, error) from None
+    except ValueError as error:
+        raise _not_json(f"Invalid JSON: {error}") from None
+    for (holder, name), items in bulk.items():
+        setattr(getattr(request, holder), name, items)
+    return request
 
 
-def validation_problem(model: type[BaseModel], error: ValidationError) -> ProblemError:
+def _set_aside(holder: str, plan: Any) -> dict[tuple[str, str], Iterator[BaseModel]]:
+    """Lists of the wrong kind or length stay, for the model to refuse."""
+    bulk = {}
+    for name, item_model, most in (
+        ("frames", Frame, MAX_FRAMES),
+        ("users", PlannedUser, MAX_USERS),
+    ):
+        items = plan.get(name) if isinstance(plan, dict) else None
+        if isinstance(items, list) and len(items) <= most:
+            plan[name] = items[: name == "users"]  # the model needs one user
+            bulk[holder, name] = _checked(items, item_model, (holder, name))
+    return bulk
+
+
+def _checked(items: list[Any], model: type[BaseModel], location: _Location) -> Iterator[BaseModel]:
+    for row, item in enumerate(items):
+        items[row] = None
+        try:
+            yield model.model_validate(item)
+        except ValidationError as error:
+            raise validation_problem(model, error, (*location, row)) from None
+
+
+def _not_json(message: str) -> ProblemError:
+    return ProblemError.at("body", f"{message}; send UTF-8 JSON", Kind.MALFORMED_BODY)
+
+
+def validation_problem(
+    model: type[BaseModel], error: ValidationError, within: _Location = ()
+) -> ProblemError:
     if error.error_count() > 10_000:
         return ProblemError.at("body", f"has {error.error_count():,} unknown or invalid fields")
     found = error.errors(include_url=False)[:_MAX_ERRORS]
     if found[0]["type"] == "json_invalid":
-        return ProblemError.at("body", f"{found[0]['msg']}; send UTF-8 JSON", Kind.MALFORMED_BODY)
-    errors = tuple((_path(item["loc"]), _message(model, item)) for item in found)
+        return _not_json(found[0]["msg"])
+    errors = tuple((_path(within + item["loc"]), _message(model, item)) for item in found)
     detail = "; ".join(f"{field}: {message}" for field, message in errors[:3])
     if error.error_count() > 3:
         detail += f"; and {error.error_count() - 3} more"
@@ -61,7 +118,7 @@ def validation_problem(model: type[BaseModel], error: ValidationError) -> Proble
     return ProblemError(Kind.LIMIT_EXCEEDED if too_long else Kind.INVALID_REQUEST, detail, errors)
 
 
-def _path(location: tuple[int | str, ...]) -> str:
+def _path(location: _Location) -> str:
     parts = (
         f"[{part}]" if isinstance(part, int) else f".{part[:60]}"
         for part in location
@@ -85,7 +142,7 @@ def _message(model: type[BaseModel], item: ErrorDetails) -> str:
     return f"{message} ({description.rstrip('.')})" if description else message
 
 
-def _fields_around(model: type[BaseModel], location: tuple[int | str, ...]) -> dict[str, Any]:
+def _fields_around(model: type[BaseModel], location: _Location) -> dict[str, Any]:
     """The fields of the model that holds the last step of `location`."""
     for part in location[:-1]:
         if isinstance(part, str) and part in model.model_fields:

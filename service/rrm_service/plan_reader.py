@@ -1,16 +1,19 @@
 """Wire models to the engine's dataclasses."""
 
-from collections.abc import Iterator, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 import rrm_core as core
 from rrm_api import Plan, PlanRequest, User, system
-from rrm_core.arrays import Floats, Ints
-from rrm_core.consistency import beam_path, check_consistency, grant_path, segment_path
+from rrm_api.plans import Frame
+from rrm_core.arrays import Floats
+from rrm_core.consistency import beam_path, check_consistency
 from rrm_core.lattice import build_lattice
 from rrm_core.modcods import build_ladder
 from rrm_core.schedule import Beams, Grants, Schedule, Segments
@@ -56,9 +59,13 @@ def read_options(request: PlanRequest | Plan) -> core.Options:
     return core.Options(**dict(request.options))
 
 
-def read_users(users: Sequence[User]) -> core.Users:
-    # NumPy reads None as NaN.
-    columns = {name: np.array(list(map(attrgetter(name), users)), float) for name in USER_FIELDS}
+def read_users(users: Iterable[User]) -> core.Users:
+    return _users_from(list(map(attrgetter(*USER_FIELDS), users)))
+
+
+def _users_from(rows: list[tuple[float | None, ...]]) -> core.Users:
+    table = np.array(rows, float).reshape(-1, len(USER_FIELDS))  # NumPy reads None as NaN
+    columns = dict(zip(USER_FIELDS, table.T.copy(), strict=True))
     columns["demand_bps"][np.isnan(columns["demand_bps"])] = np.inf
     return core.Users(**columns)
 
@@ -85,84 +92,86 @@ def rows_of(ids: Sequence[str], row_of: dict[str, int], path: str) -> list[int]:
 
 
 def read_plan(plan: Plan, section: str = "plan") -> tuple[core.Plan, dict[str, int]]:
-    """The engine's plan, found to be self-consistent, and each id's row. Empties the model."""
-    with within(section):
-        engine_plan, row_of = _convert_plan(plan)
-        check_consistency(engine_plan)
-    plan.frames.clear()  # the models take more memory than the engine does
-    plan.users.clear()
-    return engine_plan, row_of
+    """The engine's plan, found to be self-consistent, and each id's row.
 
-
-def _convert_plan(plan: Plan) -> tuple[core.Plan, dict[str, int]]:
-    scenario, options, users = read_scenario(plan), read_options(plan), read_users(plan.users)
-    validate(scenario, users, options)
-    row_of = index_ids([user.id for user in plan.users])
-    reasons = [core.Reason[(user.unserved_reason or "served").upper()] for user in plan.users]
-    engine_plan = core.Plan(
-        scenario=scenario,
-        options=options,
-        users=users,
-        schedule=_read_schedule(plan, scenario, row_of),
-        rate_bps=np.array([user.rate_bps for user in plan.users]),
-        reason=np.array(reasons, np.int64),
+    Frames and users are gone through once only, as `parse` needs.
+    """
+    values = attrgetter(*USER_FIELDS)
+    ids, rows, rates, reasons = zip(
+        *((user.id, values(user), user.rate_bps, user.unserved_reason) for user in plan.users),
+        strict=True,
     )
+    with within(section):
+        scenario, options, users = read_scenario(plan), read_options(plan), _users_from(list(rows))
+        validate(scenario, users, options)
+        row_of = index_ids(ids)
+        engine_plan = core.Plan(
+            scenario=scenario,
+            options=options,
+            users=users,
+            schedule=_read_schedule(plan.frames, scenario, row_of),
+            rate_bps=np.array(rates),
+            reason=np.array(
+                [core.Reason[(name or "served").upper()] for name in reasons], np.int64
+            ),
+        )
+        check_consistency(engine_plan)
     return engine_plan, row_of
 
 
-def _read_schedule(plan: Plan, scenario: core.Scenario, row_of: dict[str, int]) -> Schedule:
-    if [frame.index for frame in plan.frames] != list(range(scenario.superframe.frames)):
+def _read_schedule(
+    frames: Iterable[Frame], scenario: core.Scenario, row_of: dict[str, int]
+) -> Schedule:
+    modcod_of = {(m.name, m.fecframe): row for row, m in enumerate(build_ladder(scenario).modcods)}
+    indices, beams, segments, grants = [], array("d"), array("d"), array("d")
+    lit = cut = 0
+    for f, frame in enumerate(frames):
+        indices.append(frame.index)
+        for b, beam in enumerate(frame.beams):
+            beams.extend((f, beam.beam_index, beam.power_w, beam.u, beam.v))
+            for s, segment in enumerate(beam.segments):
+                if (modcod := modcod_of.get((segment.modcod, segment.fecframe))) is None:
+                    raise core.PlanError(
+                        f"frames[{f}].beams[{b}].segments[{s}].modcod",
+                        f"{quoted(segment.modcod)} ({segment.fecframe}) is not in the plan's "
+                        "link.modcod_set, or its framing cannot carry it",
+                    )
+                segments.extend((lit, segment.first_slot, segment.slot_count, modcod))
+                for g, grant in enumerate(segment.users):
+                    if grant.id not in row_of:
+                        raise core.PlanError(
+                            f"frames[{f}].beams[{b}].segments[{s}].users[{g}].id",
+                            f"{quoted(grant.id)} is not in the plan's users",
+                        )
+                    grants.extend((cut, row_of[grant.id], grant.share, grant.snir_db))
+                cut += 1
+            lit += 1
+    if indices != list(range(scenario.superframe.frames)):
         raise core.PlanError(
             "frames",
             f"must list each index from 0 to {scenario.superframe.frames - 1} in order, lit or not",
         )
-    beams = [beam for frame in plan.frames for beam in frame.beams]
-    segments = [segment for beam in beams for segment in beam.segments]
-    grants = [grant for segment in segments for grant in segment.users]
-    modcod_of = {(m.name, m.fecframe): row for row, m in enumerate(build_ladder(scenario).modcods)}
+    frame_of, beam_index, power_w, u, v = _columns(beams, 5, whole=2)
     schedule = Schedule(
-        Beams(
-            _parent_rows([len(frame.beams) for frame in plan.frames]),
-            np.array([beam.beam_index for beam in beams], np.int64),
-            np.array([beam.power_w for beam in beams], float),
-        ),
-        Segments(
-            _parent_rows([len(beam.segments) for beam in beams]),
-            np.array([segment.first_slot for segment in segments], np.int64),
-            np.array([segment.slot_count for segment in segments], np.int64),
-            np.array([modcod_of.get((s.modcod, s.fecframe), -1) for s in segments], np.int64),
-        ),
-        Grants(
-            _parent_rows([len(segment.users) for segment in segments]),
-            np.array([row_of.get(grant.id, -1) for grant in grants], np.int64),
-            np.array([grant.share for grant in grants], float),
-            np.array([grant.snir_db for grant in grants], float),
-        ),
+        Beams(frame_of, beam_index, power_w),
+        Segments(*_columns(segments, 4, whole=4)),
+        Grants(*_columns(grants, 4, whole=2)),
     )
-    for row in np.flatnonzero(schedule.segments.modcod < 0).tolist():
-        raise core.PlanError(
-            f"{segment_path(schedule, row)}.modcod",
-            f"{quoted(segments[row].modcod)} ({segments[row].fecframe}) is not in the plan's "
-            "link.modcod_set, or its framing cannot carry it",
-        )
-    for row in np.flatnonzero(schedule.grants.user < 0).tolist():
-        raise core.PlanError(
-            f"{grant_path(schedule, row)}.id",
-            f"{quoted(grants[row].id)} is not in the plan's users",
-        )
-    _check_centres(scenario, schedule, np.array([(beam.u, beam.v) for beam in beams]))
+    _check_centres(scenario, schedule, np.column_stack([u, v]))
     return schedule
 
 
-def _parent_rows(children: list[int]) -> Ints:
-    return np.repeat(np.arange(len(children)), children)
+def _columns(rows: "array[float]", width: int, whole: int) -> list[Any]:
+    """The first `whole` of them are integers."""
+    table = np.array(rows).reshape(-1, width).T
+    return [column.astype(np.int64 if k < whole else float) for k, column in enumerate(table)]
 
 
 def _check_centres(scenario: core.Scenario, schedule: Schedule, stated: Floats) -> None:
     lattice, beam_index = build_lattice(scenario.payload), schedule.beams.beam_index
     known = np.flatnonzero(beam_index < len(lattice))
     actual = np.column_stack([lattice.u[beam_index[known]], lattice.v[beam_index[known]]])
-    wrong = (np.abs(stated.reshape(-1, 2)[known] - actual) > _CENTRE_TOLERANCE).any(axis=1)
+    wrong = (np.abs(stated[known] - actual) > _CENTRE_TOLERANCE).any(axis=1)
     for row in np.flatnonzero(wrong):
         raise core.PlanError(
             f"{beam_path(schedule, known[row])}.beam_index",

@@ -36,6 +36,7 @@ def main() -> None:
     _on_stop(signal.SIG_IGN)
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not reach the server
+    _widen_pipes(sys.stdin.buffer, replies)
     warm_up(backwards=int(sys.argv[1]) % 2 == 1)
     for operation in OPERATIONS.values():
         importlib.import_module(f"rrm_service.operations.{operation.module}")
@@ -93,6 +94,15 @@ def _send(replies: BinaryIO, message: object, body: bytes) -> None:
     replies.write(pack(message, body))
     replies.write(body)
     replies.flush()
+
+
+def _widen_pipes(*pipes: BinaryIO) -> None:
+    """Linux's usual 64 KiB costs a large body thousands of wake-ups."""
+    with contextlib.suppress(ImportError, AttributeError, OSError):
+        import fcntl
+
+        for pipe in pipes:
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
 
 
 def _return_memory() -> None:

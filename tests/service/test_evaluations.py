@@ -96,3 +96,21 @@ def test_a_plan_that_contradicts_itself_is_rejected(four, damage, field):
 def test_an_unknown_changed_user_is_named(four):
     with pytest.raises(ProblemError, match=r"users\[0\].id: 'z' is not a user"):
         run("create_evaluation", {"plan": four, "users": [{"id": "z"}]})
+
+
+@pytest.mark.parametrize(
+    ("damage", "field"),
+    [
+        (lambda p: _beam(p, 2).update(power_w=float("nan")), "plan.frames[0].beams[2].power_w"),
+        (lambda p: p["users"][3].update(colour=1), "plan.users[3].colour"),
+        (lambda p: p["users"].clear(), "plan.users"),
+        (lambda p: p.update(frames=7), "plan.frames"),
+        (lambda p: p["payload"].update(rf_power_w=float("inf")), "plan.payload.rf_power_w"),
+        (lambda p: p.update(format_version=2), "plan.format_version"),
+    ],
+)
+def test_bad_fields_deep_in_a_plan_are_named(four, damage, field):
+    damage(four)
+    with pytest.raises(ProblemError) as caught:
+        run("create_evaluation", {"plan": four})
+    assert caught.value.errors[0][0] == field

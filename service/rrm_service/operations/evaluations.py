@@ -1,7 +1,6 @@
 """Evaluate a plan."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 import orjson
@@ -10,6 +9,7 @@ import rrm_core as core
 from rrm_api import EvaluationRequest
 from rrm_api.evaluations import UserChange
 from rrm_core.arrays import Floats, Ints, sum_by
+from rrm_core.beamforming import compare_schemes
 from rrm_core.evaluation import Evaluation, find_breach, worst_interferers
 from rrm_service.plan_reader import USER_FIELDS, read_plan, rows_of
 from rrm_service.plan_writer import REASON_NAMES, Document, summarise
@@ -30,7 +30,7 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
         listed = _listed_rows(request, row_of)
     with stage("engine"):
         evaluation = core.evaluate_plan(plan, users)
-        comparisons = _comparisons(evaluation, request.compare)
+        comparisons = compare_schemes(evaluation, request.compare) if request.compare else []
     with stage("write"):
         ids, reason = list(row_of), _reasons(evaluation)
         shannon_bps = float(evaluation.frame_shannon_bps.sum())
@@ -66,14 +66,6 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
                 ],
             }
         )
-
-
-def _comparisons(evaluation: Evaluation, schemes: Sequence[str]) -> list[Document]:
-    if not schemes:
-        return []
-    from rrm_core.study.beamforming import compare_schemes  # SciPy is loaded only if it is needed
-
-    return [asdict(comparison) for comparison in compare_schemes(evaluation, schemes)]
 
 
 def _changed_users(

@@ -18,7 +18,6 @@ from rrm_core.link import Scene, shannon_efficiency, snr_and_inr
 from rrm_core.scenario import Options
 from rrm_core.schedule import Beams, Reason
 from rrm_core.steering import steer
-from rrm_core.study.distancing import virtual_distancing
 
 SCHEMES = ("mf", "mb", "qvd", "vdi", "mmse", "mmse-paper")
 MAX_MMSE_BEAMS = 3200  # in one frame
@@ -101,6 +100,8 @@ def scheme_snir(scene: Scene, options: Options, sharing: Sharing, scheme: str) -
         index = np.where(chosen < 0, beams.beam_index, chosen)
         u, v = lattice.u[index], lattice.v[index]
     elif scheme == "vdi":
+        from rrm_core.distancing import virtual_distancing  # SciPy takes a second to load
+
         beamwidth = payload.array.beamwidth
         points = np.column_stack([u, v]) / beamwidth
         u, v = (
