@@ -18,7 +18,7 @@ from rrm_core.refining.subjects import DedicatedSubject, SharedSubject
 from rrm_core.scenario import Options, Scenario, Users
 from rrm_core.schedule import Plan, Reason
 from rrm_core.sharing.adaptation import adapt, without_idle_beams
-from rrm_core.sharing.allocation import merit
+from rrm_core.sharing.allocation import merit, without_poor_links
 from rrm_core.sharing.market import claims_of
 from rrm_core.sharing.shared import plan_shared
 from rrm_core.validation import validate
@@ -66,7 +66,7 @@ def _drafts(scene: Scene, options: Options, screened: Ints) -> list[_Draft]:
 
     if options.sharing == "none" or len(wanted) == 0:
         return [dedicated()]
-    allocation = without_idle_beams(scene, plan_shared(scene, options, wanted))
+    allocation = without_idle_beams(scene, without_poor_links(plan_shared(scene, options, wanted)))
     shared = conclude(scene, options, screened, adapt(scene, allocation))
     drafts: list[_Draft] = [(shared, lambda: SharedSubject(scene, shared, allocation))]
     if _dedicated_might_win(shared, wanted):

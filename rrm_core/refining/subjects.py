@@ -71,7 +71,7 @@ class SharedSubject:
     A beam that mostly serves one user follows that user's ladder. For the others the steps blur.
     """
 
-    effort_scale = 0.4
+    effort_scale = 0.2
 
     def __init__(
         self, scene: Scene, plan: Plan, allocation: Allocation, cuts: Schedule | None = None

@@ -12,6 +12,7 @@ from rrm_core.sharing.links import Links, measure
 from rrm_core.sharing.market import Claims, claims_of, trade
 from rrm_core.sharing.shares import exact_shares
 from rrm_core.sharing.slots import cut_slots
+from rrm_core.sorting import order_by
 
 # A grant that is less than this of both its user's rate and its segment is not worth signalling.
 _DUST = 0.005
@@ -65,7 +66,7 @@ def adapt(scene: Scene, allocation: Allocation, old: Schedule | None = None) -> 
         claims, links.user, segment, (efficiency[rung] * count / slots)[segment], share
     )
     kept = np.flatnonzero(share > 0)
-    kept = kept[np.argsort(segment[kept], kind="stable")]
+    kept = kept[order_by(segment[kept])]
     held = np.bincount(segment[kept], minlength=len(beam)) > 0
     cuts = beam[held], rung[held], count[held]
     segment = (np.cumsum(held) - 1)[segment[kept]]
@@ -134,8 +135,8 @@ def _cut(
 ) -> tuple[Ints, Ints, Ints]:
     beams, rungs = allocation.beams, len(scene.ladder.rung_snir)
     used = np.flatnonzero(time > 0)
-    key = allocation.links.beam[used] * rungs - allocation.links.rung[used]
-    used = used[np.argsort(key, kind="stable")]
+    used = used[order_by(rungs - allocation.links.rung[used])]
+    used = used[order_by(allocation.links.beam[used])]
     links, time = allocation.links.take(used), time[used]
     bits = time * allocation.efficiency[used]
     rate = sum_by(links.user, bits, len(claims.weight))[links.user]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _LINKS_IN_ALL, _FEWEST_CHOICES = 60_000, 5
 _BIDS_IN_ALL, _FEWEST_SWEEPS, _MOST_SWEEPS = 250_000, 6, 300
 # Meeting a demand exactly is worth a little more than the last bits of it.
 _MET_IN_FULL = 0.2
+_POOR = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,3 +100,22 @@ def auction(scene: Scene, claims: Claims, beams: Beams, links: Links, bid: Float
     efficiency = scene.ladder.rung_efficiency[links.rung]
     trade(claims, starts, links.beam, efficiency, bid, len(beams), sweeps_for(claims, len(bid)))
     return Allocation(beams, links, claims, efficiency, bid)
+
+
+def without_poor_links(allocation: Allocation) -> Allocation:
+    """Less the unused links that are far dearer than their user's best, to save later work.
+
+    Where demands bind, any link may be needed to make up a shortfall, so all stay.
+    """
+    if allocation.claims.bounded:
+        return allocation
+    links, weight = allocation.links, allocation.claims.weight
+    offered = allocation.efficiency * weight[links.user]
+    paid = allocation.price[links.beam] * allocation.bought[links.user]
+    kept = np.flatnonzero((allocation.bid > 0) | (offered > _POOR * paid))
+    return replace(
+        allocation,
+        links=links.take(kept),
+        efficiency=allocation.efficiency[kept],
+        bid=allocation.bid[kept],
+    )

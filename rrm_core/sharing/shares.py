@@ -6,6 +6,7 @@ from rrm_core.arrays import Floats, Ints, run_starts
 from rrm_core.jit import inlined, kernel
 from rrm_core.sharing.market import Claims
 from rrm_core.sharing.repair import Network, make_up_shortfalls
+from rrm_core.sorting import order_by
 
 _PASSES = 3
 # No grant is squeezed to nothing, which could leave a beam lit for nobody.
@@ -14,7 +15,7 @@ _KEPT = 0.01
 
 def exact_shares(claims: Claims, user: Ints, good: Ints, value: Floats, share: Floats) -> Floats:
     """Each link's share of its good, from a market's. Links are in the order of their users."""
-    goods, order = int(good.max(initial=0)) + 1, np.argsort(good, kind="stable")
+    goods, order = int(good.max(initial=0)) + 1, order_by(good)
     held = order[share[order] > 0]
     settled, share = share[held], np.zeros(len(share))
     _settle(claims, run_starts(good[held], goods), user[held], value[held], settled)

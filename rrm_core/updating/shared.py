@@ -9,6 +9,7 @@ from rrm_core.sharing.allocation import Allocation, auction
 from rrm_core.sharing.layout import improve_layout
 from rrm_core.sharing.links import best_in_each_frame, measure, nearby_beams
 from rrm_core.sharing.market import Claims, claims_of, padded
+from rrm_core.sorting import order_by
 
 _CHOICES, _LINKS_IN_ALL = 12, 60_000
 # A beam is upset when this much of its time was freed, or its price has moved by this part.
@@ -76,7 +77,7 @@ def _relink(
     user = np.concatenate([held[0], sought[0], takers])
     beam = np.concatenate([held[1], sought[1], rows[taken]])
     bid = np.append(held[2], np.zeros(len(user) - len(held[2])))
-    order = np.argsort(user, kind="stable")
+    order = order_by(user)
     links = measure(scene, beams, user[order], beam[order])
     kept = best_in_each_frame(beams, links)
     links, bid, trading = links.take(kept), bid[order][kept], claims.trading | seeking
