@@ -15,7 +15,7 @@ from rrm_core.modcod_table import STANDARD_BY_KEY
 from rrm_core.telecommand.codec import decode_table
 from rrm_core.telecommand.fields import TelecommandError
 from rrm_core.telecommand.packets import Address, Packet, pack_packet, split_packets
-from rrm_core.telecommand.upload import unpack_upload
+from rrm_core.telecommand.upload import pack_upload, unpack_upload
 from rrm_service.cli import main
 from rrm_service.problems import ProblemError
 from tests.guarantees import assert_guarantees
@@ -216,3 +216,18 @@ def test_export_and_decode_commands(tmp_path, monkeypatch, capsys):
     (tmp_path / "cut.bin").write_bytes((tmp_path / "telecommands.bin").read_bytes()[:-3])
     assert main(["decode", "cut.bin"]) == 1
     assert "is damaged" in capsys.readouterr().err
+
+
+def test_the_interface_descriptions_example():
+    text = (ROOT / "docs" / "telecommand.md").read_text("utf-8")
+    listing = text.split("```text\n")[1].split("```")[0]
+    octets = bytes.fromhex("".join(line[:34] for line in listing.splitlines()))
+    packets = [packet.hex() for packet in pack_upload(octets, Address(1, 200, 0), 0, 1016)]
+    assert f"`{packets[0]}`" in text
+    assert table_of(decode(packets, payload=SYSTEM["payload"])) == [
+        [
+            (7383, 10, [[0, 64, "QPSK 1/2", "normal"]]),
+            (7400, np.float32(10**0.7), [[0, 40, "8PSK 2/3", "normal"], [40, 24, "BPSK 1/5", "medium"]]),
+        ],
+        [],
+    ]
