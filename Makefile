@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RUNTIME := .venv/.runtime
+TEST := .venv/.test
 DEV := .venv/.dev
 PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header
 
@@ -27,11 +28,15 @@ $(RUNTIME): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-$(DEV): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+$(TEST): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[test]'
 	@touch $@ $(RUNTIME)
 
-test: $(DEV)  ## the test suite, with the kernels' array bounds checked
+$(DEV): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[test,tools]'
+	@touch $@ $(RUNTIME) $(TEST)
+
+test: $(TEST)  ## the test suite, with the kernels' array bounds checked
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest
 
 lint: $(DEV)  ## ruff, mypy and the import rules
@@ -65,28 +70,28 @@ clients: $(DEV)  ## generated Python, TypeScript and Java clients; needs Node an
 image-test: $(DEV)  ## build the Dockerfile and plan through it; needs Docker, or buildah and debootstrap
 	$(BIN)/python -m pytest -s checks/test_image.py
 
-bench: $(DEV)  ## the paper's method against a plain transcription
+bench: $(TEST)  ## the paper's method against a plain transcription
 	$(BIN)/python -m benchmarks.speed
 
-bench-sharing: $(DEV)  ## shared beams and updates, beside the paper's method
+bench-sharing: $(TEST)  ## shared beams and updates, beside the paper's method
 	$(BIN)/python -m benchmarks.sharing
 
-bench-refinement: $(DEV)  ## refinement's gains, beside MMSE
+bench-refinement: $(TEST)  ## refinement's gains, beside MMSE
 	$(BIN)/python -m benchmarks.refinement
 
-bench-exact: $(DEV)  ## H-RRM against the exact solver
+bench-exact: $(TEST)  ## H-RRM against the exact solver
 	$(BIN)/python -m benchmarks.exact
 
-validation: $(DEV)  ## the paper's tables and figures, into out/reproduction
+validation: $(TEST)  ## the paper's tables and figures, into out/reproduction
 	$(BIN)/rrm reproduce --output out/reproduction
 
-bench-telecommands: $(DEV)  ## the size of whole uploads and of differences
+bench-telecommands: $(TEST)  ## the size of whole uploads and of differences
 	$(BIN)/python -m benchmarks.telecommands
 
-bench-load: $(DEV)  ## overload, cores and replicas; needs nginx
+bench-load: $(TEST)  ## overload, cores and replicas; needs nginx
 	$(BIN)/python -m benchmarks.load
 
-bench-limits: $(DEV)  ## refusals beyond the limits, and the costliest requests within them
+bench-limits: $(TEST)  ## refusals beyond the limits, and the costliest requests within them
 	$(BIN)/python -m benchmarks.limits
 
 bench-console: $(DEV)  ## panning at 40,000 users; also redraws the README's picture

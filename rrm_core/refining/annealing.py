@@ -26,15 +26,15 @@ class Effort:
     work: float  # between them: moves × beams in a frame
     rounds: int
     heat: float
-    power_passes: int
+    power_attempts: int
 
     def scaled(self, factor: float) -> Self:
         return replace(self, work=self.work * factor, moves_per_beam=self.moves_per_beam * factor)
 
 
 EFFORTS = {
-    "quick": Effort(100, 1.5, 2.8e7, 30, 0.008, 15),
-    "deep": Effort(10_000, 60, 4.5e9, 580, 0.02, 90),
+    "quick": Effort(100, 1.5, 2.5e7, 30, 0.008, 1),
+    "deep": Effort(10_000, 60, 4.5e9, 580, 0.02, 5),
 }
 # A move costs as much as if its frame held this many more beams.
 _OVERHEAD_BEAMS = 70
@@ -94,7 +94,7 @@ def _round_robin(frames: int, turn: int) -> Ints:
 
 
 def powered_beams(
-    scene: Scene, field: Field, passes: int, pool: Executor | None
+    scene: Scene, field: Field, attempts: int, pool: Executor | None
 ) -> tuple[Beams, Ints]:
     """The field's beams and their spots, with powers fitted where the payload allows it."""
     payload = scene.scenario.payload
@@ -112,7 +112,7 @@ def powered_beams(
             )
             bounds, budget = (-widest, min(widest, headroom)), payload.rf_power_w / share_w
             fitted = fit_powers(
-                field, frame, scene.ladder.rung_snir, bounds, budget * (1 - 1e-9), passes
+                field, frame, scene.ladder.rung_snir, bounds, budget * (1 - 1e-9), attempts
             )
             steps[field.spot[frame, :count]] = fitted
 

@@ -34,6 +34,7 @@ _GUARD = 1.0005
 _TABLE_STEP = 1.0025
 _STEP = POWER_STEP_DB * math.log(10) / 10
 _REACH = 4  # rungs up or down in one choice
+_PASSES = 15
 _TURNS = 3  # one beam in so many chooses at a time, or neighbours would overshoot together
 
 
@@ -52,7 +53,7 @@ class _Frame(NamedTuple):
 
 @kernel
 def fit_powers(
-    field: Field, frame: int, needed: Floats, bounds: tuple[int, int], budget: float, passes: int
+    field: Field, frame: int, needed: Floats, bounds: tuple[int, int], budget: float, attempts: int
 ) -> Ints:
     """Each place's power in steps above an equal share, within `bounds`; zeros if no better."""
     count = field.lit[frame]
@@ -62,24 +63,30 @@ def fit_powers(
     steps, best_steps = np.zeros(count, np.int64), np.zeros(count, np.int64)
     best = _total_worth(state)
     options = np.empty((2, count, 2 * _REACH + 1))
-    for turn in range(passes):
-        _balance(state)
-        _balance(state)
-        _update_costs(state)
-        _choose(state, budget * 0.997 - state.power.sum(), turn % _TURNS, _TURNS, _REACH, options)
-    # Only small corrections are left: come down until the rounded powers fit, and try once more.
-    for _ in range(12):
-        settled = _round_up(state, steps, bounds)
-        spare = budget
-        for step in steps:
-            spare -= math.exp(step * _STEP)
-        if settled and spare >= 0:
-            if _total_worth(state) > best:
-                best, best_steps = _total_worth(state), steps.copy()
-            if spare < 0.006 * budget:
-                break
-        _update_costs(state)
-        _choose(state, 0.6 * spare if spare > 0 else 1.2 * spare - 5e-4 * budget, 0, 1, 0, options)
+    for _ in range(attempts):
+        for turn in range(_PASSES):
+            _balance(state)
+            _balance(state)
+            _update_costs(state)
+            spare = budget * 0.997 - state.power.sum()
+            _choose(state, spare, turn % _TURNS, _TURNS, _REACH, options)
+        # Only small corrections are left: come down until the rounded powers fit.
+        retreat = 0.005
+        for _ in range(12):
+            settled, spare = _round_up(state, steps, bounds), budget
+            for step in steps:
+                spare -= math.exp(step * _STEP)
+            if not settled:
+                spare, retreat = min(spare, -retreat * budget), 1.6 * retreat
+            elif spare >= 0:
+                if _total_worth(state) > best:
+                    best, best_steps = _total_worth(state), steps.copy()
+                if spare < 0.006 * budget or retreat > 0.005:
+                    break
+            _update_costs(state)
+            _choose(
+                state, 0.6 * spare if spare > 0 else 1.2 * spare - 5e-4 * budget, 0, 1, 0, options
+            )
     return best_steps
 
 

@@ -62,7 +62,7 @@ def _propose(
         pool,
     )
     field.utility[:] = subject.utility(0).ravel()
-    return subject.schedule(*powered_beams(scene, field, effort.power_passes, pool))
+    return subject.schedule(*powered_beams(scene, field, effort.power_attempts, pool))
 
 
 def harms_nothing(before: Plan, after: Plan) -> bool:

@@ -40,7 +40,9 @@ def value_beams(scene: Scene, allocation: Allocation) -> Valuation:
 
     needed = np.minimum(claims.demand[links.user] / allocation.bought[links.user], 1)
     stake = sum_by(links.beam, claims.weight[links.user] * part, count)
-    price = np.minimum(allocation.price, _HIGHEST_PRICE * np.maximum(stake, stake.mean()))
+    price = np.minimum(
+        allocation.price, _HIGHEST_PRICE * np.maximum(stake, stake.sum() / max(count, 1))
+    )
     nearly = (claims.demand > 1.001 * allocation.bought) & (claims.demand < 2 * allocation.bought)
     eagerness = 1 + _EAGER * mean(nearly[links.user].astype(np.float64), 0)
     spots = Spots(

@@ -227,7 +227,11 @@ def test_the_interface_descriptions_example():
     assert table_of(decode(packets, payload=SYSTEM["payload"])) == [
         [
             (7383, 10, [[0, 64, "QPSK 1/2", "normal"]]),
-            (7400, np.float32(10**0.7), [[0, 40, "8PSK 2/3", "normal"], [40, 24, "BPSK 1/5", "medium"]]),
+            (
+                7400,
+                np.float32(10**0.7),
+                [[0, 40, "8PSK 2/3", "normal"], [40, 24, "BPSK 1/5", "medium"]],
+            ),
         ],
         [],
     ]

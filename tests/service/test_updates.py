@@ -110,3 +110,18 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     assert main(["update", "plan.json", "--upsert", "new.json", "--remove", "a"]) == 0
     assert "1 added, 1 removed" in capsys.readouterr().out
     assert list(rates(json.loads((tmp_path / "updated-plan.json").read_text()))) == ["b", "c"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("sharing", ["auto", "none"])
+def test_a_plan_that_lights_nothing_can_be_evaluated_and_updated(sharing):
+    dark = plan([user("far", 0, -170)], options={"sharing": sharing})
+    evaluation = run("create_evaluation", {"plan": dark, "compare": ["vdi", "mmse"]})
+    assert (
+        evaluation["summary"]["throughput_bps"]
+        == evaluation["comparisons"][1]["throughput_bps"]
+        == 0
+    )
+    after = run("update_plan", {"plan": dark, "upsert": [user("near", 10, 10)]})
+    assert_guarantees(after)
+    assert len(lit_pairs(after)) == (30 if sharing == "auto" else 1)

@@ -51,6 +51,8 @@ def send(url: str | None, operation_id: str, body: bytes, content_type: str) -> 
             content=body,
             headers=headers,
             timeout=httpx.Timeout(900, connect=10),
+            # A proxy from the environment could not reach this machine's own service.
+            trust_env=not url.startswith(("http://127.0.0.1:", "http://localhost:")),
         )
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise CommandError(f"no answer from {url}: {error}") from None
