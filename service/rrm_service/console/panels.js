@@ -81,8 +81,9 @@ export function showUser(user) {
   ];
   if (user.frame !== null) {
     facts.push(
-      ["Tightest link (solid)", `frame ${user.frame}, beam ${user.beam_index}`],
-      ["SNR, INR", `${decibels(user.snr_db)}, ${decibels(user.inr_db)}`],
+      ["Least margin in", `frame ${user.frame}`],
+      [`Own beam ${user.beam_index} (solid)`, `SNR ${decibels(user.snr_db)}`],
+      ["All other beams", `INR ${decibels(user.inr_db)}`],
       ["SNIR", decibels(user.snir_db)],
       ["MODCOD, margin", `${user.modcod}, ${decibels(user.margin_db)}`],
       ...user.interferers.map(({ beam_index, inr_db }) => [`Interferer ${beam_index} (dashed)`, `INR ${decibels(inr_db)}`]),
