@@ -58,16 +58,17 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _explain(user: dict[str, Any]) -> list[str]:
+    reason = user["unserved_reason"]
     lines = [
         f"User {printable(user['id'])}",
-        row("Rate", user["unserved_reason"] or rate(user["rate_bps"])),
+        row("Unserved" if reason else "Rate", reason or rate(user["rate_bps"])),
         row("Elevation", f"{user['elevation_deg']:.1f} deg"),
     ]
     if user["frame"] is not None:
         budget = f"SNR {user['snr_db']:.2f} dB, SNIR {user['snir_db']:.2f} dB"
         lines += [
             row("Weakest link", f"beam {user['beam_index']} in frame {user['frame']}: {budget}"),
-            row("MODCOD", f"{user['modcod']}, {user['margin_db']:.2f} dB above its threshold"),
+            row("MODCOD", f"{user['modcod']}, margin {user['margin_db']:+.2f} dB"),
         ]
     return lines + [
         row("Interferer", f"beam {other['beam_index']}, INR {other['inr_db']:.2f} dB")
