@@ -144,11 +144,11 @@ def test_work_stops_at_the_deadline():
 
 def test_sigterm_lets_a_running_request_finish():
     with serve(**LIMITS) as server, ThreadPoolExecutor(1) as pool:
-        answer = pool.submit(post, server, SLOW | {"users": SLOW["users"][:2000], "options": {}})
+        answer = pool.submit(post, server, SLOW | {"options": {}})
         wait_for(server, "rrm_running_jobs", 1)
         for process_id in server.process_ids():  # as systemd does
             os.kill(process_id, signal.SIGTERM)
-        assert answer.result().json()["summary"]["served_users"] == 2000
+        assert answer.result().json()["summary"]["served_users"] == 9000
         assert server.process.wait(60) == 0
 
 
