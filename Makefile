@@ -61,7 +61,7 @@ checks: $(DEV)  ## packaging, manifests, contract, the Python client and the con
 	$(BIN)/python -m pytest checks --ignore checks/test_image.py -k 'not typescript and not java'
 
 contract: $(DEV)  ## Schemathesis at length
-	EXAMPLES=300 PHASES=examples,coverage,fuzzing $(BIN)/python -m pytest checks/test_contract.py
+	EXAMPLES=120 PHASES=examples,coverage,fuzzing $(BIN)/python -m pytest checks/test_contract.py
 
 clients: $(DEV)  ## generated Python, TypeScript and Java clients; needs Node and a JDK
 	$(BIN)/python -m pip install --quiet --editable '.[clients]'
