@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rrm_core.antenna import phase_at
 from rrm_core.arrays import Floats, Ints, Singles
 from rrm_core.jit import dot, helper, kernel
 from rrm_core.schedule import POWER_STEP_DB
@@ -22,7 +23,6 @@ from rrm_core.search.field import (
     Field,
     centre_phase,
     gain,
-    spot_phase,
     spot_worth,
 )
 
@@ -99,7 +99,7 @@ def _read_frame(field: Field, frame: int, needed: Floats, lowest: float, highest
     )
     noise, disturbance, rung = np.empty(count), np.empty(count), np.zeros(count, np.int64)
     for i in range(count):
-        here, inverse, row = spot_phase(rows, i), rows[INVERSE_GAIN, i], coupling[i]
+        here, inverse, row = phase_at(rows, i), rows[INVERSE_GAIN, i], coupling[i]
         for j in range(count):
             row[j] = gain(here, centre_phase(rows, j)) * inverse
         row[i], noise[i] = 0, rows[NOISE, i] * field.per_watt[count] * inverse

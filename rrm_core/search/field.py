@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rrm_core.antenna import Phase, phases
+from rrm_core.antenna import Phase, phase_at, phases
 from rrm_core.arrays import Floats, Ints, Singles
 from rrm_core.jit import helper, inlined, kernel, summing
 from rrm_core.link import Scene
@@ -141,12 +141,6 @@ def row_phase(table: Singles, row: int) -> Phase:
 
 
 @inlined
-def spot_phase(rows: Singles, j: Any) -> Phase:
-    t = rows
-    return t[0, j], t[1, j], t[2, j], t[3, j], t[4, j], t[5, j], t[6, j], t[7, j]
-
-
-@inlined
 def centre_phase(rows: Singles, j: Any) -> Phase:
     t = rows
     return t[16, j], t[17, j], t[18, j], t[19, j], t[20, j], t[21, j], t[22, j], t[23, j]
@@ -198,7 +192,7 @@ def leak(rows: Singles, count: int, centre: Phase, sign: Any, source: int, targe
     """Row `target` becomes row `source` with a beam at `centre` added, or taken away."""
     before, after = rows[source], rows[target]
     for j in range(_padded(count)):
-        after[j] = max(before[j] + sign * gain(spot_phase(rows, j), centre), _ZERO)
+        after[j] = max(before[j] + sign * gain(phase_at(rows, j), centre), _ZERO)
 
 
 @helper
@@ -281,7 +275,7 @@ def refresh(field: Field, frame: int) -> None:
     """Sum the interference afresh, which also clears the rounding that changes leave."""
     rows, count = field.frames[frame], field.lit[frame]
     for place in range(count):
-        total = hear(rows, count, spot_phase(rows, place))
+        total = hear(rows, count, phase_at(rows, place))
         rows[TRIAL, place] = max(total - _ONE / rows[INVERSE_GAIN, place], _ZERO)
     rescore(rows, count, TRIAL, field.per_watt[count], field.utility)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rrm_core.antenna import phase_at
 from rrm_core.arrays import Ints, Singles, to_db
 from rrm_core.jit import helper, inlined, kernel
 from rrm_core.link import Scene
@@ -21,7 +22,6 @@ from rrm_core.search.field import (
     is_lit,
     light,
     row_phase,
-    spot_phase,
 )
 from rrm_core.search.offers import best_offer, survey
 from rrm_core.sharing.grouping import site_of
@@ -99,10 +99,10 @@ def _could_clear(field: Field, frame: int, spot: int, beam: int, room: int) -> b
     per_watt = field.per_watt[kept]
     for j in range(field.lit[frame]):
         if _is_pinned(rows, j):
-            total = rows[NOISE, j] * per_watt + gain(spot_phase(rows, j), centre)
+            total = rows[NOISE, j] * per_watt + gain(phase_at(rows, j), centre)
             for k in range(field.lit[frame]):
                 if k != j and _is_pinned(rows, k):
-                    total += gain(spot_phase(rows, j), centre_phase(rows, k))
+                    total += gain(phase_at(rows, j), centre_phase(rows, k))
             if total * rows[INVERSE_GAIN, j] > rows[LIMIT, j]:
                 return False
     total = field.spots[spot, NOISE] * per_watt + heard
@@ -128,9 +128,7 @@ def _clear(field: Field, frame: int, spot: int, beam: int, room: int) -> None:
         victim, best = -1, 0.0
         for j in range(count):
             if _is_pinned(rows, j):
-                total = (
-                    rows[NOISE, j] * per_watt + rows[HEARD, j] + gain(spot_phase(rows, j), centre)
-                )
+                total = rows[NOISE, j] * per_watt + rows[HEARD, j] + gain(phase_at(rows, j), centre)
                 done = done and total * rows[INVERSE_GAIN, j] <= rows[LIMIT, j]
                 continue
             relief = noise / (count + 1) + gain(here, centre_phase(rows, j))
