@@ -46,6 +46,12 @@ def read_plan(path: str) -> dict[str, Any]:
     return document
 
 
+def read_plan_request(path: str) -> dict[str, Any]:
+    """The request in a file, which may hold just the plan that the request is about."""
+    document = read_object(path)
+    return document if "plan" in document else {"plan": document}
+
+
 def write_file(path: Path, content: bytes) -> None:
     """All or nothing, so that a failure cannot leave half a plan in the place of a good one."""
     if path.is_symlink() or (path.exists() and not path.is_file()):

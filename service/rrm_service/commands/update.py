@@ -1,12 +1,11 @@
 """Update a plan for users that join, leave, move or fade."""
 
 import argparse
-from typing import Any
 
 import orjson
 
 from rrm_service.commands.calls import add_server, call
-from rrm_service.commands.files import add_output, deliver, read_object
+from rrm_service.commands.files import add_output, deliver, read_plan_request
 from rrm_service.commands.report import row, summary_lines
 from rrm_service.commands.users import add_reading, read_changed_users
 
@@ -25,8 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    document = read_object(arguments.plan)
-    request: dict[str, Any] = document if "plan" in document else {"plan": document}
+    request = read_plan_request(arguments.plan)
     lines: list[str] = []
     if arguments.upsert:
         request["upsert"], lines = read_changed_users(arguments.upsert, arguments)
