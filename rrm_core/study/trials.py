@@ -19,7 +19,7 @@ from rrm_core.validation import MAX_USERS, validate
 PAPER_METHOD = Options(sharing="none", refinement="none")
 CASE_NAMES = ("0", *TRAFFIC_CASES)
 # Elements for each user in a frame, as the paper's Tables 4 and 5 found best. Its 2.4 for case 3b
-# gives 14% too little; 4.1, the ratio that it predicts and uses for 3bEV, fits.
+# gives too little throughput; 4.1, the ratio that it predicts and uses for 3bEV, fits.
 _UNEVEN_RATIOS = (2.4, 2.4, 10, 12, 8, 7, 4.1, 4.1, 22, 28, 20, 15)
 _EVEN_RATIOS = (2.4, 2.0, 10, 12, 9, 7, 4.1, 4.1, 25, 32, 24, 18)
 PAPER_RATIOS = dict(zip(CASE_NAMES, (2.0, 2.2, *_UNEVEN_RATIOS, *_EVEN_RATIOS), strict=True))
