@@ -34,12 +34,13 @@ def update_shared(
     part = bits / sum_by(schedule.grants.user, bits, len(old.users))[schedule.grants.user]
     old_bid = part * old.users.weight[schedule.grants.user] / scene.users.weight.mean()
     stays = np.flatnonzero((user >= 0) & ~changed[user])
-    freed = 1 - sum_by(beam[stays], old_bid[stays], len(beams)) / sum_by(beam, old_bid, len(beams))
+    old_price = sum_by(beam, old_bid, len(beams))
+    freed = 1 - sum_by(beam[stays], old_bid[stays], len(beams)) / old_price
     seeking = changed | (np.bincount(user[stays], minlength=len(changed)) == 0)
 
     held = user[stays], beam[stays], old_bid[stays]
     current = _relink(scene, claims, beams, held, wanted, seeking, freed > _UPSET)
-    moved = np.abs(current.price / sum_by(beam, old_bid, len(beams)) - 1) > _UPSET
+    moved = np.abs(current.price / old_price - 1) > _UPSET
     touched = sum_by(current.links.beam, current.time * seeking[current.links.user], len(beams))
     upset = (freed > _UPSET) | (moved & (touched > 0)) | (touched > 0.5)
     for done in range(_ROUNDS + _RESCUE_ROUNDS):
