@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrm_core.arrays import Bools, Floats, Ints
-from rrm_core.scenario import Users
-from rrm_core.schedule import Reason
+from rrm_core.arrays import Bools, Floats, Ints, from_db
+from rrm_core.link import shannon_efficiency
+from rrm_core.scenario import Scenario, Users
+from rrm_core.schedule import Reason, Schedule
 
 _MET = 1 - 1e-9
 
@@ -58,3 +59,9 @@ def rate_statistics(users: Users, rate_bps: Floats, reason: Ints) -> RateStatist
         unmet_demand_bps=float((demand_bps - met_bps).sum()),
         missed_commitments=int(missed_commitment(users, rate_bps).sum()),
     )
+
+
+def planned_shannon_bps(scenario: Scenario, schedule: Schedule) -> float:
+    """The schedule's time shares at Shannon's rate for the SNIRs that it states."""
+    efficiency = shannon_efficiency(from_db(schedule.grants.snir_db))
+    return float(schedule.grant_bps(scenario, efficiency).sum())

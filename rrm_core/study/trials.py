@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rrm_core.arrays import from_db
 from rrm_core.beamforming import Comparison, Sharing, compare_on
 from rrm_core.errors import InputError
-from rrm_core.link import locate, shannon_efficiency
+from rrm_core.link import locate
 from rrm_core.planner import plan_superframe
 from rrm_core.scenario import AntennaArray, Link, Options, Payload, Satellite, Scenario, Users
+from rrm_core.statistics import planned_shannon_bps
 from rrm_core.study.matrix_colouring import colour_randomly
 from rrm_core.study.traffic import TRAFFIC_CASES, poisson_disk, spot_traffic
 from rrm_core.validation import MAX_USERS, validate
@@ -101,11 +101,10 @@ def run_trial(trial: Trial) -> TrialResult:
             locate(scenario, users), trial.options, sharing.first(sample), trial.schemes
         )
     }
-    shannon = shannon_efficiency(from_db(schedule.grants.snir_db))
     throughputs["plan"] = Comparison(
         scheme="plan",
         throughput_bps=float(plan.rate_bps.sum()),
-        shannon_throughput_bps=float(schedule.grant_bps(scenario, shannon).sum()),
+        shannon_throughput_bps=planned_shannon_bps(scenario, schedule),
     )
     return TrialResult(
         users=count,

@@ -15,12 +15,11 @@ import orjson
 
 import rrm_core as core
 from rrm_core.advice import plan_warnings
-from rrm_core.arrays import Floats, Ints, from_db, run_starts
+from rrm_core.arrays import Floats, Ints, run_starts
 from rrm_core.lattice import Lattice, build_lattice
-from rrm_core.link import shannon_efficiency
 from rrm_core.modcods import Ladder, build_ladder
 from rrm_core.schedule import Beams, Grants, Schedule, Segments
-from rrm_core.statistics import missed_commitment, rate_statistics
+from rrm_core.statistics import missed_commitment, planned_shannon_bps, rate_statistics
 from rrm_service.plan_reader import USER_FIELDS
 
 Document = dict[str, Any]
@@ -31,8 +30,7 @@ _Table = TypeVar("_Table", Beams, Segments, Grants)
 
 
 def write_plan(plan: core.Plan, ids: Sequence[str], changes: Document | None = None) -> bytes:
-    shannon = shannon_efficiency(from_db(plan.schedule.grants.snir_db))
-    shannon_bps = float(plan.schedule.grant_bps(plan.scenario, shannon).sum())
+    shannon_bps = planned_shannon_bps(plan.scenario, plan.schedule)
     summary = summarise(plan, plan.users, ids, plan.rate_bps, plan.reason, shannon_bps)
     if plan.refinement_gain is not None:
         summary["refinement_gain_percent"] = round(100 * plan.refinement_gain, 3)
