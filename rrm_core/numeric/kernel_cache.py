@@ -59,9 +59,8 @@ def _warn_of_damage() -> None:
 class _Locator(caching._SourceFileBackedLocatorMixin, caching._CacheLocator):  # type: ignore[misc]
     def __init__(self, function: Any, source: str) -> None:
         self._py_file, self._lineno = source, function.__code__.co_firstlineno
-        self._folder = os.path.join(
-            _root(), _source_digest(function.__module__), self.get_suitable_cache_subpath(source)
-        )
+        # Not named by path, so that installations of the same code share their kernels.
+        self._folder = os.path.join(_root(), _source_digest(function.__module__))
 
     def get_cache_path(self) -> str:
         return self._folder
