@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from rrm_core.numeric.kernel_cache import KernelCache
+from rrm_core.numeric.linking import KernelCompiler, register_helper
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
@@ -21,7 +22,7 @@ _HELPER_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
 def kernel(function: _Function) -> _Function:
     """Compile on first call, unless the cache has it."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         with suppress(OSError):  # no source file to tell a stale entry by
             compiled._cache = KernelCache(function)
@@ -30,12 +31,14 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """A helper that is compiled into each caller, so that the caller's loop still vectorises."""
-    return cast(_Function, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
+    register_helper(function, _HELPER_OPTIONS | {"forceinline": True})
+    return function
 
 
 def helper(function: _Function) -> _Function:
-    """A function that only kernels call. Like an inlined one, it cannot allocate."""
-    return cast(_Function, numba.njit(**_HELPER_OPTIONS)(function))
+    """A function for kernels to call. It cannot allocate, and from Python it runs as Python."""
+    register_helper(function, _HELPER_OPTIONS)
+    return function
 
 
 def summing(function: _Function) -> _Function:
@@ -44,13 +47,9 @@ def summing(function: _Function) -> _Function:
     Its loops must write to no array. If one did, the compiler would choose between the vector loop
     and a plain one by the arrays' addresses, and the same input would not give the same bits.
     """
-    options = _HELPER_OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}}
-    return cast(_Function, numba.njit(forceinline=True, **options)(function))
-
-
-def plain(function: _Function) -> _Function:
-    """A helper as Python, so that NumPy code can share its formula."""
-    return cast(_Function, getattr(function, "py_func", function))
+    fastmath = {"contract", "reassoc", "nsz"}
+    register_helper(function, _HELPER_OPTIONS | {"forceinline": True, "fastmath": fastmath})
+    return function
 
 
 @summing

@@ -9,6 +9,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Ints, Singles
 from rrm_core.numeric.jit import helper, inlined
+from rrm_core.numeric.records import record
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import (
     DIRECTION_ROWS,
@@ -47,6 +48,7 @@ from rrm_core.planning.search.tables import (
 __all__ = ["Tables", "groups_of", "has_room"]
 
 
+@record
 class Saved(NamedTuple):
     """Copies of groups to go back to: one, and those that share their power with another."""
 

@@ -17,7 +17,8 @@ import numpy as np
 from rrm_core.model.scenario import Options
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Floats, Ints, Singles
-from rrm_core.numeric.jit import helper, inlined, kernel, plain, summing
+from rrm_core.numeric.jit import helper, inlined, kernel, summing
+from rrm_core.numeric.records import record
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import (
     DIRECTION_ROWS,
@@ -48,6 +49,7 @@ FIXED = np.float32(1e15)
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
+@record
 class Tables(NamedTuple):
     groups: Singles  # (groups, rows, width)
     beam: Ints  # (groups, width): row of `centres`, or -1 for a probe
@@ -147,7 +149,7 @@ def impairments(tables: Tables) -> Floats:
         tables.groups[group, row, place] for row in (NOISE, HEARD, INVERSE_GAIN)
     )
     level, per_watt = np.full(len(tables.targets), np.nan), tables.per_watt[tables.lit[group]]
-    level[tables.target[group, place]] = plain(disturbance)(noise_w, per_watt, heard) * inverse
+    level[tables.target[group, place]] = disturbance(noise_w, per_watt, heard) * inverse
     return level
 
 

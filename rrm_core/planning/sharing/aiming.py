@@ -8,6 +8,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, Singles
 from rrm_core.numeric.grid import Grid, build_grid, rows_near, run_near
 from rrm_core.numeric.jit import helper, inlined, summing
+from rrm_core.numeric.records import record
 from rrm_core.physics.pattern import DIRECTION_ROWS, add_gains, direction_at, direction_in_row, gain
 from rrm_core.planning.search.changes import Tables, disturbance_with_one_more, gain_of_lighting
 from rrm_core.planning.search.utility import TABLE_SNIR_DB, table_row
@@ -21,6 +22,7 @@ _GUARD = 1.01
 _NO_LINK = -50.0
 
 
+@record
 class Ground(NamedTuple):
     """The buyers, the lattice and the MODCODs, as kernels read them."""
 

@@ -11,10 +11,12 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.numeric.jit import inlined
+from rrm_core.numeric.records import record
 
 _FLOOR_OVER_COMMITMENTS = 1e6
 
 
+@record
 class Claims(NamedTuple):
     """By user."""
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.numeric.jit import helper, inlined, kernel
+from rrm_core.numeric.records import record
 from rrm_core.planning.search.changes import groups_of
 from rrm_core.planning.sharing.links import Bids
 from rrm_core.planning.sharing.market import Market
@@ -32,6 +33,7 @@ class Stakes(NamedTuple):
     defence: Floats
 
 
+@record
 class Ledger(NamedTuple):
     # By link. Each buyer's links, and each beam's, form a list that ends at -1.
     buyer: Ints

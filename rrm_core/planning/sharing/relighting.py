@@ -11,6 +11,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.numeric.jit import helper, inlined, kernel
+from rrm_core.numeric.records import record
 from rrm_core.numeric.sorting import rising
 from rrm_core.physics.pattern import direction_in_row, gain
 from rrm_core.planning.search.changes import (
@@ -66,6 +67,7 @@ _GROUPS_TO_TRY = 3
 _MADE, _WORK, _CHANGES = np.arange(3)
 
 
+@record
 class Scope(NamedTuple):
     """What may change. Arrays are by target."""
 

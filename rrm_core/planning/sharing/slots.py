@@ -13,6 +13,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.numeric.jit import helper, inlined, kernel
+from rrm_core.numeric.records import record
 from rrm_core.physics.framing import Framing
 
 # A segment must gain this part of its beam's rate, to be worth its place in the telecommand.
@@ -24,6 +25,7 @@ _TIME, _BITS, _OWED, _COST = np.arange(4)
 _RUNG, _RUN_START = np.arange(2)
 
 
+@record
 class Wants(NamedTuple):
     """Links `starts[b]:starts[b + 1]` are beam b's, best rung first."""
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.numeric.jit import inlined, kernel
+from rrm_core.numeric.records import record
 from rrm_core.planning.sharing.claims import Claims, powered, wanted_rate
 
 # What a good costs with no bids on it: small beside any weight, and enough to divide by.
@@ -29,6 +30,7 @@ class Book(NamedTuple):
     goods: int
 
 
+@record
 class Purses(NamedTuple):
     """By buyer."""
 
