@@ -8,7 +8,8 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import codegen, compiler, imputils, registry, types
+from numba import types
+from numba.core import codegen, compiler, imputils, registry
 from numba.core.typing import templates
 
 

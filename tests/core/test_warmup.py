@@ -7,8 +7,7 @@ from rrm_core.planning.warmup import warm_up
 warm_up()
 for name, module in list(sys.modules.items()):
     for kernel in vars(module).values() if name.startswith("rrm_core") else ():
-        options = getattr(kernel, "targetoptions", None)
-        if options and options.get("_nrt", True) and not kernel.signatures:
+        if hasattr(kernel, "py_func") and not kernel.signatures:
             print(kernel.__name__)
 """
 
