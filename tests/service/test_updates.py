@@ -1,12 +1,15 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.inputs import churned, clustered_users
+from benchmarks.inputs import churned, clustered_users, uniform_users
+from benchmarks.telecommands import upload_octets
 from rrm_core import Options, plan_superframe, update_plan
+from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
 from rrm_service.base.problems import ProblemError
 from rrm_service.cli import main
@@ -59,6 +62,36 @@ def test_fifty_small_updates_stay_close_to_a_fresh_plan(options):
         current = update.plan
     assert options.sharing == "none" or (current.rate_bps > 0).all()
     assert current.rate_bps.sum() > 0.95 * plan_superframe(scenario, users, options).rate_bps.sum()
+
+
+@pytest.mark.parametrize("sharing", ["auto", "none"])
+@pytest.mark.parametrize("beams", [None, 48])
+def test_fitted_powers_stay_so_that_differences_are_short(sharing, beams):
+    scenario = paper_scenario(20, beam_power_range_db=4, max_active_beams=beams)
+    users, pool = (uniform_users(scenario, 3000, seed) for seed in (0, 1))
+    options = Options(sharing=sharing)
+    current = plan_superframe(scenario, users, options)
+    for step in range(6):
+        users, previous_row = churned(users, pool, 0.01, step)
+        before, current = current, update_plan(current, users, previous_row).plan
+        check_guarantees(current)
+        assert upload_octets(current, before) <= 0.15 * upload_octets(current)
+    assert current.rate_bps.sum() > 0.97 * plan_superframe(scenario, users, options).rate_bps.sum()
+
+
+@pytest.mark.parametrize("sharing", ["auto", "none"])
+def test_commitments_that_need_fitted_powers_outlast_updates(sharing):
+    scenario, options = paper_scenario(20, beam_power_range_db=4), Options(sharing=sharing)
+    users = pool = uniform_users(scenario, 1500)
+    current = plan_superframe(scenario, users, options)
+    committed_bps = np.where(np.arange(1500) % 10, 0, 0.999 * current.rate_bps)
+    users = replace(users, committed_bps=committed_bps)
+    current, untouched = replace(current, users=users), np.ones(1500, bool)
+    for step in range(3):
+        users, previous_row = churned(users, pool, 0.01, step)
+        update = update_plan(current, users, previous_row)
+        current, untouched[update.updated], untouched[previous_row < 0] = update.plan, False, False
+        assert (current.rate_bps >= committed_bps)[untouched].all()
 
 
 def test_an_empty_update_changes_nothing(example_plan):

@@ -10,7 +10,8 @@ from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import dedicated_schedule
-from rrm_core.planning.search.targets import HEAVIEST, Targets
+from rrm_core.planning.search.former_powers import FormerPowers, Held
+from rrm_core.planning.search.targets import FORBIDDEN, HEAVIEST, Targets
 from rrm_core.planning.search.utility import TABLE_SNIR_DB, ladder_curve
 
 # 1 would count throughput alone, and 0 the logarithms of the rates alone.
@@ -20,25 +21,33 @@ _RATE_EXPONENT = 0.5
 class DedicatedBeams:
     """Each beam's target is its user, worth a power of its rate: between the rate and its log."""
 
-    def __init__(self, scene: Scene, plan: Plan) -> None:
+    def __init__(self, scene: Scene, plan: Plan, former: FormerPowers | None) -> None:
         self._scene, self._user, self.beams = scene, plan.schedule.grants.user, plan.schedule.beams
         users, rate_bps = scene.users.take(self._user), plan.rate_bps[self._user]
         # Nobody may fall to below the 5th percentile, or below a commitment or demand that was met.
-        floor_bps = np.minimum(rate_bps, np.percentile(rate_bps, 5, method="higher"))
-        floor_bps = np.where(rate_bps >= users.demand_bps, rate_bps, floor_bps)
-        self._floor_bps = np.maximum(floor_bps, np.minimum(users.committed_bps, rate_bps))
+        promised_bps = np.minimum(users.committed_bps, rate_bps)
+        self._promised_bps = np.where(rate_bps >= users.demand_bps, rate_bps, promised_bps)
+        low_bps = np.minimum(rate_bps, np.percentile(rate_bps, 5, method="higher"))
+        self._floor_bps = np.maximum(low_bps, self._promised_bps)
         self._users, self._rate_bps = users, rate_bps
+        self._former_bps = former.rate_bps[self._user] if former else rate_bps
         # The search knows only nominal SNIRs, so it must keep what each link's worst case takes.
         grants = plan.schedule.grants
         worst_db = grants.snir_db if grants.worst_snir_db is None else grants.worst_snir_db
         self._assured = from_db(worst_db - grants.snir_db)
         self._usual = scene.ladder.efficiency[plan.schedule.segments.modcod].mean()
 
-    def targets(self, cautious: bool) -> Targets:
+    def targets(self, cautious: bool, held: Held | None) -> Targets:
         scene, users = self._scene, self._users
         missed = users.committed_bps > self._rate_bps
-        limit = self._impairment_for(self._rate_bps if cautious else self._floor_bps)
+        floor_bps = self._rate_bps if cautious else self._floor_bps
+        if held:
+            floor_bps = np.where(held.margin > 0, self._promised_bps, floor_bps)
+        # A commitment that only fitted powers met is defended, but may be out of reach by now.
+        defended = missed & (self._former_bps >= users.committed_bps)
+        limit = self._impairment_for(np.where(defended, users.committed_bps, floor_bps))
         targets = Targets.of_users(scene, self._user, limit)
+        targets.penalty[defended] = FORBIDDEN / 10
         weight = np.where(missed, HEAVIEST / 3, targets.weight)
         sated = self._impairment_for(users.demand_bps) * 0.99
         return replace(targets, weight=weight, sated=sated)

@@ -15,37 +15,52 @@ from rrm_core.physics.scene import Scene
 from rrm_core.planning.outcome import conclude
 from rrm_core.planning.refining.dedicated import DedicatedBeams
 from rrm_core.planning.search.annealing import Effort
+from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.search.search import Search
 
 
-def refine(scene: Scene, plan: Plan, screened: Ints, effort: Effort, pool: Executor | None) -> Plan:
-    """For a plan in which each user has a beam of its own."""
+def refine(
+    scene: Scene,
+    plan: Plan,
+    screened: Ints,
+    effort: Effort,
+    pool: Executor | None,
+    former: FormerPowers | None = None,
+) -> Plan:
+    """For a plan in which each user has a beam of its own. `former` powers stay if they can."""
     if (plan.rate_bps >= scene.users.demand_bps)[plan.rate_bps > 0].all():
         return plan
-    own, options = DedicatedBeams(scene, plan), plan.options
+    own, options = DedicatedBeams(scene, plan, former), plan.options
     room = min(scene.scenario.payload.beam_limit, int(1.1 * np.bincount(own.beams.frame).max()) + 4)
-    for cautious in (False, True):
-        search = Search(scene, options, own.beams, own.targets(cautious), own.utility, room)
+    attempts = [(False, former.held_in(own.beams))] if former else []
+    for cautious, held in (*attempts, (False, None), (True, None)):
+        search = Search(scene, options, own.beams, own.targets(cautious, held), own.utility, room)
         search.anneal(effort, np.random.default_rng(options.seed), pool)
-        schedule = own.schedule(*search.powered_beams(effort.power_attempts, pool))
+        schedule = own.schedule(*search.powered_beams(effort.power_attempts, pool, held))
         if schedule is None or not within_power_limits(scene.scenario, schedule.beams):
             continue
         refined = conclude(scene, options, screened, schedule)
-        if _harms_nothing(plan, refined):
+        if _keeps_promises(plan, refined) and (held or _lowers_no_figure(plan, refined)):
             return refined
     return plan
 
 
-def _harms_nothing(before: Plan, after: Plan) -> bool:
-    users, served = before.users, before.rate_bps > 0
-    old, new = (rate_statistics(users, plan.rate_bps, plan.reason) for plan in (before, after))
+def _keeps_promises(before: Plan, after: Plan) -> bool:
+    users = before.users
     was_met = ~missed_commitment(users, before.rate_bps)
     was_sated = before.rate_bps >= users.demand_bps
     return bool(
-        (after.rate_bps[served] > 0).all()
+        (after.rate_bps[before.rate_bps > 0] > 0).all()
         and not missed_commitment(users, after.rate_bps)[was_met].any()
         and (after.rate_bps >= users.demand_bps)[was_sated].all()
-        and new.throughput_bps >= old.throughput_bps
+    )
+
+
+def _lowers_no_figure(before: Plan, after: Plan) -> bool:
+    users, served = before.users, before.rate_bps > 0
+    old, new = (rate_statistics(users, plan.rate_bps, plan.reason) for plan in (before, after))
+    return bool(
+        new.throughput_bps >= old.throughput_bps
         and new.geometric_mean_rate_bps >= old.geometric_mean_rate_bps
         and new.rate_p5_bps >= old.rate_p5_bps
         and np.percentile(after.rate_bps[served], 5) >= np.percentile(before.rate_bps[served], 5)

@@ -4,6 +4,8 @@ Given a rung for every beam, the least powers that reach them solve a linear sys
 says how much of the group's power one more unit in each beam ends up costing. At those costs, beams
 in turn take the rung that is worth most, while one price holds the total to the budget. Powers are
 relative to an equal share.
+
+In an update most beams are *held*: they keep their powers until their SNIRs fall too far.
 """
 
 import math
@@ -16,13 +18,14 @@ from rrm_core.numeric.arrays import Floats, Ints, Singles
 from rrm_core.numeric.jit import dot, helper, kernel
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import DIRECTION_ROWS, direction_at, fill_gains
-from rrm_core.planning.search.tables import HEARD, INVERSE_GAIN, NOISE, Tables, target_worth
-from rrm_core.planning.search.targets import FORBIDDEN
+from rrm_core.planning.search.tables import INVERSE_GAIN, LIMIT, NOISE, Tables, target_worth
+from rrm_core.planning.search.targets import FORBIDDEN, HEAVIEST
 
 # The coupling matrix of a group is held whole. A group with more beams keeps equal power.
 MAX_FITTED_BEAMS = 6000
-# Covers the error of 32-bit gains.
-_GUARD = 1.0005
+# Each beam gets this much over its rung. With less, the sidelobes of one new beam would cost most
+# of a frame's beams their MODCODs, and an update would rewrite them all.
+_GUARD = 1.01
 # The utility table rounds an impairment up by at most this.
 _TABLE_STEP = 1.0025
 _STEP = POWER_STEP_DB * math.log(10) / 10
@@ -40,6 +43,7 @@ class _Group(NamedTuple):
     power: Singles
     unit_power: Floats  # the power that gives an SNIR of 1
     cost: Singles
+    held_to: Floats  # the SNIR down to which a beam is held; infinite once it is not
     lowest: float
     highest: float
 
@@ -52,18 +56,18 @@ def fit_powers(
     bounds: tuple[int, int],
     budget: float,
     attempts: int,
-) -> Ints:
+    steps: Ints,
+    margin: Floats,
+) -> tuple[Ints, bool]:
     """The powers that give a group's targets the most worth within `budget` equal shares.
 
-    `needed` is each rung's linear SNIR. Returns each place's power in steps of POWER_STEP_DB above
-    an equal share, within `bounds`, or zeros if none are better than equal powers.
+    `needed` is each rung's linear SNIR. Powers are in steps of POWER_STEP_DB above an equal share,
+    within `bounds`. A place keeps its `steps` until its SNIR has fallen by the factor `margin`.
+    Also says whether any were found that are better than the starting powers.
     """
-    count = tables.columns[group]
-    state = _read_group(
-        tables, group, needed, math.exp(bounds[0] * _STEP), math.exp(bounds[1] * _STEP)
-    )
-    steps, best_steps = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    best = _total_worth(state)
+    count, best_steps, found = tables.columns[group], steps.copy(), False
+    state = _read_group(tables, group, needed, bounds, steps, margin)
+    best = -np.inf if margin.any() else _total_worth(state)
     options = np.empty((2, count, 2 * _REACH + 1))
     for _ in range(attempts):
         for turn in range(_PASSES):
@@ -82,19 +86,19 @@ def fit_powers(
                 spare, retreat = min(spare, -retreat * budget), 1.6 * retreat
             elif spare >= 0:
                 if _total_worth(state) > best:
-                    best, best_steps = _total_worth(state), steps.copy()
+                    best, best_steps, found = _total_worth(state), steps.copy(), True
                 if spare < 0.006 * budget or retreat > 0.005:
                     break
             _update_costs(state)
             _choose(
                 state, 0.6 * spare if spare > 0 else 1.2 * spare - 5e-4 * budget, 0, 1, 0, options
             )
-    return best_steps
+    return best_steps, found
 
 
 @kernel
 def _read_group(
-    tables: Tables, group: int, needed: Floats, lowest: float, highest: float
+    tables: Tables, group: int, needed: Floats, bounds: tuple[int, int], steps: Ints, margin: Floats
 ) -> _Group:
     rows, count = tables.groups[group], tables.columns[group]
     coupling, worth = (
@@ -102,6 +106,9 @@ def _read_group(
         np.empty((count, len(needed)), np.float32),
     )
     noise, unit_power, rung = np.empty(count), np.empty(count), np.zeros(count, np.int64)
+    power, cost, held_to = np.ones(count, np.float32), np.ones(count, np.float32), np.empty(count)
+    for i in range(count):
+        power[i] = math.exp(steps[i] * _STEP)
     for i in range(count):
         here, inverse, row = direction_at(rows, i), rows[INVERSE_GAIN, i], coupling[i]
         fill_gains(tables.pattern, here, rows[DIRECTION_ROWS:], (0, count), row)
@@ -111,17 +118,25 @@ def _read_group(
         noise[i] = (
             disturbance(rows[NOISE, i], tables.per_watt[tables.lit[group]], np.float32(0)) * inverse
         )
-        unit_power[i] = noise[i] + rows[HEARD, i] * inverse
+        unit_power[i] = noise[i] + dot(row, power, count)
+        snir = power[i] / unit_power[i]
+        held_to[i] = max(snir / margin[i], 1 / rows[LIMIT, i])
+        held_to[i] = held_to[i] if held_to[i] <= snir else np.inf
         for k in range(len(needed)):
             impairment = np.float32(1 / (needed[k] * _TABLE_STEP))
             worth[i, k] = target_worth(
                 tables.targets, tables.target[group, i], impairment, tables.utility
             )
-            if needed[k] * unit_power[i] <= 1 and worth[i, k] > worth[i, rung[i]]:
+            if needed[k] <= snir and worth[i, k] > worth[i, rung[i]]:
                 rung[i] = k
-    power, cost = np.ones(count, np.float32), np.ones(count, np.float32)
-    needed = needed * _GUARD
-    return _Group(coupling, noise, worth, needed, rung, power, unit_power, cost, lowest, highest)
+    needed, lowest, highest = (
+        needed * _GUARD,
+        math.exp(bounds[0] * _STEP),
+        math.exp(bounds[1] * _STEP),
+    )
+    return _Group(
+        coupling, noise, worth, needed, rung, power, unit_power, cost, held_to, lowest, highest
+    )
 
 
 @helper
@@ -146,7 +161,20 @@ def _wanted_power(state: _Group, i: int) -> float:
 @helper
 def _balance(state: _Group) -> None:
     for i in range(len(state.power)):
-        state.power[i] = min(_wanted_power(state, i), state.highest)
+        if state.held_to[i] == np.inf:
+            state.power[i] = min(_wanted_power(state, i), state.highest)
+
+
+@helper
+def _still_held(state: _Group, i: int) -> bool:
+    if state.held_to[i] < np.inf:
+        unit_power = state.noise[i] + dot(state.coupling[i], state.power, len(state.power))
+        if state.power[i] < state.held_to[i] * unit_power:
+            state.held_to[i], rung = np.inf, state.rung[i]
+            # Raising it would set off its neighbours in turn.
+            if rung > 0 and state.worth[i, rung] - state.worth[i, rung - 1] < HEAVIEST:
+                state.rung[i] -= 1
+    return bool(state.held_to[i] < np.inf)
 
 
 @helper
@@ -155,6 +183,8 @@ def _round_up(state: _Group, steps: Ints, bounds: tuple[int, int]) -> bool:
     for sweep in range(60):
         raised, short = 0, 0
         for i in range(len(steps)):
+            if _still_held(state, i):
+                continue
             step = max(math.ceil(math.log(_wanted_power(state, i)) / _STEP - 1e-6), bounds[0])
             short += step > bounds[1]
             step = min(step, bounds[1])
@@ -200,8 +230,10 @@ def _choose(
             rung = min(max(state.rung[i] + option - down, 0), len(state.needed) - 1)
             power = max(state.needed[rung] * state.unit_power[i], state.lowest)
             too_much = power > state.highest and rung > state.rung[i]
-            options[0, i, option] = -np.inf if too_much else state.worth[i, rung]
-            options[1, i, option] = state.cost[i] * (min(power, state.highest) - now)
+            held = state.held_to[i] < np.inf
+            barred = too_much or (held and option != down)
+            options[0, i, option] = -np.inf if barred else state.worth[i, rung]
+            options[1, i, option] = 0 if held else state.cost[i] * (min(power, state.highest) - now)
     low, high = 1e-5, 50.0
     for step in range(15):
         price, spent = high if step == 14 else math.sqrt(low * high), 0.0

@@ -1,16 +1,15 @@
 """What the rest of the planner may ask of the search. The tables stay behind it."""
 
-import math
 from concurrent.futures import Executor
-from dataclasses import replace
 
 import numpy as np
 
 from rrm_core.model.scenario import Options
-from rrm_core.model.schedule import POWER_STEP_DB, Beams
+from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.search.annealing import Effort, run_annealing
+from rrm_core.planning.search.former_powers import Held, at_steps, none_held, widest_steps
 from rrm_core.planning.search.insertion import fill_holes, insert
 from rrm_core.planning.search.power import MAX_FITTED_BEAMS, fit_powers
 from rrm_core.planning.search.tables import (
@@ -51,8 +50,8 @@ class Search:
         """Penalise each target once its impairment is so many times what it is now."""
         limit_impairments(self.tables, factor)
 
-    def insert_unlit(self) -> None:
-        insert(self.tables, self._first_unlit, self._options.refinement != "none")
+    def insert_unlit(self, repointing: bool) -> None:
+        insert(self.tables, self._first_unlit, repointing)
 
     def fill_holes(self, darkened: Beams) -> None:
         lattice, index = self._scene.lattice, darkened.beam_index
@@ -72,31 +71,41 @@ class Search:
         """At equal power and in a plan's order, with the target of each."""
         return lit_beams(self._scene, self.tables)
 
-    def powered_beams(self, attempts: int, pool: Executor | None) -> tuple[Beams, Ints]:
-        """As `beams`, with powers fitted where the payload allows it."""
+    def powered_beams(
+        self, attempts: int, pool: Executor | None, held: Held | None = None
+    ) -> tuple[Beams, Ints]:
+        """As `beams`, with powers fitted where the payload allows it and they are not `held`.
+
+        That is for beams that have not moved.
+        """
         scene, tables = self._scene, self.tables
         payload = scene.scenario.payload
         beams, target = lit_beams(scene, tables)
-        widest = math.floor(payload.beam_power_range_db / POWER_STEP_DB + 1e-9)
-        if widest == 0:
+        if widest_steps(scene) == 0:
             return beams, target
-        steps, shares_w = np.zeros(len(tables.targets), np.int64), payload.equal_share_w(tables.lit)
+        afresh, shares_w = none_held(scene, beams), payload.equal_share_w(tables.lit)
+        starts, steps = (
+            [held, afresh] if held else [afresh],
+            np.zeros(len(tables.targets), np.int64),
+        )
 
         def fit(group: int) -> None:
-            count, share_w = tables.columns[group], shares_w[group]
-            if 1 < count <= MAX_FITTED_BEAMS:
-                headroom = math.floor(
-                    10 * math.log10(payload.beam_power_limit_w / share_w) / POWER_STEP_DB
+            rows = tables.target[group, : tables.columns[group]]
+            for start in starts if 1 < len(rows) <= MAX_FITTED_BEAMS else ():
+                budget = payload.rf_power_w / shares_w[group] * (len(rows) / tables.lit[group])
+                fitted, found = fit_powers(
+                    tables,
+                    group,
+                    scene.ladder.rung_snir,
+                    tuple(start.bounds[group // tables.carriers].tolist()),
+                    budget * (1 - 1e-9),
+                    attempts,
+                    start.steps[rows],
+                    start.margin[rows],
                 )
-                bounds, budget = (
-                    (-widest, min(widest, headroom)),
-                    payload.rf_power_w / share_w * (count / tables.lit[group]),
-                )
-                fitted = fit_powers(
-                    tables, group, scene.ladder.rung_snir, bounds, budget * (1 - 1e-9), attempts
-                )
-                steps[tables.target[group, :count]] = fitted
+                if found:
+                    steps[rows] = fitted
+                    break
 
         list((pool.map if pool else map)(fit, range(len(tables.lit))))
-        power_w = beams.power_w * 10 ** (steps[target] * (POWER_STEP_DB / 10))
-        return replace(beams, power_w=power_w), target
+        return at_steps(beams, steps[target]), target

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, Ints
+from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.numeric.jit import kernel
 from rrm_core.numeric.progress import report
 from rrm_core.planning.search.annealing import Effort
@@ -112,12 +112,29 @@ def _money(claims: Claims, user: Ints, price: Floats) -> Floats:
     return money
 
 
-def finished(rounds: Rounds, sketch: Market, users: Market, goal: Goal) -> Draft:
-    """The better of equal and fitted powers, where the payload allows the latter."""
+def finished(
+    rounds: Rounds, sketch: Market, users: Market, goal: Goal, trading: Bools | None = None
+) -> Draft:
+    """The better of equal and fitted powers, where the payload allows the latter.
+
+    In an update, powers like the former ones are better unless they break a promise.
+    """
     scene, claims = rounds.scene, goal.claims
-    draft = Draft(scene, adapt(users, claims, rounds.old), sketch)
-    if rounds.power_attempts and users.price.any():
-        fitted, padded = users.relinked(*rounds.fit_powers(users)), search_claims(claims)
-        fitted = fitted.traded(padded, fitted.purses(padded, band=_LAST_BAND))
-        return max(draft, Draft(scene, adapt(fitted, claims, rounds.old), sketch), key=goal.score)
-    return draft
+
+    def at_equal_power() -> Draft:
+        return Draft(scene, adapt(users, claims, rounds.old, trading), sketch)
+
+    if not (rounds.power_attempts and users.price.any()):
+        return at_equal_power()
+    fitted, padded = (
+        users.relinked(*rounds.fit_powers(users), seeking=trading),
+        search_claims(claims),
+    )
+    if trading is not None:
+        trading = trading | fitted.underspent
+    fitted = fitted.traded(padded, fitted.purses(padded, trading, _LAST_BAND))
+    draft = Draft(scene, adapt(fitted, claims, rounds.old, trading), sketch)
+    if rounds.former and _lack(claims, draft.rate, np.flatnonzero(users.rate)) == 0:
+        return draft
+    compared = slice(-1 if rounds.former else None)
+    return max(draft, at_equal_power(), key=lambda found: goal.score(found)[compared])

@@ -56,6 +56,11 @@ class Market:
     def unserved(self) -> Bools:
         return np.asarray((self.rate == 0) & (self.buyers.size > 0))
 
+    @property
+    def underspent(self) -> Bools:
+        """The buyers that have lost a link that they bid on."""
+        return sum_by(self.links.buyer, self.links.bid, len(self.buyers)) < 0.999 * self.money
+
     def purses(
         self, claims: Claims, trading: Bools | None = None, band: Floats | None = None
     ) -> Purses:

@@ -12,6 +12,7 @@ from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.search.annealing import Effort
 from rrm_core.planning.search.changes import room_to_save
+from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.search.search import Search
 from rrm_core.planning.search.targets import FORBIDDEN, HEAVIEST
 from rrm_core.planning.search.utility import SMOOTH_DB, TABLE_SNIR_DB, ladder_curve
@@ -50,8 +51,9 @@ class Rounds:
         self.effort = effort and replace(effort, work=effort.work * self._size)
         fitting = effort and scene.scenario.payload.beam_power_range_db > 0
         self.power_attempts = effort.power_attempts if effort and fitting else 0
-        # In an update: the schedule whose cuts to keep, and how many more beams may go dark.
+        # In an update: the cuts and powers to keep, and how many more beams may go dark.
         self.old: Schedule | None = None
+        self.former: FormerPowers | None = None
         self.most_darkened = 2**40
         self._random = np.random.default_rng(options.seed)
         self._wariness = factor = wariness(scene)
@@ -66,7 +68,7 @@ class Rounds:
     def without_annealing(self, scene: Scene, fitting: bool) -> "Rounds":
         rounds = Rounds(scene, self.options, self._pool)
         rounds.effort, rounds.power_attempts = None, self.power_attempts * fitting
-        rounds.old, rounds.most_darkened = self.old, self.most_darkened
+        rounds.old, rounds.former, rounds.most_darkened = self.old, self.former, self.most_darkened
         return rounds
 
     def count(self, market: Market) -> int:
@@ -158,7 +160,8 @@ class Rounds:
             market.buyers.scene, self.options, market.beams, targets, self._utility, room
         )
         search.limit_impairments(np.maximum(standing.slack / 1.2, 1.0001))
-        beams, target = search.powered_beams(self.power_attempts, self._pool)
+        held = self.former.held_in(market.beams) if self.former else None
+        beams, target = search.powered_beams(self.power_attempts, self._pool, held)
         bids = market.links.bids
         return beams, bids._replace(beam=_rows(target, count)[bids.beam])
 

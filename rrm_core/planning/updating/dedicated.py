@@ -10,7 +10,7 @@ from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import close_links
 from rrm_core.planning.search.search import Search
 from rrm_core.planning.search.targets import Targets
-from rrm_core.planning.search.utility import TABLE_SNIR_DB, ladder_curve
+from rrm_core.planning.search.utility import SMOOTH_DB, TABLE_SNIR_DB, ladder_curve
 from rrm_core.planning.sharing.grouping import site_of
 
 # Nearly the real ladder, so that newcomers avoid pushing their neighbours off a rung.
@@ -32,7 +32,7 @@ def update_dedicated(
     user, beam = new_row[old.schedule.grants.user], old.schedule.grant_beam
     if len(user) != len(lit) or np.bincount(old.schedule.grants.user).max(initial=0) > 1:
         raise PlanError("options.sharing", "is 'none', but the plan's users share or repeat beams")
-    stays = user >= 0
+    stays, fits_powers = user >= 0, options.refinement != "none" and payload.beam_power_range_db > 0
     doubtful = np.flatnonzero(stays & changed[user])
     stays[doubtful] = _still_served(scene, old, user[doubtful], beam[doubtful])
     beams, user = lit.take(stays), user[stays]
@@ -44,10 +44,14 @@ def update_dedicated(
         user = np.append(user, seekers)
         room = min(payload.beam_limit, int(np.bincount(beams.frame).max(initial=0)) + len(seekers))
         targets = Targets.of_users(scene, user, 1 / (scene.ladder.rung_snir[0] * 1.001))
-        utility = np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, _BLUR_DB))
+        # With fitted powers, the steps that a beam would reach at equal power mean nothing.
+        blur_db = SMOOTH_DB if fits_powers else _BLUR_DB
+        utility = np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, blur_db))
         search = Search(scene, options, beams, targets, lambda _: utility, room)
-        search.insert_unlit()
-        if options.refinement != "none":
+        # Each beam that moves would take several others' fitted powers with it.
+        repointing = options.refinement != "none" and not fits_powers
+        search.insert_unlit(repointing)
+        if repointing:
             search.fill_holes(lit.take(~stays))
         beams, target = search.beams()
         user = user[target]

@@ -11,7 +11,7 @@ from rrm_core.model.schedule import Plan, Reason
 from rrm_core.numeric.arrays import Bools, Floats, Ints, sum_by
 from rrm_core.numeric.grid import any_within, build_grid
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.sharing.adaptation import adapt
+from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.sharing.appointments import has_appointments, keep_appointments
 from rrm_core.planning.sharing.buyers import each_alone
 from rrm_core.planning.sharing.claims import Claims
@@ -57,6 +57,7 @@ def update_shared(scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted
     # Annealing would move beams that nothing has disturbed.
     rounds = Rounds(scene, options, None)
     rounds.effort, rounds.old = None, old.schedule
+    rounds.former = FormerPowers.of(scene, old, new_row) if rounds.power_attempts else None
     moved = max(changed.mean(), 1 - stays.mean())
     rounds.most_darkened = int((_DARKENED + _DARKENED_BY_CHANGE * moved) * len(beams))
     was_short = new_row[stays & missed_commitment(old.users, old.rate_bps) & (old.rate_bps > 0)]
@@ -159,15 +160,7 @@ def _follow(
             market, trading = _traded(
                 market.relinked(after, standing, seeking=seeking), claims, trading | seeking, before
             )
-    draft = (
-        finished(rounds, market, market, goal)
-        if rounds.power_attempts
-        else Draft(
-            scene,
-            adapt(market, goal.claims, rounds.old, None if claims.bounded.any() else trading),
-            market,
-        )
-    )
+    draft = finished(rounds, market, market, goal, None if claims.bounded.any() else trading)
     lost = wanted[(draft.rate[wanted] == 0) & (changed[wanted] | np.isin(wanted, held.buyer))]
     if len(lost):
         return improve(rounds, draft, market, replace(goal, open_to=around(scene, lost)), 1)
@@ -178,9 +171,7 @@ def _traded(
     market: Market, claims: Claims, trading: Bools, old_price: Floats
 ) -> tuple[Market, Bools]:
     """Let some users trade, and then those whose beams have become clearly dearer or cheaper."""
-    trading = trading | (
-        sum_by(market.links.buyer, market.links.bid, len(trading)) < 0.999 * market.money
-    )
+    trading = trading | market.underspent
     market = market.traded(claims, market.purses(claims, trading))
     stirred, links = np.abs(market.price - old_price) > _STIRRED * old_price, market.links
     trading[links.buyer[stirred[links.beam] & (links.bid > 0)]] = True

@@ -20,6 +20,7 @@ from rrm_core.planning.outcome import conclude, screen
 from rrm_core.planning.planner import cover_logon_areas, plan_recorded
 from rrm_core.planning.refining.refinement import refine
 from rrm_core.planning.search.annealing import EFFORTS
+from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.sky import capped_by_mask
 from rrm_core.planning.tuning import tuned
 from rrm_core.planning.updating.dedicated import update_dedicated
@@ -189,8 +190,11 @@ def _replan(old: Plan, users: Users, previous_row: Ints, changed: Bools, anythin
         scene, options, screened, update_dedicated(scene, old, new_row, changed, wanted)
     )
     if options.refinement != "none" and old.scenario.payload.beam_power_range_db > 0:
-        # Fitted powers leave no slack for a new neighbour, so they are fitted again. No beam moves.
-        plan = refine(scene, plan, screened, replace(EFFORTS["quick"], pairings=0), None)
+        former, no_moves = (
+            FormerPowers.of(scene, old, new_row),
+            replace(EFFORTS["quick"], pairings=0),
+        )
+        plan = refine(scene, plan, screened, no_moves, None, former)
     return cover_logon_areas(
         scene, plan, screened, old.schedule.beams.take(old.schedule.logon_only)
     )
