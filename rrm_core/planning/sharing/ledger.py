@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, Ints
+from rrm_core.numeric.arrays import Floats, Ints, sum_by
 from rrm_core.numeric.jit import helper, inlined, kernel
 from rrm_core.numeric.records import record
 from rrm_core.planning.search.changes import groups_of
@@ -95,6 +95,17 @@ def open_ledger(market: Market, scale: float, stakes: Stakes, beams: int, spare:
     ledger = Ledger(*parts)
     _enter(ledger, links.buyer, links.beam, market.efficiency, bid)
     return ledger
+
+
+def owed_by_beam(market: Market, stakes: Stakes) -> Floats:
+    """What each beam's buyers would lose of their promises without it, as `balance` counts that."""
+    links, promised = market.links, stakes.promised[market.links.buyer]
+    surplus = np.maximum(market.rate[links.buyer] - promised, 0)
+    lost = np.maximum(market.time * market.efficiency - surplus, 0) / promised.clip(1e-300)
+    stake = np.maximum(
+        _SHORTFALL * market.time * market.money[links.buyer], stakes.defence[links.buyer]
+    )
+    return sum_by(links.beam, lost * stake, len(market.beams))
 
 
 def standing_bids(ledger: Ledger) -> Bids:

@@ -74,6 +74,7 @@ class Scope(NamedTuple):
     open_to: Bools
     wide: Bools
     at_stake: Floats  # the coverage that depends on a beam
+    owed: Floats  # what its buyers' promises would lose with it
     stray: float  # how far a new beam may be from the buyer that it is lit for, in beamwidths
     luck: Floats  # from 0 to 1, so that each round tries other beams first
     left: Ints  # the next spare target, then the steps of work and the darkenings that are left
@@ -279,7 +280,7 @@ def _cheapest(state: _State, group: int, buyer: int) -> int:
         for place in range(tables.columns[other]):
             beam, index = tables.target[other, place], tables.beam[other, place]
             if index >= 0 and scope.open_to[beam]:
-                worth = state.ledger.price[beam] + scope.at_stake[beam]
+                worth = state.ledger.price[beam] + scope.at_stake[beam] + scope.owed[beam]
                 if has_room(tables, group):
                     heard = gain(tables.pattern, toward, direction_in_row(tables.centres, index))
                     worth /= power_taken + (heard if other == group else 0)
@@ -301,7 +302,11 @@ def _best_group(state: _State, buyer: int, unserved: bool) -> int:
         worth = cost * np.log2(1 + 1 / impairment)
         if not has_room(tables, group):
             obstacle = _cheapest(state, group, buyer)
-            worth -= np.inf if obstacle < 0 else ledger.price[obstacle] + scope.at_stake[obstacle]
+            worth -= (
+                np.inf
+                if obstacle < 0
+                else ledger.price[obstacle] + scope.at_stake[obstacle] + scope.owed[obstacle]
+            )
         elif unserved and efficiency_at(ground, impairment) == 0:
             # Beams that others depend on will stay, and take their share of the power.
             staying = 1

@@ -18,11 +18,11 @@ from rrm_core.planning.search.targets import FORBIDDEN, HEAVIEST
 from rrm_core.planning.search.utility import SMOOTH_DB, TABLE_SNIR_DB, ladder_curve
 from rrm_core.planning.sharing.aiming import survey
 from rrm_core.planning.sharing.density import frame_room
-from rrm_core.planning.sharing.ledger import Stakes, open_ledger, standing_bids
+from rrm_core.planning.sharing.ledger import Stakes, open_ledger, owed_by_beam, standing_bids
 from rrm_core.planning.sharing.links import Bids
 from rrm_core.planning.sharing.market import Market
 from rrm_core.planning.sharing.relighting import Scope, relight
-from rrm_core.planning.sharing.targets import PROBES, stand_in
+from rrm_core.planning.sharing.targets import PROBES, guard_promises, stand_in
 from rrm_core.planning.sky import wariness, wary
 
 # Effort is for a cycle of so many frames, and grows with a longer one or more carriers.
@@ -95,6 +95,8 @@ class Rounds:
             stakes.coverage > 0, np.minimum(scale * stakes.coverage, coverage / 10), coverage
         )
         standing = stand_in(market, scale, coverage, open_to)
+        if effort and stakes.promised.any():
+            guard_promises(standing, market, scale, stakes.promised)
         unserved = np.flatnonzero(market.unserved)
         unserved = unserved[np.argsort(ground.noise_w[unserved], kind="stable")]
         probing = len(unserved) + int(standing.wide.sum())
@@ -127,6 +129,7 @@ class Rounds:
             _padded(open_to, size),
             _padded(standing.wide, size),
             _padded(standing.at_stake, size),
+            _padded(scale * owed_by_beam(market, stakes), size),
             self.options.steering_offset_beamwidths * 0.7,
             self._random.random(len(beams)),
             np.array([len(targets.u), steps, self.most_darkened]),

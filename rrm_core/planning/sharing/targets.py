@@ -16,6 +16,8 @@ PROBES = 12
 _FRAGILE = 2.0
 # A buyer with this much of a beam's time is its target, and gains by the real MODCOD steps.
 _MOSTLY = 0.6
+# The MODCOD step that breaks such a buyer's promise costs this part of its beam's price besides.
+_BROKEN = 0.1
 
 
 class Standing(NamedTuple):
@@ -80,7 +82,23 @@ def stand_in(
         probe_of=beam[first],
     )
     slack = np.append(slack, _least_by(probe, link_slack[rows], probes))
-    return Standing(targets, np.maximum(slack / 1.002, 1.0001), wide, at_stake)
+    return Standing(targets, _with_margin(slack), wide, at_stake)
+
+
+def guard_promises(standing: Standing, market: Market, scale: float, promised: Floats) -> None:
+    """Charge for each SNIR below the one that keeps a promise to a beam's main buyer."""
+    links, ladder = market.links, market.buyers.scene.ladder
+    unguarded = (standing.at_stake == 0) & ~standing.wide
+    main = (market.time > _MOSTLY) & (promised[links.buyer] > 0) & unguarded[links.beam]
+    buyer, beam = links.buyer[main], links.beam[main]
+    needed = market.efficiency[main] * np.minimum(promised[buyer] / market.rate[buyer], 1)
+    rung = np.searchsorted(ladder.rung_efficiency, needed * (1 - 1e-9))
+    standing.slack[beam] = _with_margin(links.snir[main] / ladder.rung_snir[rung])
+    standing.targets.penalty[beam] = _BROKEN * scale * market.price[beam]
+
+
+def _with_margin(slack: Floats) -> Floats:
+    return np.maximum(slack / 1.002, 1.0001)
 
 
 def _least_by(key: Ints, values: Floats, count: int) -> Floats:
