@@ -11,7 +11,7 @@ from rrm_core.planning.sharing.assembly import shared_anew
 from rrm_core.planning.sharing.claims import Claims
 from rrm_core.planning.sharing.drafts import Draft, Goal, around
 from rrm_core.planning.sharing.improving import LATER_ROUNDS, improve
-from rrm_core.planning.sharing.objective import short_of, unmet
+from rrm_core.planning.sharing.objective import ALL_BUT_MET, carried, short_of, unmet
 from rrm_core.planning.sharing.rounds import Rounds
 from rrm_core.planning.sharing.stating import in_bits, with_commitments
 
@@ -20,8 +20,6 @@ FLOOR = 0.1 * (1 + 1e-6)
 # Other areas are searched if this many times the SNIR would meet the commitments. More would try
 # hopeless cases too, for nothing.
 _MORE_POWER = 2.5
-# They do give way if that carries this part of the committed rate.
-_ALL_BUT_MET = 0.995
 # Even fractions may leave this much more unmet than the plan without commitments does.
 _TOLERATED = 1.015
 # Prices need so many rounds to find their level.
@@ -70,9 +68,13 @@ def _pursue(rounds: Rounds, start: Draft, goal: Goal, plain: Floats) -> Draft:
     squeezed = (claims.floor > np.maximum(floor, committed)) & (local.rate < 1.15 * claims.floor)
     if (squeezed.any() or not alone) and _within_reach(local, committed):
         anywhere = Goal(claims._replace(committed=committed, floor=floor))
-        wider = improve(rounds, local, local.sketch, anywhere, LATER_ROUNDS + 1)
+        # In full frames the local search took beams from others, and would not give them back.
+        market, count = (
+            (start.sketch, count) if _is_full(start) else (local.sketch, LATER_ROUNDS + 1)
+        )
+        wider = improve(rounds, local, market, anywhere, count)
         met = not short_of(committed, wider.rate).any()
-        nearly = _carried(committed, best.rate) < _carried(committed, wider.rate) >= _ALL_BUT_MET
+        nearly = carried(committed, best.rate) < carried(committed, wider.rate) >= ALL_BUT_MET
         if (met or nearly) and anywhere.score(wider)[:2] >= anywhere.score(best)[:2]:
             return wider
     if not goal.score(local).no_harm:
@@ -92,12 +94,13 @@ def _within_reach(draft: Draft, committed: Floats) -> bool:
     now, stronger = (
         scene.ladder.best_efficiency(snir * factor).sum() for factor in (1, _MORE_POWER)
     )
-    full = np.bincount(schedule.beams.frame).max() >= scene.scenario.payload.beam_limit
     return bool(
         lacking < surplus
-        and (full or committed[short].sum() * now < draft.rate[short].sum() * stronger)
+        and (_is_full(draft) or committed[short].sum() * now < draft.rate[short].sum() * stronger)
     )
 
 
-def _carried(committed: Floats, rate: Floats) -> float:
-    return float(np.minimum(committed, rate).sum() / committed.sum())
+def _is_full(draft: Draft) -> bool:
+    """Whether some frame lights all the beams that the payload has."""
+    busiest = np.bincount(draft.schedule.beams.frame).max()
+    return bool(busiest >= draft.scene.scenario.payload.beam_limit)

@@ -10,7 +10,9 @@ from rrm_core.planning.sharing.claims import Claims
 # Claims carry a little headroom over what was asked.
 _MET = 1 - 2e-9
 # A promise that is kept is worth this much more, as a part of itself, than one that nearly is.
-_KEPT_IN_FULL = 0.2
+_KEPT_IN_FULL = 0.02
+# Promises of which this part is carried are not in overload, so others give way to them.
+ALL_BUT_MET = 0.995
 
 
 class Score(NamedTuple):
@@ -26,6 +28,11 @@ def short_of(promised: Floats, rate: Floats) -> Bools:
     return rate < promised * _MET
 
 
+def carried(promised: Floats, rate: Floats) -> float:
+    """The part of the promised sum that these rates give."""
+    return float(np.minimum(promised, rate).sum() / promised.sum())
+
+
 def unmet(claims: Claims, rate: Floats) -> float:
     """The committed rate of the highest priority that is not carried."""
     return float(np.maximum(claims.committed - rate, 0)[claims.foremost].sum())
@@ -36,7 +43,7 @@ def score(claims: Claims, rate: Floats, most_unmet: float = np.inf) -> Score:
     lacking = 1 - rate[short] / claims.committed[short]
     price = claims.spaced(100, 1e12).urgency[short] ** (1 / claims.elasticity)
     # The square makes an even shortfall cheaper than an uneven one.
-    shortfall = price * claims.committed[short] * (_KEPT_IN_FULL / 10 + lacking + lacking**2)
+    shortfall = price * claims.committed[short] * (_KEPT_IN_FULL + lacking + lacking**2)
     useful = np.minimum(rate, claims.demand)[served]
     utility = np.log(useful) + _KEPT_IN_FULL * ~short_of(claims.demand, rate)[served]
     harmless = not short_of(claims.floor, rate)[served].any() and unmet(claims, rate) <= most_unmet

@@ -22,7 +22,7 @@ from rrm_core.planning.sharing.density import beams_per_user
 from rrm_core.planning.sharing.drafts import Draft, Goal, implied_bids, rates_of, reopened
 from rrm_core.planning.sharing.faint import cost_to_others, is_faint, within_budget
 from rrm_core.planning.sharing.improving import LATER_ROUNDS, improve
-from rrm_core.planning.sharing.objective import short_of
+from rrm_core.planning.sharing.objective import ALL_BUT_MET, carried, short_of
 from rrm_core.planning.sharing.ordering import spread_frames
 from rrm_core.planning.sharing.repeating import rearranged, repeats, shortened
 from rrm_core.planning.sharing.rounds import Rounds
@@ -143,7 +143,10 @@ def _meet_demands(rounds: Rounds, fair: Draft, claims: Claims) -> Draft:
     # The objective is highest where every demand is met, so prices may rise as far as that takes.
     firm = with_commitments(fair.scene, claims, 0 * fair.rate, fair.rate)
     firm = firm._replace(committed=np.where(served, claims.demand, 0), level=0 * firm.level)
-    return max(best, improve(rounds, best, best.sketch, Goal(firm), LATER_ROUNDS), key=goal.score)
+    found = improve(rounds, best, best.sketch, Goal(firm), LATER_ROUNDS)
+    if carried(demand, found.rate[served]) >= ALL_BUT_MET:
+        return found
+    return max(best, found, key=goal.score)
 
 
 def serve_faint(
