@@ -196,7 +196,7 @@ def _check_grants(plan: Plan) -> None:
     user, beam = schedule.grants.user, schedule.grant_beam
     frame = schedule.beams.frame[beam]
     pairs = int(np.bincount(schedule.beams.frame)[frame].sum())
-    most = _LINKS_PER_USER * most_link_pairs(plan.scenario.payload)
+    most = _LINKS_PER_USER * most_link_pairs(plan.scenario.payload, count)
     if pairs > most:
         raise LimitError(
             "frames",

@@ -13,13 +13,14 @@ from rrm_core.model.scenario import Options, Payload, Satellite, Scenario, Users
 from rrm_core.model.sky import PointingOffset
 from rrm_core.model.sky_validation import check_sky
 
-MAX_USERS = 200_000
+MAX_USERS = 1_000_000
 MAX_FRAMES = 256
 MAX_LIT_BEAMS = 200_000
 MAX_LOGON_AREAS = 256
 MAX_VISITS = 800_000  # dwells that revisit bounds call for, over all users
 MAX_LINK_PAIRS = 1_000_000_000  # users × beams in a frame
 MAX_TABULATED_LINK_PAIRS = 250_000_000  # the same with listed elements, whose gains cost more
+_USERS_AT_THOSE_LIMITS = 200_000  # more users may have as many beams in a frame as these
 
 _POSITIVE = (math.ulp(0), math.inf)
 _RANGES = {
@@ -102,8 +103,9 @@ def validate_offset(offset: PointingOffset) -> None:
     _check_section("pointing_offset", offset)
 
 
-def most_link_pairs(payload: Payload) -> int:
-    return MAX_LINK_PAIRS if payload.array.listed_elements is None else MAX_TABULATED_LINK_PAIRS
+def most_link_pairs(payload: Payload, users: int) -> int:
+    most = MAX_LINK_PAIRS if payload.array.listed_elements is None else MAX_TABULATED_LINK_PAIRS
+    return max(most, most // _USERS_AT_THOSE_LIMITS * users)
 
 
 def validate(scenario: Scenario, users: Users, options: Options) -> None:
@@ -128,7 +130,7 @@ def validate(scenario: Scenario, users: Users, options: Options) -> None:
         )
     _check_revisit(scenario, users)
     beams = min(scenario.payload.beam_limit, len(users))
-    most = most_link_pairs(scenario.payload)
+    most = most_link_pairs(scenario.payload, len(users))
     if len(users) * beams > most:
         raise LimitError(
             "payload.max_active_beams",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from rrm_core.checking.consistency import check_consistency
+from rrm_core.checking.consistency import check_consistency, check_schedule
 from rrm_core.checking.evaluation import evaluate_checked, find_breach
 from rrm_core.model.errors import InputError, LimitError, within
 from rrm_core.model.schedule import Plan
@@ -42,12 +42,13 @@ class Telecommands:
     next_sequence_count: int
 
 
-def plan_table(plan: Plan, plan_id: str | None = None) -> Table:
+def plan_table(plan: Plan, plan_id: str | None = None, *, validated: bool = False) -> Table:
     """What the payload needs of a self-consistent plan, whether or not it is fit to fly.
 
-    `plan_id` is 32 hexadecimal digits, by default a digest of the table.
+    `plan_id` is 32 hexadecimal digits, by default a digest of the table. `validated` says that the
+    plan's scenario, users and options have been checked already; its schedule always is.
     """
-    check_consistency(plan)
+    (check_schedule if validated else check_consistency)(plan)
     table = build_table(plan, "0" * 32 if plan_id is None else plan_id)
     if plan_id is None:
         return replace(table, plan_id=hashlib.sha256(encode_table(table)).digest()[:16])
@@ -61,10 +62,12 @@ def make_telecommands(
     base: Table | None = None,
     activation_time: datetime | None = None,
     options: PacketOptions | None = None,
+    validated: bool = False,
 ) -> Telecommands:
     """The upload of a plan, or with `base` of its difference from the table on board.
 
-    Raises PlanError unless the plan keeps its guarantees with its powers as uploaded.
+    Raises PlanError unless the plan keeps its guarantees with its powers as uploaded. `validated`
+    is as in `plan_table`.
     """
     options = options or PacketOptions()
     for name, (low, high) in _RANGES.items():
@@ -73,7 +76,7 @@ def make_telecommands(
     activation_time = activation_of(plan, activation_time)
     activation_us = None if activation_time is None else microseconds(activation_time)
     with within("plan"):
-        table = replace(plan_table(plan, plan_id), activation_us=activation_us)
+        table = replace(plan_table(plan, plan_id, validated=validated), activation_us=activation_us)
         if breach := find_breach(evaluate_checked(as_uploaded(plan), plan.users)):
             raise breach
     octets, first = encode_table(table, base), options.first_sequence_count

@@ -10,12 +10,13 @@ from rrm_core.checking.statistics import planned_shannon_bps
 from rrm_core.comparison.beamforming import Comparison, Sharing, compare_on
 from rrm_core.model.errors import InputError
 from rrm_core.model.scenario import AntennaArray, Link, Options, Payload, Satellite, Scenario, Users
-from rrm_core.model.validation import MAX_USERS, validate
+from rrm_core.model.validation import validate
 from rrm_core.physics.scene import locate
 from rrm_core.planning.planner import plan_superframe
 from rrm_core.study.matrix_colouring import colour_randomly
 from rrm_core.study.traffic import TRAFFIC_CASES, poisson_disk, spot_traffic
 
+_MAX_DRAWN_USERS = 200_000
 PAPER_METHOD = Options(sharing="none", refinement="none")
 CASE_NAMES = ("0", *TRAFFIC_CASES)
 # Elements for each user in a frame, as the paper's Tables 4 and 5 found best. Its 2.4 for case 3b
@@ -61,9 +62,9 @@ def user_count(scenario: Scenario, case: str, elements_per_user: float) -> int:
     """Case 0 is an ideal frame, so it has the users of one."""
     frames = 1 if case == "0" else scenario.superframe.frames
     count = round(frames * scenario.payload.array.elements / elements_per_user)
-    if not 2 <= count <= MAX_USERS:
+    if not 2 <= count <= _MAX_DRAWN_USERS:
         raise InputError(
-            "elements_per_user", f"makes {count:,} users; 2 to {MAX_USERS:,} can be drawn"
+            "elements_per_user", f"makes {count:,} users; 2 to {_MAX_DRAWN_USERS:,} can be drawn"
         )
     return count
 
