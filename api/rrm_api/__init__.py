@@ -1,6 +1,16 @@
 """The wire contract. Only the names in `__all__` are public."""
 
 from rrm_api.base import Problem
+from rrm_api.columns import (
+    ColumnEvaluation,
+    ColumnEvaluationRequest,
+    ColumnExportRequest,
+    ColumnPlan,
+    ColumnPlanRequest,
+    ColumnTelecommandRequest,
+    ColumnUpdateRequest,
+)
+from rrm_api.conversion import from_columns, to_columns
 from rrm_api.evaluations import Evaluation, EvaluationRequest
 from rrm_api.exports import ExportRequest, TimePlan
 from rrm_api.imports import ImportedUsers, ImportRequest
@@ -9,6 +19,13 @@ from rrm_api.plans import Plan, PlanRequest, UpdateRequest, User
 from rrm_api.telecommands import DecodedTable, DecodingRequest, TelecommandRequest, Telecommands
 
 __all__ = [
+    "ColumnEvaluation",
+    "ColumnEvaluationRequest",
+    "ColumnExportRequest",
+    "ColumnPlan",
+    "ColumnPlanRequest",
+    "ColumnTelecommandRequest",
+    "ColumnUpdateRequest",
     "DecodedTable",
     "DecodingRequest",
     "Evaluation",
@@ -26,4 +43,6 @@ __all__ = [
     "TimePlan",
     "UpdateRequest",
     "User",
+    "from_columns",
+    "to_columns",
 ]

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 MAX_USERS = 200_000
+MAX_COLUMN_USERS = 1_000_000
 MAX_FRAMES = 256
 MAX_CARRIERS = 16
 

@@ -61,7 +61,9 @@ class User(Model):
     """The places in `payload.carriers` that it can receive, from 0; null for all."""
 
 
-class _System(Model):
+class System(Model):
+    """The sections that requests and plans of both forms share."""
+
     satellite: Satellite
     """Where the satellite is."""
     payload: Payload
@@ -82,7 +84,7 @@ class _System(Model):
     """How to plan."""
 
 
-class PlanRequest(_System):
+class PlanRequest(System):
     """The system and its active users."""
 
     users: list[User] = Field(min_length=1, max_length=MAX_USERS, fail_fast=True)
@@ -301,7 +303,7 @@ class Changes(Model):
     """Users that must change carrier. Absent if the payload lists no carriers."""
 
 
-class Plan(_System):
+class Plan(System):
     """A complete superframe plan: any replica can evaluate, update or export it."""
 
     format_version: Literal[1]
