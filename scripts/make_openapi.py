@@ -4,9 +4,11 @@ import json
 from pathlib import Path
 from typing import Any
 
+from rrm_api.conversion import plan_to_columns, request_to_columns
 from rrm_service.commands.calls import call
+from rrm_service.commands.forms import with_user_tables
 from rrm_service.http.openapi import openapi_document
-from rrm_service.operations.catalogue import OPERATIONS
+from rrm_service.operations.catalogue import COLUMN_TWIN, OPERATIONS
 from scripts.make_examples import SYSTEM
 
 ROOT = Path(__file__).parent.parent
@@ -20,8 +22,12 @@ def examples() -> dict[str, Any]:
     request = SYSTEM | {"superframe": {"frames": 2}, "users": users}
     plan = json.loads(call(None, "create_plan", request))
     packets = json.loads(call(None, "create_telecommands", {"plan": plan}))["packets"]
-    exports = {name: {"plan": plan} for name in OPERATIONS if name.startswith("export_")}
-    return exports | {
+    exports = {
+        name: {"plan": plan}
+        for name in OPERATIONS
+        if name.startswith("export_") and not name.endswith(COLUMN_TWIN)
+    }
+    in_objects: dict[str, Any] = exports | {
         "create_telecommands": {"plan": plan, "activation_time": "2030-01-01T12:00:00Z"},
         "import_users": {"file": "id,lat,lon,demand_mbps\nmunich,48.1,11.6,50\n"},
         "decode_telecommands": {"packets": packets},
@@ -33,7 +39,17 @@ def examples() -> dict[str, Any]:
         },
         "create_evaluation": {"plan": plan, "users": [{"id": "munich", "attenuation_db": 3}]},
         "create_lattice": {"payload": SYSTEM["payload"] | {"max_scan_deg": 0.5}},
+        "convert_to_columns": {"request": request},
     }
+    in_columns = {
+        name + COLUMN_TWIN: with_user_tables(example)
+        | ({"plan": plan_to_columns(plan)} if "plan" in example else {})
+        for name, example in in_objects.items()
+        if name + COLUMN_TWIN in OPERATIONS
+    }
+    return (
+        in_objects | in_columns | {"convert_from_columns": {"request": request_to_columns(request)}}
+    )
 
 
 def main() -> None:

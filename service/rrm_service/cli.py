@@ -20,6 +20,7 @@ _COMMANDS = (
     "import_",
     "export",
     "decode",
+    "convert",
     "antenna",
     "traffic",
     "simulate",

@@ -7,11 +7,13 @@ from contextlib import suppress
 from typing import Any
 
 import httpx
+import msgspec
 import orjson
 
 from rrm_service.base.progress import Progress, showing, showing_engine
 from rrm_service.commands.errors import CommandError
-from rrm_service.operations.catalogue import JSON, OPERATIONS
+from rrm_service.commands.forms import in_columns, kind_of, with_user_tables
+from rrm_service.operations.catalogue import COLUMN_TWIN, JSON, OPERATIONS
 from rrm_service.operations.jobs import Job, run_job
 
 _LABELS = {
@@ -20,6 +22,8 @@ _LABELS = {
     "create_evaluation": "Evaluating",
     "decode_telecommands": "Decoding",
     "import_users": "Importing",
+    "convert_to_columns": "Converting",
+    "convert_from_columns": "Converting",
 }
 _WAITING = "waiting for the server"
 _TRANSFER = {
@@ -36,7 +40,12 @@ def add_server(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def call(url: str | None, operation_id: str, request: dict[str, Any]) -> bytes:
+def call(
+    url: str | None, operation_id: str, request: dict[str, Any], columns: bool = False
+) -> bytes:
+    """With `columns`, or a plan in column form, it goes to the operation's twin."""
+    if columns or in_columns(request.get("plan", request.get("previous_plan"))):
+        operation_id, request = operation_id + COLUMN_TWIN, with_user_tables(request)
     try:
         body = orjson.dumps(request)
     except orjson.JSONEncodeError as error:
@@ -44,8 +53,18 @@ def call(url: str | None, operation_id: str, request: dict[str, Any]) -> bytes:
     return send(url, operation_id, body, JSON)
 
 
+def converted(url: str | None, document: dict[str, Any], columns: bool) -> bytes:
+    """A request, a plan or an evaluation in the column form, or else in the object form."""
+    if in_columns(document) == columns:
+        return orjson.dumps(document)
+    kind = kind_of(document)
+    operation_id = "convert_to_columns" if columns else "convert_from_columns"
+    answer = send(url, operation_id, orjson.dumps({kind: document}), JSON)
+    return bytes(msgspec.json.decode(answer, type=dict[str, msgspec.Raw])[kind])
+
+
 def send(url: str | None, operation_id: str, body: bytes, content_type: str) -> bytes:
-    label = _LABELS.get(operation_id, "Exporting")
+    label = _LABELS.get(OPERATIONS[operation_id].function, "Exporting")
     if url is None:
         with showing_engine(label):
             return run_job(Job(operation_id, content_type), body)

@@ -9,6 +9,7 @@ from rrm_service.base.text import printable
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import add_output, deliver, read_plan_request
+from rrm_service.commands.forms import column, evaluated_users
 from rrm_service.commands.report import rate, row, summary_lines
 from rrm_service.commands.users import add_reading, read_changed_users
 
@@ -50,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     request = read_plan_request(arguments.plan)
     lines: list[str] = []
     if arguments.users:
-        request["users"], lines = read_changed_users(arguments.users, arguments)
+        request["users"], lines = read_changed_users(arguments.users, arguments, request["plan"])
     if arguments.compare:
         request["compare"] = ",".join(arguments.compare).split(",")
     if arguments.pointing_offset_deg:
@@ -65,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     for other in evaluation["comparisons"]:
         shannon = rate(other["shannon_throughput_bps"])
         lines.append(row(other["scheme"], f"{rate(other['throughput_bps'])} (Shannon {shannon})"))
-    users = {user["id"]: user for user in evaluation["users"]}
+    users = evaluated_users(evaluation, arguments.explain)
     for name in arguments.explain:
         if name not in users:
             raise CommandError(f"--explain: {name!r} is not a user of the plan")
@@ -81,7 +82,7 @@ def _sky_lines(evaluation: dict[str, Any]) -> list[str]:
     for found in sorted(evaluation.get("flux_margins", []), key=lambda x: x["margin_db"])[:3]:
         lines.append(row("Flux margin", f"{found['margin_db']:+.2f} dB under {found['limit']}"))
     for name, modcod in (("", "planned MODCODs"), ("most_robust_", "most robust MODCOD")):
-        known = (user.get(f"{name}availability_percent") for user in evaluation["users"])
+        known = column(evaluation["users"], f"{name}availability_percent")
         if parts := sorted(part for part in known if part is not None):
             text = f"median {parts[len(parts) // 2]:.3f}%, least {parts[0]:.3f}% with the {modcod}"
             lines.append(row("Availability", text))

@@ -8,10 +8,11 @@ import orjson
 
 from rrm_api import TelecommandRequest
 from rrm_service.base.text import printable
-from rrm_service.commands.calls import add_server, call
+from rrm_service.commands.calls import add_server, call, converted
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import STANDARD_STREAM, add_output, deliver, read_plan, write_file
 from rrm_service.commands.flags import flag
+from rrm_service.commands.forms import beam_column, frame_count, in_columns
 from rrm_service.commands.report import row
 
 _FILE_NAMES = {
@@ -62,7 +63,8 @@ def run(arguments: argparse.Namespace) -> None:
         name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None
     }
     if arguments.previous_plan:
-        settings["previous_plan"] = read_plan(arguments.previous_plan)
+        previous = converted(arguments.url, read_plan(arguments.previous_plan), in_columns(plan))
+        settings["previous_plan"] = orjson.Fragment(previous)
     if arguments.sns3_numbering and arguments.format != "sns3":
         raise CommandError("--sns3-numbering is only for --format sns3")
     if arguments.format == "telecommands":
@@ -89,7 +91,7 @@ def _sns3_notes(arguments: argparse.Namespace, plan: dict[str, Any], output: str
     else:
         advice = "SNS3 needs ids from 1 to N, not lattice indices: add --sns3-numbering consecutive"
         lines = [row("Warning", advice)]
-    if dark := sum(not frame["beams"] for frame in plan["frames"]):
+    if dark := frame_count(plan) - len(set(beam_column(plan, "frame"))):
         lines.append(
             row("Warning", f"SNS3 has no dark frames, so lit ones take the time of {dark}.")
         )

@@ -61,10 +61,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     print(*lines, f"Pass of {steps:,} plans", sep="\n")
     plan: bytes | None = None
+    columns = arguments.column_form
     rows, warned, count, started = [], set[str](), 0, time.perf_counter()
     for step, period in enumerate(periods):
         if plan is None:
-            plan = call(arguments.url, "create_plan", request | {"validity": period.model_dump()})
+            plan = call(
+                arguments.url, "create_plan", request | {"validity": period.model_dump()}, columns
+            )
             if orbit is None:
                 _check_states_last(_without_bulk(plan)["satellite"], end_of(periods[-1]))
         else:
@@ -74,11 +77,11 @@ def run(arguments: argparse.Namespace) -> None:
             }
             if orbit is not None:
                 update["orbit"] = orbit.during(period.start_time, end_of(period))
-            plan = call(arguments.url, "update_plan", update)
+            plan = call(arguments.url, "update_plan", update, columns)
         path = folder / f"plan-{step:04}.json"
         write_file(path, plan)
         if arguments.telecommands:
-            count = _write_upload(arguments.url, plan, path.with_suffix(".bin"), count)
+            count = _write_upload(arguments.url, plan, path.with_suffix(".bin"), count, columns)
         head = _without_bulk(plan)
         start, summary = head["validity"]["start_time"], head["summary"]
         served, throughput_bps = summary["served_users"], summary["throughput_bps"]
@@ -102,13 +105,14 @@ def _check_states_last(satellite: dict[str, Any], end: datetime) -> None:
 
 
 def _without_bulk(plan: bytes) -> Any:
-    """A plan's frames and users come last, and take long to parse."""
-    return orjson.loads(plan[: plan.index(b',"frames":[')] + b"}")
+    """A plan's frames or tables come last, and take long to parse."""
+    start = b',"frames":[' if plan.startswith(b'{"format_version"') else b',"modcods":{'
+    return orjson.loads(plan[: plan.index(start)] + b"}")
 
 
-def _write_upload(url: str | None, plan: bytes, path: Path, first_count: int) -> int:
+def _write_upload(url: str | None, plan: bytes, path: Path, first_count: int, columns: bool) -> int:
     """A whole table, so that a lost upload spoils no later one. Returns the next sequence count."""
     request = {"plan": orjson.Fragment(plan), "first_sequence_count": first_count}
-    upload = orjson.loads(call(url, "create_telecommands", request))
+    upload = orjson.loads(call(url, "create_telecommands", request, columns))
     write_file(path, bytes.fromhex("".join(upload["packets"])))
     return int(upload["next_sequence_count"])

@@ -10,6 +10,7 @@ from rrm_service.commands.antenna_flags import add_antenna, apply_antenna
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import add_output, deliver, read_bytes, read_object
+from rrm_service.commands.forms import add_column_form, in_columns
 from rrm_service.commands.report import summary_lines
 from rrm_service.commands.sky_flags import add_sky, apply_sky
 from rrm_service.commands.users import add_reading, import_users
@@ -58,6 +59,9 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pointing-error-deg", type=float, metavar="ANGLE", help="overrides the request's"
     )
+    add_column_form(
+        parser, "plan in column form, which takes a million users; the default for a request in it"
+    )
     add_sky(parser)
     add_antenna(parser)
     add_reading(parser)
@@ -65,12 +69,15 @@ def add_request(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     request, lines = read_request(arguments)
-    plan = call(arguments.url, "create_plan", request)
+    plan = call(arguments.url, "create_plan", request, arguments.column_form)
     deliver(arguments.output, plan, lines + summary_lines("Plan", orjson.loads(plan)))
 
 
 def read_request(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
-    """With the flags laid over it, and an account of the files that were read."""
+    """With the flags laid over it, and an account of the files that were read.
+
+    A request in column form sets `arguments.column_form`.
+    """
     request: dict[str, Any] = {"payload": PAPER_PAYLOAD}
     lines = ["No request file: planning for the paper's payload (20 GHz, 2 kW, 34 x 34 elements)."]
     if arguments.request:
@@ -79,9 +86,12 @@ def read_request(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[st
         raise CommandError(
             "give a request file, or --users with the satellite's --longitude-deg or --orbit"
         )
+    arguments.column_form |= in_columns(request)
     lines += apply_antenna(arguments, request)
     if arguments.users:
-        imported, account = import_users(arguments.users, read_bytes(arguments.users), arguments)
+        imported, account = import_users(
+            arguments.users, read_bytes(arguments.users), arguments, arguments.column_form
+        )
         request["users"], lines = orjson.loads(imported)["users"], lines + account
     for section, name in (
         ("satellite", "longitude_deg"),

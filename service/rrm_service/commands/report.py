@@ -1,9 +1,10 @@
 """Plans and evaluations in a few readable lines."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from rrm_service.base.text import printable
+from rrm_service.commands.forms import beam_column, column, frame_count
 
 
 def rate(bps: float) -> str:
@@ -31,18 +32,19 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
         row("Throughput", f"{rate(summary['throughput_bps'])} (Shannon {shannon})"),
         row("Served", f"{summary['served_users']:,} of {total:,} users"),
     ]
-    reasons = Counter(user["unserved_reason"] for user in users if user["unserved_reason"])
-    for reason, count in reasons.most_common():
-        ids = [user["id"] for user in users if user["unserved_reason"] == reason]
-        lines.append(row("Unserved", f"{count:,} {reason} ({some(ids)})"))
-    frames = f"{summary['lit_frames']} of {len(document['frames'])} frames"
+    unserved = defaultdict(list)
+    for name, reason in zip(column(users, "id"), column(users, "unserved_reason"), strict=True):
+        if reason:
+            unserved[reason].append(name)
+    for reason, ids in sorted(unserved.items(), key=lambda item: -len(item[1])):
+        lines.append(row("Unserved", f"{len(ids):,} {reason} ({some(ids)})"))
+    frames = f"{summary['lit_frames']} of {frame_count(document)} frames"
     lines += [
         row("Beams", f"{summary['lit_beams']:,} lit in {frames}"),
         row("Rates", f"5th percentile {p5}, median {p50}, 95th {p95}"),
         row("Fairness", f"Jain's index {summary['jain_index']:.2f}"),
     ]
-    lit = (beam for frame in document["frames"] for beam in frame.get("beams", ()))
-    if on := Counter(beam["carrier"] for beam in lit if "carrier" in beam):
+    if on := Counter(k for k in beam_column(document, "carrier") if k is not None):
         lines.append(row("Carriers", ", ".join(f"{on[k]:,} beams on {k}" for k in sorted(on))))
     if retuned := (document.get("changes") or {}).get("retuned_users"):
         lines.append(row("Retuned", f"{len(retuned):,} users ({some(retuned)})"))

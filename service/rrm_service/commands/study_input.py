@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 import orjson
 
 from rrm_api import PlanRequest
+from rrm_api.conversion import VERSION
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import read_object
 from rrm_service.documents.parsing import parse
@@ -58,7 +59,8 @@ def read_system(path: str | None) -> "Scenario":
     if path is None:
         return paper_scenario()
     anyone = {"users": [{"id": "any", "latitude_deg": 0, "longitude_deg": 0}]}
-    return read_scenario(parse(PlanRequest, orjson.dumps(read_object(path) | anyone)))
+    sections = {name: x for name, x in read_object(path).items() if name not in VERSION}
+    return read_scenario(parse(PlanRequest, orjson.dumps(sections | anyone)))
 
 
 def case_named(name: str) -> str:

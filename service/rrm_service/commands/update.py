@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     request = read_plan_request(arguments.plan)
     lines: list[str] = []
     if arguments.upsert:
-        request["upsert"], lines = read_changed_users(arguments.upsert, arguments)
+        request["upsert"], lines = read_changed_users(arguments.upsert, arguments, request["plan"])
     if arguments.remove:
         request["remove"] = arguments.remove
     old = request["plan"]

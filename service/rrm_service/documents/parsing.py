@@ -1,7 +1,7 @@
 """JSON bodies to models, with errors that name the field."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, TypeVar, get_args
 
 import pydantic_core
@@ -12,14 +12,11 @@ from rrm_api.base import MAX_FRAMES, MAX_USERS
 from rrm_api.plans import Frame, Plan, PlannedUser
 from rrm_service.base.problems import Kind, ProblemError, quoted
 from rrm_service.base.text import marked_encoding
+from rrm_service.documents.json_size import check_json_size
 
 _Model = TypeVar("_Model", bound=BaseModel)
-_Location = tuple[int | str, ...]
+Location = tuple[int | str, ...]
 _MAX_ERRORS = 20
-# A parsed value takes far more memory than its text, so the body's size alone is no bound.
-MAX_JSON_VALUES = 8_000_000
-MAX_JSON_CONTAINERS = 2_000_000
-_COUNTED_AT_A_TIME = 2**22
 
 
 def as_utf8(data: bytes) -> bytes:
@@ -31,22 +28,6 @@ def as_utf8(data: bytes) -> bytes:
         raise ProblemError.at("body", f"is not valid {encoding}", Kind.MALFORMED_BODY) from error
 
 
-def check_json_size(body: bytes, field: str = "body") -> None:
-    values = containers = 0
-    for start in range(0, len(body), _COUNTED_AT_A_TIME):
-        span = start, start + _COUNTED_AT_A_TIME
-        values += body.count(b",", *span)
-        containers += body.count(b"{", *span) + body.count(b"[", *span)
-        if values <= MAX_JSON_VALUES and containers <= MAX_JSON_CONTAINERS:
-            continue
-        raise ProblemError.at(
-            field,
-            f"holds more than the limit of {MAX_JSON_VALUES:,} JSON values, or of "
-            f"{MAX_JSON_CONTAINERS:,} objects and arrays",
-            Kind.BODY_TOO_LARGE,
-        )
-
-
 def parse(model: type[_Model], body: bytes) -> _Model:
     """A plan's frames and users come as iterators, which check each item as they yield it.
 
@@ -55,27 +36,27 @@ def parse(model: type[_Model], body: bytes) -> _Model:
     body = as_utf8(body)
     check_json_size(body)
     holders = [
-        name for name, field in model.model_fields.items() if _model_in(field.annotation) is Plan
+        name for name, field in model.model_fields.items() if model_in(field.annotation) is Plan
     ]
     bulk: dict[tuple[str, str], Iterator[BaseModel]] = {}
     try:
         if holders:
             document = pydantic_core.from_json(body)
             for holder in holders if isinstance(document, dict) else ():
-                bulk |= _set_aside(holder, document.get(holder))
+                bulk |= set_aside(holder, document.get(holder))
             body = pydantic_core.to_json(document, inf_nan_mode="constants")
             del document
         request = model.model_validate_json(body)
     except ValidationError as error:
         raise validation_problem(model, error) from None
     except ValueError as error:
-        raise _not_json(f"Invalid JSON: {error}") from None
+        raise not_json(f"Invalid JSON: {error}") from None
     for (holder, name), items in bulk.items():
         setattr(getattr(request, holder), name, items)
     return request
 
 
-def _set_aside(holder: str, plan: Any) -> dict[tuple[str, str], Iterator[BaseModel]]:
+def set_aside(holder: str, plan: Any) -> dict[tuple[str, str], Iterator[BaseModel]]:
     """Lists of the wrong kind or length stay, for the model to refuse."""
     bulk = {}
     for name, item_model, most in (
@@ -89,28 +70,32 @@ def _set_aside(holder: str, plan: Any) -> dict[tuple[str, str], Iterator[BaseMod
     return bulk
 
 
-def _checked(items: list[Any], model: type[BaseModel], location: _Location) -> Iterator[BaseModel]:
+def _checked(items: list[Any], model: type[BaseModel], location: Location) -> Iterator[BaseModel]:
     for row, item in enumerate(items):
         items[row] = None
-        try:
-            yield model.model_validate(item)
-        except ValidationError as error:
-            raise validation_problem(model, error, (*location, row)) from None
+        yield checked(item, model, (*location, row))
 
 
-def _not_json(message: str) -> ProblemError:
+def checked(item: Any, model: type[_Model], location: Location) -> _Model:
+    try:
+        return model.model_validate(item)
+    except ValidationError as error:
+        raise validation_problem(model, error, location) from None
+
+
+def not_json(message: str) -> ProblemError:
     return ProblemError.at("body", f"{message}; send UTF-8 JSON", Kind.MALFORMED_BODY)
 
 
 def validation_problem(
-    model: type[BaseModel], error: ValidationError, within: _Location = ()
+    model: type[BaseModel], error: ValidationError, within: Location = ()
 ) -> ProblemError:
     if error.error_count() > 10_000:
         return ProblemError.at("body", f"has {error.error_count():,} unknown or invalid fields")
     found = error.errors(include_url=False)[:_MAX_ERRORS]
     if found[0]["type"] == "json_invalid":
-        return _not_json(found[0]["msg"])
-    errors = tuple((_path(within + item["loc"]), _message(model, item)) for item in found)
+        return not_json(found[0]["msg"])
+    errors = tuple((field_path(within + item["loc"]), _message(model, item)) for item in found)
     detail = "; ".join(f"{field}: {message}" for field, message in errors[:3])
     if error.error_count() > 3:
         detail += f"; and {error.error_count() - 3} more"
@@ -118,7 +103,7 @@ def validation_problem(
     return ProblemError(Kind.LIMIT_EXCEEDED if too_long else Kind.INVALID_REQUEST, detail, errors)
 
 
-def _path(location: _Location) -> str:
+def field_path(location: Location) -> str:
     parts = (
         f"[{part}]" if isinstance(part, int) else f".{part[:60]}"
         for part in location
@@ -131,10 +116,7 @@ def _message(model: type[BaseModel], item: ErrorDetails) -> str:
     known = _fields_around(model, item["loc"])
     name = str(item["loc"][-1]) if item["loc"] else ""
     if item["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(name[:60].lower(), known, n=1, cutoff=0.5)
-        close = close or [field for field in known if field.startswith(name.lower())]
-        advice = f"did you mean {close[0]}?" if close else f"known are {', '.join(known)}"
-        return f"is not a known field; {advice}"
+        return unknown_field(name, known)
     message = "is required" if item["type"] == "missing" else item["msg"].removeprefix("Input ")
     if isinstance(item["input"], str | int | float | None):
         message += f", not {quoted(item['input'])}"
@@ -142,15 +124,22 @@ def _message(model: type[BaseModel], item: ErrorDetails) -> str:
     return f"{message} ({description.rstrip('.')})" if description else message
 
 
-def _fields_around(model: type[BaseModel], location: _Location) -> dict[str, Any]:
+def unknown_field(name: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(name[:60].lower(), known, n=1, cutoff=0.5)
+    close = close or [field for field in known if field.startswith(name.lower())]
+    advice = f"did you mean {close[0]}?" if close else f"known are {', '.join(known)}"
+    return f"is not a known field; {advice}"
+
+
+def _fields_around(model: type[BaseModel], location: Location) -> dict[str, Any]:
     """The fields of the model that holds the last step of `location`."""
     for part in location[:-1]:
         if isinstance(part, str) and part in model.model_fields:
-            model = _model_in(model.model_fields[part].annotation) or model
+            model = model_in(model.model_fields[part].annotation) or model
     return model.model_fields
 
 
-def _model_in(annotation: Any) -> type[BaseModel] | None:
+def model_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)
+    return next(filter(None, map(model_in, get_args(annotation))), None)

@@ -1,8 +1,8 @@
 """Wire models to the engine's dataclasses."""
 
-from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from itertools import chain
 from operator import attrgetter
 from typing import Any, cast
 
@@ -10,20 +10,19 @@ import numpy as np
 from pydantic import BaseModel
 
 import rrm_core as core
-from rrm_api import Plan, PlanRequest, User, system
-from rrm_api.plans import Frame
+from rrm_api import ColumnPlan, Plan, system
+from rrm_api.plans import Frame, System
 from rrm_core import Beams, Grants, Schedule, Segments
 from rrm_core.checking import beam_path, check_schedule
-from rrm_core.model import as_mask, validate, within, written_names
-from rrm_core.numeric import Floats
+from rrm_core.model import validate, within, written_names
+from rrm_core.numeric import Floats, Ints
 from rrm_core.physics import build_ladder, build_lattice
 from rrm_service.base.problems import quoted
+from rrm_service.documents.user_reader import USER_FIELDS, check_ids, read_user_table
 
-USER_FIELDS = tuple(field.name for field in fields(core.Users))
-# The others are recorded by the planner.
-REQUEST_FIELDS = tuple(name for name in USER_FIELDS if name in User.model_fields)
 # Far below any lattice's spacing, and above the rounding of a client that keeps six decimals.
 _CENTRE_TOLERANCE = 2e-6
+_Modcods = dict[tuple[str, str], int]
 
 
 def for_engine(value: Any) -> Any:
@@ -41,145 +40,189 @@ def read_payload(payload: system.Payload) -> core.Payload:
     return cast(core.Payload, for_engine(payload))
 
 
-def read_scenario(request: PlanRequest | Plan) -> core.Scenario:
+def read_scenario(request: System) -> core.Scenario:
     return core.Scenario(
         **{f.name: for_engine(getattr(request, f.name)) for f in fields(core.Scenario)}
     )
 
 
-def read_options(request: PlanRequest | Plan) -> core.Options:
+def read_options(request: System) -> core.Options:
     return cast(core.Options, for_engine(request.options))
 
 
-def read_users(users: Iterable[User]) -> core.Users:
-    return _users_from(list(map(attrgetter(*REQUEST_FIELDS), users)), REQUEST_FIELDS)
-
-
-def _users_from(rows: list[tuple[Any, ...]], names: tuple[str, ...] = USER_FIELDS) -> core.Users:
-    if any(row[-1] for row in rows):  # the last field is the list of carriers
-        rows = [(*row[:-1], as_mask(row[-1])) for row in rows]
-    table = np.array(rows, float).reshape(-1, len(names))  # NumPy reads None as NaN
-    columns = dict(zip(names, table.T.copy(), strict=True))
-    columns["carriers"] = np.nan_to_num(columns["carriers"])
-    columns["demand_bps"][np.isnan(columns["demand_bps"])] = np.inf
-    return core.Users(**columns)
-
-
-def index_ids(ids: Sequence[str], path: str = "users[{}].id") -> dict[str, int]:
-    """Each id's row. A repeated id is an error."""
-    row_of: dict[str, int] = {}
-    for row, name in enumerate(ids):
-        first = row_of.setdefault(name, row)
-        if first != row:
-            raise core.InputError(
-                path.format(row),
-                f"{quoted(name)} is a duplicate of {path.format(first)}; ids must be unique",
-            )
-    return row_of
-
-
-def rows_of(ids: Sequence[str], row_of: dict[str, int], path: str) -> list[int]:
-    """The plan's row for each of these ids, which must be the plan's and must not repeat."""
-    for name, place in index_ids(ids, path).items():
-        if name not in row_of:
-            raise core.InputError(path.format(place), f"{quoted(name)} is not a user of the plan")
-    return [row_of[name] for name in ids]
-
-
-def read_plan(plan: Plan, section: str = "plan") -> tuple[core.Plan, dict[str, int]]:
-    """The engine's plan, found to be self-consistent, and each id's row."""
-    engine_plan, row_of = read_unchecked_plan(plan, section)
+def read_plan(plan: Plan | ColumnPlan, section: str = "plan") -> tuple[core.Plan, list[str]]:
+    """The engine's plan, found to be self-consistent, and its users' ids."""
+    engine_plan, ids = read_unchecked_plan(plan, section)
     with within(section):
         check_schedule(engine_plan)
-    return engine_plan, row_of
+    return engine_plan, ids
 
 
-def read_unchecked_plan(plan: Plan, section: str = "plan") -> tuple[core.Plan, dict[str, int]]:
-    """For an engine function that checks the plan itself.
+def read_unchecked_plan(
+    plan: Plan | ColumnPlan, section: str = "plan"
+) -> tuple[core.Plan, list[str]]:
+    """Validated but for its schedule, for an engine function that checks that itself.
 
-    Frames and users are gone through once only, as `parse` needs.
+    Frames and users are gone through once only, since they may come as iterators.
     """
-    values = attrgetter(*USER_FIELDS)
-    ids, rows, rates, reasons = zip(
-        *((user.id, values(user), user.rate_bps, user.unserved_reason) for user in plan.users),
-        strict=True,
-    )
+    table = read_user_table(plan.users, "users", (*USER_FIELDS, "rate_bps", "unserved_reason"))
     with within(section):
-        scenario, options, users = read_scenario(plan), read_options(plan), _users_from(list(rows))
+        scenario, options, users = read_scenario(plan), read_options(plan), table.users()
         validate(scenario, users, options)
-        row_of = index_ids(ids)
-        engine_plan = core.Plan(
-            scenario=scenario,
-            options=options,
-            users=users,
-            schedule=_read_schedule(plan.frames, scenario, row_of),
-            rate_bps=np.array(rates),
-            faint_user_cost=None
-            if (cost := plan.summary.faint_user_cost_percent) is None
-            else cost / 100,
-            reason=np.array(
-                [core.Reason[(name or "served").upper()] for name in reasons], np.int64
-            ),
-        )
-    return engine_plan, row_of
+        if isinstance(plan, ColumnPlan):
+            check_ids(table.ids, table.id_path)
+            schedule, centres = _schedule_of_tables(plan, scenario)
+        else:
+            row_of = dict(zip(table.ids, range(len(users)), strict=True))
+            check_ids(table.ids if len(row_of) < len(users) else (), table.id_path)
+            schedule, centres = _schedule_of_frames(plan.frames, scenario, row_of)
+        _check_centres(scenario, schedule, centres)
+    cost_percent = plan.summary.faint_user_cost_percent
+    engine_plan = core.Plan(
+        scenario=scenario,
+        options=options,
+        users=users,
+        schedule=schedule,
+        rate_bps=table.column("rate_bps"),
+        faint_user_cost=None if cost_percent is None else cost_percent / 100,
+        reason=table.column("unserved_reason").astype(np.int64),
+    )
+    return engine_plan, table.ids
 
 
-def _read_schedule(
+def _modcod_rows(scenario: core.Scenario) -> _Modcods:
+    return {(m.name, m.fecframe): row for row, m in enumerate(build_ladder(scenario).modcods)}
+
+
+def _unknown_modcod(path: str, name: str, fecframe: str) -> core.PlanError:
+    return core.PlanError(
+        path,
+        f"{quoted(name)} ({fecframe}) is not in the plan's link.modcod_set, or its framing "
+        "cannot carry it",
+    )
+
+
+def _counted(plframes: Any) -> Ints | None:
+    counts = np.nan_to_num(plframes).astype(np.int64)
+    return counts if counts.any() else None
+
+
+def _schedule_of_tables(plan: ColumnPlan, scenario: core.Scenario) -> tuple[Schedule, Floats]:
+    """And the beams' centres as stated. The tables' links have been checked."""
+    modcod_of, ladder_row = _modcod_rows(scenario), []
+    for row, modcod in enumerate(zip(plan.modcods.name, plan.modcods.fecframe, strict=True)):
+        if modcod not in modcod_of:
+            raise _unknown_modcod(f"modcods.name[{row}]", *modcod)
+        ladder_row.append(modcod_of[modcod])
+    beams, segments, grants = plan.beams, plan.segments, plan.grants
+    carrier = _ints(beams.carrier) if len(beams.carrier) else np.zeros(len(beams.frame), np.int64)
+    schedule = Schedule(
+        Beams(_ints(beams.frame), _ints(beams.beam_index), np.asarray(beams.power_w), carrier),
+        Segments(
+            _ints(segments.beam),
+            _ints(segments.first_slot),
+            _ints(segments.slot_count),
+            _ints(ladder_row)[_ints(segments.modcod)],
+            _counted(np.asarray(segments.plframes, float)),
+        ),
+        Grants(
+            _ints(grants.segment),
+            _ints(grants.user),
+            np.asarray(grants.share),
+            np.asarray(grants.snir_db),
+        ),
+    )
+    return schedule, np.column_stack([beams.u, beams.v])
+
+
+def _ints(values: Any) -> Ints:
+    return np.asarray(values, np.int64)
+
+
+def _schedule_of_frames(
     frames: Iterable[Frame], scenario: core.Scenario, row_of: dict[str, int]
-) -> Schedule:
-    modcod_of = {(m.name, m.fecframe): row for row, m in enumerate(build_ladder(scenario).modcods)}
-    indices, beams, segments, grants = [], array("d"), array("d"), array("d")
-    lit = cut = 0
-    for f, frame in enumerate(frames):
+) -> tuple[Schedule, Floats]:
+    """And the beams' centres as stated."""
+    modcod_of, indices, pieces = _modcod_rows(scenario), [], []
+    for place, frame in enumerate(frames):
         indices.append(frame.index)
-        for b, beam in enumerate(frame.beams):
-            beams.extend((f, beam.beam_index, beam.carrier, beam.power_w, beam.u, beam.v))
-            if beam.logon == bool(beam.segments):
-                raise core.PlanError(
-                    f"frames[{f}].beams[{b}].segments",
-                    "must be empty in a logon beam"
-                    if beam.logon
-                    else "the beam is lit for nobody; give it a user or remove it",
-                )
-            for s, segment in enumerate(beam.segments):
-                if (modcod := modcod_of.get((segment.modcod, segment.fecframe))) is None:
-                    raise core.PlanError(
-                        f"frames[{f}].beams[{b}].segments[{s}].modcod",
-                        f"{quoted(segment.modcod)} ({segment.fecframe}) is not in the plan's "
-                        "link.modcod_set, or its framing cannot carry it",
-                    )
-                segments.extend(
-                    (lit, segment.first_slot, segment.slot_count, modcod, segment.plframes or 0)
-                )
-                for g, grant in enumerate(segment.users):
-                    if grant.id not in row_of:
-                        raise core.PlanError(
-                            f"frames[{f}].beams[{b}].segments[{s}].users[{g}].id",
-                            f"{quoted(grant.id)} is not in the plan's users",
-                        )
-                    grants.extend((cut, row_of[grant.id], grant.share, grant.snir_db))
-                cut += 1
-            lit += 1
+        pieces.append(_frame_columns(place, frame, modcod_of, row_of))
     if indices != list(range(scenario.superframe.frames)):
         raise core.PlanError(
             "frames",
             f"must list each index from 0 to {scenario.superframe.frames - 1} in order, lit or not",
         )
-    frame_of, beam_index, carrier, power_w, u, v = _columns(beams, 6, whole=3)
-    beam_of, first_slot, slot_count, modcods, plframes = _columns(segments, 5, whole=5)
-    schedule = Schedule(
-        Beams(frame_of, beam_index, power_w, carrier),
-        Segments(beam_of, first_slot, slot_count, modcods, plframes if plframes.any() else None),
-        Grants(*_columns(grants, 4, whole=2)),
+    x = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    frame_of, beam_of, segment_of = (
+        np.arange(len(x[name])).repeat(x[name]) for name in ("beams", "segments", "grants")
     )
-    _check_centres(scenario, schedule, np.column_stack([u, v]))
-    return schedule
+    schedule = Schedule(
+        Beams(frame_of, x["beam_index"], x["power_w"], x["carrier"]),
+        Segments(beam_of, x["first_slot"], x["slot_count"], x["modcod"], _counted(x["plframes"])),
+        Grants(segment_of, x["user"], x["share"], x["snir_db"]),
+    )
+    return schedule, np.column_stack([x["u"], x["v"]])
 
 
-def _columns(rows: "array[float]", width: int, whole: int) -> list[Any]:
-    """The first `whole` of them are integers."""
-    table = np.array(rows).reshape(-1, width).T
-    return [column.astype(np.int64 if k < whole else float) for k, column in enumerate(table)]
+def _frame_columns(
+    place: int, frame: Frame, modcod_of: _Modcods, row_of: dict[str, int]
+) -> dict[str, Any]:
+    """`beams`, `segments` and `grants` count each parent's children."""
+
+    def each(rows: list[Any], *names: str) -> Iterator[Any]:
+        return map(attrgetter(*names), rows)
+
+    def numbers(rows: list[Any], kind: type, *names: str) -> dict[str, Any]:
+        return {name: np.fromiter(each(rows, name), kind, len(rows)) for name in names}
+
+    beams = frame.beams
+    segments = list(chain.from_iterable(each(beams, "segments")))
+    grants = list(chain.from_iterable(each(segments, "users")))
+    counts = np.fromiter(map(len, each(beams, "segments")), np.int64)
+    try:
+        modcod = np.fromiter(
+            map(modcod_of.__getitem__, each(segments, "modcod", "fecframe")), np.int64
+        )
+        user = np.fromiter(map(row_of.__getitem__, each(grants, "id")), np.int64)
+    except KeyError:
+        raise next(_faults(place, frame, modcod_of, row_of)) from None
+    if (np.fromiter(each(beams, "logon"), bool) == (counts > 0)).any():
+        raise next(_faults(place, frame, modcod_of, row_of))
+    return {
+        "beams": [len(beams)],
+        "segments": counts,
+        "grants": np.fromiter(map(len, each(segments, "users")), np.int64),
+        "modcod": modcod,
+        "user": user,
+        **numbers(beams, np.int64, "beam_index", "carrier"),
+        **numbers(beams, float, "power_w", "u", "v"),
+        **numbers(segments, np.int64, "first_slot", "slot_count"),
+        **numbers(segments, float, "plframes"),
+        **numbers(grants, float, "share", "snir_db"),
+    }
+
+
+def _faults(
+    place: int, frame: Frame, modcod_of: _Modcods, row_of: dict[str, int]
+) -> Iterator[core.PlanError]:
+    for b, beam in enumerate(frame.beams):
+        path = f"frames[{place}].beams[{b}].segments"
+        if beam.logon == bool(beam.segments):
+            yield core.PlanError(
+                path,
+                "must be empty in a logon beam"
+                if beam.logon
+                else "the beam is lit for nobody; give it a user or remove it",
+            )
+        for s, segment in enumerate(beam.segments):
+            if (segment.modcod, segment.fecframe) not in modcod_of:
+                yield _unknown_modcod(f"{path}[{s}].modcod", segment.modcod, segment.fecframe)
+            for g, grant in enumerate(segment.users):
+                if grant.id not in row_of:
+                    yield core.PlanError(
+                        f"{path}[{s}].users[{g}].id",
+                        f"{quoted(grant.id)} is not in the plan's users",
+                    )
 
 
 def _check_centres(scenario: core.Scenario, schedule: Schedule, stated: Floats) -> None:

@@ -1,25 +1,36 @@
-"""The engine's plans as JSON.
+"""The engine's plans as JSON, in either form.
 
-Documents are built as plain dictionaries, several times faster than through the models; tests hold
-them to the models.
+Documents are written from tables, many times faster than through the models; tests hold them to
+the models.
 """
 
 import hashlib
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import orjson
 
 import rrm_core as core
-from rrm_core import Beams, Grants, Segments
+from rrm_api.conversion import ALWAYS_WRITTEN, VERSION
+from rrm_api.plans import PlannedUser
 from rrm_core.checking import plan_warnings, planned_shannon_bps
 from rrm_core.model import USER_DEFAULTS, from_mask, utc_text, written_names
-from rrm_core.numeric import Floats, Ints, run_starts
-from rrm_core.physics import Ladder, Lattice, build_ladder, build_lattice
-from rrm_service.documents.plan_reader import USER_FIELDS
+from rrm_core.numeric import Floats
+from rrm_core.physics import build_ladder, build_lattice
+from rrm_service.documents.rows import (
+    Bools,
+    Columns,
+    as_columns,
+    as_objects,
+    children,
+    grouped,
+    sliced,
+    spans,
+    structs,
+    where,
+)
 from rrm_service.documents.summaries import (
     Delivery,
     Document,
@@ -27,14 +38,45 @@ from rrm_service.documents.summaries import (
     summarise,
     summary_warnings,
 )
+from rrm_service.documents.user_reader import USER_FIELDS
 
-REASON_NAMES = [None if reason == 0 else reason.name.lower() for reason in core.Reason]
+REASON_NAMES = np.array([reason.name.lower() if reason else None for reason in core.Reason], object)
 PLAN_ID_OCTETS = 16
-_USERS_AT_A_TIME = 1024
-_Table = TypeVar("_Table", Beams, Segments, Grants)
 
 
-def write_plan(plan: core.Plan, ids: Sequence[str], changes: Document | None = None) -> bytes:
+def write_plan(
+    plan: core.Plan, ids: Sequence[str], changes: Document | None = None, *, columns: bool = False
+) -> bytes:
+    head, tables = _head(plan, ids, changes), _schedule_tables(plan)
+    users = {name: getattr(plan.users, name) for name in USER_FIELDS}
+    users = {name: values for name, values in users.items() if _stated(name, values).any()}
+    listed_ids = orjson.dumps(ids)
+    outcomes = {"rate_bps": plan.rate_bps} | ({"reason": plan.reason} if plan.reason.any() else {})
+    head = {"plan_id": _digest(head, listed_ids, *tables.values(), users, outcomes)} | head
+    if not columns:
+        frames = ([_frame(tables, index, ids)] for index in range(plan.scenario.superframe.frames))
+        table = {"id": ids} | _user_objects(plan, users)
+        listed = (structs(table, rows) for rows in spans(len(ids)))
+        return as_objects({"format_version": 1} | head, frames=frames, users=listed)
+    table = {"id": orjson.Fragment(listed_ids)} | {k: user_values(k, x) for k, x in users.items()}
+    table["rate_bps"] = plan.rate_bps
+    if plan.reason.any():
+        table["unserved_reason"] = REASON_NAMES[plan.reason]
+    return as_columns(VERSION | head | tables | {"users": table})
+
+
+def _digest(head: Document, listed_ids: bytes, *tables: Columns) -> str:
+    """Of the content and not of its text, so that both forms of a plan have one id."""
+    digest = hashlib.sha256(orjson.dumps(head))
+    digest.update(listed_ids)
+    for name, column in (item for table in tables for item in table.items()):
+        digest.update(f"{name}[{len(column)}]".encode())
+        is_text = column.dtype == object
+        digest.update(as_columns(column) if is_text else np.ascontiguousarray(column).data)
+    return digest.digest()[:PLAN_ID_OCTETS].hex()
+
+
+def _head(plan: core.Plan, ids: Sequence[str], changes: Document | None) -> Document:
     shannon_bps = planned_shannon_bps(plan.scenario, plan.schedule)
     summary = summarise(plan, ids, Delivery(plan.users, plan.rate_bps, plan.reason, shannon_bps))
     if plan.refinement_gain is not None:
@@ -48,27 +90,7 @@ def write_plan(plan: core.Plan, ids: Sequence[str], changes: Document | None = N
         "warnings": plan_warnings(plan) + summary_warnings(summary, plan.options),
         "changes": changes,
     }
-    lattice, ladder = build_lattice(plan.scenario.payload), build_ladder(plan.scenario)
-    # Written a piece at a time: that holds few objects, and keeps them in the processor's cache.
-    parts = [
-        orjson.dumps(scenario_sections(plan.scenario) | sections | notes)[1:-1],
-        b',"frames":[',
-    ]
-    for index in range(plan.scenario.superframe.frames):
-        parts += [orjson.dumps(_frame(plan, index, ids, lattice, ladder)), b","]
-    parts[-1] = b'],"users":['
-    for first in range(0, len(ids), _USERS_AT_A_TIME):
-        # orjson writes NaN and infinity as null, which is what they stand for in a user.
-        parts += [
-            orjson.dumps(_users(plan, ids, slice(first, first + _USERS_AT_A_TIME)))[1:-1],
-            b",",
-        ]
-    parts[-1] = b"]}"
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    plan_id = digest.digest()[:PLAN_ID_OCTETS].hex()
-    return b"".join([f'{{"format_version":1,"plan_id":"{plan_id}",'.encode(), *parts])
+    return scenario_sections(plan.scenario) | sections | notes
 
 
 def _section(value: Any) -> Any:
@@ -93,127 +115,82 @@ def scenario_sections(scenario: core.Scenario) -> Document:
     return sections
 
 
-def _split(rows: list[Document], parent: Ints, parents: range) -> list[list[Document]]:
-    starts = run_starts(parent - parents.start, len(parents)).tolist()
-    return [rows[first:last] for first, last in pairwise(starts)]
+def _schedule_tables(plan: core.Plan) -> dict[str, Columns]:
+    beams, segments, grants = plan.schedule.beams, plan.schedule.segments, plan.schedule.grants
+    lattice = build_lattice(plan.scenario.payload)
+    ladder = [(mode.name, mode.fecframe) for mode in build_ladder(plan.scenario).modcods]
+    used = sorted(np.flatnonzero(np.bincount(segments.modcod)).tolist(), key=ladder.__getitem__)
+    place = np.zeros(len(ladder), np.int64)
+    place[used] = np.arange(len(used))
+    names, fecframes = np.array(ladder, object)[used].T
+    tables: dict[str, Columns] = {
+        "modcods": {"name": names, "fecframe": fecframes},
+        "beams": {
+            "frame": beams.frame,
+            "beam_index": beams.beam_index,
+            "u": lattice.u[beams.beam_index],
+            "v": lattice.v[beams.beam_index],
+            "power_w": beams.power_w,
+        },
+        "segments": {
+            "beam": segments.beam,
+            "first_slot": segments.first_slot,
+            "slot_count": segments.slot_count,
+            "modcod": place[segments.modcod],
+        },
+        "grants": {
+            "segment": grants.segment,
+            "user": grants.user,
+            "share": grants.share,
+            "snir_db": grants.snir_db.round(6),
+        },
+    }
+    if len(beams):
+        tables["beams"] |= carrier_field(plan, beams.carrier)
+    if segments.plframes is not None and len(segments.beam):
+        tables["segments"]["plframes"] = segments.plframes
+    if grants.worst_snir_db is not None and len(grants.user):
+        tables["grants"]["worst_snir_db"] = grants.worst_snir_db.round(6)
+    return tables
 
 
-def _children(parent: Ints, parents: range) -> range:
-    return range(*np.searchsorted(parent, (parents.start, parents.stop)))
+def _frame(tables: dict[str, Columns], index: int, ids: Sequence[str]) -> Document:
+    beam_of, segment_of = tables["segments"]["beam"], tables["grants"]["segment"]
+    lit = children(tables["beams"]["frame"], range(index, index + 1))
+    cut = children(beam_of, lit)
+    beams, segments = sliced(tables["beams"], lit), sliced(tables["segments"], cut)
+    grants = sliced(tables["grants"], children(segment_of, cut))
+    del beams["frame"], segments["beam"], grants["segment"]
+    grants = {"id": list(map(ids.__getitem__, grants.pop("user").tolist()))} | grants
+    modcod = segments["modcod"]
+    segments |= {
+        "modcod": tables["modcods"]["name"][modcod],
+        "fecframe": tables["modcods"]["fecframe"][modcod],
+        "users": grouped(structs(grants), segment_of, cut),
+    }
+    segments = _ending_with("plframes", segments)
+    beams["segments"] = grouped(structs(segments), beam_of, lit)
+    beams = _ending_with("carrier", beams)
+    if not all(beams["segments"]):
+        logon = np.array([not own for own in beams["segments"]])
+        beams["logon"] = where(logon, logon)
+    return {"index": index, "beams": structs(beams)}
 
 
-def _rows(table: _Table, rows: range) -> _Table:
-    columns: list[Any] = [
-        x if x is None else x[rows.start : rows.stop] for x in vars(table).values()
-    ]
-    return type(table)(*columns)
+def _ending_with(name: str, table: Columns) -> Columns:
+    return dict(sorted(table.items(), key=lambda item: item[0] == name))
 
 
-def _frame(
-    plan: core.Plan, index: int, ids: Sequence[str], lattice: Lattice, ladder: Ladder
-) -> Document:
-    schedule = plan.schedule
-    lit = _children(schedule.beams.frame, range(index, index + 1))
-    cut = _children(schedule.segments.beam, lit)
-    beams, segments = _rows(schedule.beams, lit), _rows(schedule.segments, cut)
-    grants, modcods = (
-        _rows(schedule.grants, _children(schedule.grants.segment, cut)),
-        ladder.modcods,
-    )
-    grant_rows = [
-        {"id": ids[user], "share": share, "snir_db": snir_db}
-        for user, share, snir_db in zip(
-            grants.user.tolist(),
-            grants.share.tolist(),
-            grants.snir_db.round(6).tolist(),
-            strict=True,
-        )
-    ]
-    if grants.worst_snir_db is not None:
-        for row, level_db in zip(grant_rows, grants.worst_snir_db.round(6).tolist(), strict=True):
-            row["worst_snir_db"] = level_db
-    segment_rows = [
-        {
-            "first_slot": first_slot,
-            "slot_count": slot_count,
-            "modcod": modcods[modcod].name,
-            "fecframe": modcods[modcod].fecframe,
-            "users": users,
-        }
-        for first_slot, slot_count, modcod, users in zip(
-            segments.first_slot.tolist(),
-            segments.slot_count.tolist(),
-            segments.modcod.tolist(),
-            _split(grant_rows, grants.segment, cut),
-            strict=True,
-        )
-    ]
-    if segments.plframes is not None:
-        for row, plframes in zip(segment_rows, segments.plframes.tolist(), strict=True):
-            row["plframes"] = plframes
-    beam_rows = [
-        {"beam_index": beam_index, "u": u, "v": v, "power_w": power_w, "segments": own}
-        for beam_index, u, v, power_w, own in zip(
-            beams.beam_index.tolist(),
-            lattice.u[beams.beam_index].tolist(),
-            lattice.v[beams.beam_index].tolist(),
-            beams.power_w.tolist(),
-            _split(segment_rows, segments.beam, lit),
-            strict=True,
-        )
-    ]
-    for row, carrier in zip(beam_rows, beams.carrier.tolist(), strict=True):
-        row |= carrier_field(plan, carrier)
-        if not row["segments"]:
-            row["logon"] = True
-    return {"index": index, "beams": beam_rows}
-
-
-def _users(plan: core.Plan, ids: Sequence[str], rows: slice) -> list[Document]:
-    listed = [
-        {
-            "id": name,
-            "latitude_deg": latitude,
-            "longitude_deg": longitude,
-            "altitude_m": altitude,
-            "attenuation_db": fade,
-            "g_over_t_db_k": g_over_t,
-            "demand_bps": demand,
-            "committed_bps": committed,
-            "weight": weight,
-            "rate_bps": rate,
-            "unserved_reason": REASON_NAMES[reason],
-        }
-        for (
-            name,
-            latitude,
-            longitude,
-            altitude,
-            fade,
-            g_over_t,
-            demand,
-            committed,
-            weight,
-            rate,
-            reason,
-        ) in zip(
-            ids[rows],
-            *(
-                getattr(plan.users, name)[rows].tolist()
-                for name in USER_FIELDS
-                if name not in USER_DEFAULTS
-            ),
-            plan.rate_bps[rows].tolist(),
-            plan.reason[rows].tolist(),
-            strict=True,
-        )
-    ]
-    for name, default in USER_DEFAULTS.items():
-        values = getattr(plan.users, name)[rows]
-        stated = np.flatnonzero(_stated(values, default))
-        for row, value in zip(stated.tolist(), user_values(name, values[stated]), strict=True):
-            listed[row][name] = value
-    return listed
+def _user_objects(plan: core.Plan, stated: Columns) -> Columns:
+    """Added fields come last, and only for the users that state them."""
+    always = ("latitude_deg", "longitude_deg", *ALWAYS_WRITTEN)
+    table = {name: getattr(plan.users, name) for name in USER_FIELDS if name in always}
+    table |= {"rate_bps": plan.rate_bps, "unserved_reason": REASON_NAMES[plan.reason]}
+    return table | {
+        name: where(_stated(name, values), user_values(name, values))
+        for name, values in stated.items()
+        if name not in always
+    }
 
 
 def carrier_field(plan: core.Plan, carrier: Any) -> Document:
@@ -221,15 +198,20 @@ def carrier_field(plan: core.Plan, carrier: Any) -> Document:
     return {"carrier": carrier} if plan.scenario.payload.carriers else {}
 
 
-def _stated(column: Floats, default: float) -> Any:
-    return (column != default) & ~np.isnan(column)
+def _stated(name: str, column: Floats) -> Bools:
+    """The users whose value is not the default."""
+    field = PlannedUser.model_fields[name]
+    default = USER_DEFAULTS.get(name, field.default)
+    stated: Bools = np.isfinite(column)
+    return stated if field.is_required() or default is None else stated & (column != default)
 
 
-def user_values(name: str, column: Floats) -> list[Any]:
+def user_values(name: str, column: Any) -> Any:
     """A column of `Users` as a document holds it."""
     if name == "carriers":
-        return list(map(from_mask, column.tolist()))
-    return list((column.astype(np.int64) if name == "priority" else column).tolist())
+        masks, which = np.unique(column, return_inverse=True)
+        return np.fromiter(map(from_mask, masks.tolist()), object)[which]
+    return column.astype(np.int64) if name == "priority" else column
 
 
 def stated_user_fields(users: core.Users) -> list[str]:
@@ -237,5 +219,5 @@ def stated_user_fields(users: core.Users) -> list[str]:
     return [
         name
         for name in USER_FIELDS
-        if name not in USER_DEFAULTS or _stated(getattr(users, name), USER_DEFAULTS[name]).any()
+        if name not in USER_DEFAULTS or _stated(name, getattr(users, name)).any()
     ]

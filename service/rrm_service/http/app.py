@@ -18,6 +18,7 @@ from rrm_service.http.gate import Gate
 from rrm_service.http.metrics import Metrics
 from rrm_service.http.openapi import openapi_document
 from rrm_service.http.responses import ProblemResponse
+from rrm_service.http.room import Room
 from rrm_service.http.settings import Settings
 from rrm_service.operations.catalogue import OPERATIONS
 from rrm_service.workers.pool import Pool
@@ -33,7 +34,7 @@ _CONSOLE_HEADERS = {
 
 def create_app(settings: Settings) -> FastAPI:
     pool = Pool(settings.workers, settings.queue_size)
-    metrics = Metrics(pool, settings)
+    room, metrics = Room(settings), Metrics(pool, settings)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -50,7 +51,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.openapi = openapi_document  # type: ignore[method-assign]
     for operation in OPERATIONS.values():
-        endpoint = Endpoint(operation, settings, pool, metrics)
+        endpoint = Endpoint(operation, settings, pool, room, metrics)
         app.add_route(operation.path, endpoint.handle, methods=["POST"])
 
     @app.api_route("/healthz", methods=_READ, response_model=None)

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from collections.abc import Callable
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
@@ -9,26 +10,34 @@ from starlette.responses import Response
 from rrm_service.base.problems import Kind, ProblemError
 from rrm_service.http.metrics import Metrics
 from rrm_service.http.responses import ProblemResponse
+from rrm_service.http.room import Room
 from rrm_service.http.settings import Settings
 from rrm_service.operations.catalogue import Operation
-from rrm_service.operations.jobs import Job, too_large
+from rrm_service.operations.jobs import Job, too_large, usual_limit_octets
 from rrm_service.workers.pool import Pool
 
 _CLIENT_GONE = 499  # nginx's code; it reaches only the log and the metrics
 _ACCEPTS_GZIP = re.compile(r"(^|,)\s*gzip\s*(?!\s*;\s*q=0(\.0*)?\s*(,|$))(;|,|$)", re.IGNORECASE)
 
 
+def _stated_octets(request: Request) -> int:
+    return int(request.headers.get("content-length", 0))
+
+
 class Endpoint:
-    def __init__(self, operation: Operation, settings: Settings, pool: Pool, metrics: Metrics):
+    def __init__(
+        self, operation: Operation, settings: Settings, pool: Pool, room: Room, metrics: Metrics
+    ):
         self._operation, self._settings, self._pool = operation, settings, pool
-        self._metrics = metrics
+        self._room, self._metrics = room, metrics
 
     async def handle(self, request: Request) -> Response:
         body = None
         try:
             job = self._job(request)
-            with self._pool.place():
-                body = await self._read_body(request)
+            # A body of unknown length is counted as it comes.
+            with self._pool.place(), self._room.share(_stated_octets(request)) as grow_to:
+                body = await self._read_body(request, job.limit_octets, grow_to)
                 return await self._answer(request, job, body)
         except ProblemError as problem:
             return ProblemResponse(problem, body_unread=body is None)
@@ -36,8 +45,8 @@ class Endpoint:
             return Response(status_code=_CLIENT_GONE)
 
     def _job(self, request: Request) -> Job:
-        limit_octets = self._settings.max_body_octets
-        if int(request.headers.get("content-length", 0)) > limit_octets:
+        limit_octets = self._settings.max_body_octets or usual_limit_octets(self._operation)
+        if _stated_octets(request) > limit_octets:
             raise too_large(limit_octets)
         encoding = request.headers.get("content-encoding", "identity").strip().lower()
         if encoding not in ("identity", "gzip"):
@@ -50,15 +59,18 @@ class Endpoint:
             max_body_octets=limit_octets,
         )
 
-    async def _read_body(self, request: Request) -> bytes:
+    async def _read_body(
+        self, request: Request, limit_octets: int, grow_to: Callable[[int], None]
+    ) -> bytes:
         settings, chunks, octets = self._settings, [], 0
         try:
             async with asyncio.timeout(settings.body_timeout_s):
                 async for chunk in request.stream():
                     chunks.append(chunk)
                     octets += len(chunk)
-                    if octets > settings.max_body_octets:
-                        raise too_large(settings.max_body_octets)
+                    if octets > limit_octets:
+                        raise too_large(limit_octets)
+                    grow_to(octets)
         except TimeoutError:
             detail = f"The body must arrive within {settings.body_timeout_s:g} s."
             raise ProblemError(Kind.REQUEST_TIMEOUT, detail) from None

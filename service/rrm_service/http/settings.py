@@ -6,7 +6,6 @@ from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from rrm_host import parallel_jobs
-from rrm_service.operations.jobs import MAX_BODY_OCTETS
 
 _MAX_WORKERS = 256
 
@@ -27,7 +26,7 @@ class Settings(BaseSettings):
     queue_size: int = Field(default=8, ge=0)
     deadline_s: float = Field(default=300, gt=0, allow_inf_nan=False)
     body_timeout_s: float = Field(default=60, gt=0, allow_inf_nan=False)
-    max_body_octets: int = Field(default=MAX_BODY_OCTETS, ge=1)
+    max_body_octets: int | None = Field(default=None, ge=1)
     tls_certfile: str | None = None
     tls_keyfile: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"

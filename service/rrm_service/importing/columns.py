@@ -34,7 +34,9 @@ def choose_columns(source: Source, choices: ImportRequest) -> tuple[Sheet, dict[
     for axis in AXES:
         if chosen.get(axis, 0) is None:
             raise refusal(f"cannot be none, since every user needs a {axis}", f"{axis}_column")
-    sheet = read_sheet(source, _named_places(source, chosen, choices), _is_telling)
+    sheet = read_sheet(
+        source, _named_places(source, chosen, choices), _is_telling, choices.most_rows
+    )
     sheet.chosen = {place for place in chosen.values() if place is not None}
     sheet.warnings += source.warnings
     positions = read_positions(sheet, chosen, source.columns, choices)

@@ -94,7 +94,7 @@ def _open_plain(data: bytes, choices: ImportRequest) -> Source:
         raise refusal(f"is binary, in a format that is not known; send {FORMATS}")
     text = _FENCE.sub("", text) if text.lstrip().startswith(("```", "//")) else text
     if _XML_START.match(text):
-        source = read_markup(text)
+        source = read_markup(text, choices.most_rows)
     elif _JSON_START.match(text):
         source = read_records(text, choices)
     else:

@@ -7,7 +7,6 @@ from xml.sax import ContentHandler, SAXParseException
 
 from defusedxml import DefusedXmlException, sax
 
-from rrm_api.base import MAX_USERS
 from rrm_service.base.problems import Kind, ProblemError, quoted
 from rrm_service.importing.source import (
     GEOMETRY,
@@ -39,8 +38,9 @@ _MAX_DEPTH, _MAX_ITEM_ELEMENTS = 200, 500_000
 class _Collector(ContentHandler):
     """Builds one item's tree at a time. Prefixes are dropped, as many files never declare them."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_rows: int) -> None:
         super().__init__()
+        self._most_rows = most_rows
         self.kind = ""
         self.records: list[tuple[int, Record]] = []
         self.passed_over: set[str] = set()
@@ -76,8 +76,8 @@ class _Collector(ContentHandler):
                 read = _placemark if self.kind == "kml" else _waypoint
                 self.records.append((self._line, read(item)))
                 self._builder = None
-            if len(self.records) > MAX_USERS:
-                raise too_many_rows()
+            if len(self.records) > self._most_rows:
+                raise too_many_rows(self._most_rows)
         self._depth -= 1
 
 
@@ -94,10 +94,10 @@ def _other(root: str) -> ProblemError:
     return refusal(f"is {name}; export its table as CSV")
 
 
-def read_markup(text: str) -> Source:
+def read_markup(text: str, most_rows: int) -> Source:
     if re.match(r"(?i)\s*<(!doctype )?html", text):
         raise _other("html")
-    collector = _Collector()
+    collector = _Collector(most_rows)
     # The text is decoded already, so its declaration of an encoding must go.
     declaration = re.match(r"\s*<\?xml\s[^>]*>", text)
     if declaration:

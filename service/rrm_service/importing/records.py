@@ -6,10 +6,9 @@ from typing import Any
 
 import orjson
 
-from rrm_api.base import MAX_USERS
 from rrm_api.imports import ImportRequest
 from rrm_service.base.problems import quoted
-from rrm_service.documents.parsing import check_json_size
+from rrm_service.documents.json_size import check_json_size
 from rrm_service.importing.headers import find_header, names_coordinates, table_source
 from rrm_service.importing.source import (
     GEOMETRY,
@@ -32,14 +31,14 @@ _Items = list[tuple[int, Any]]
 
 
 def read_records(text: str, choices: ImportRequest) -> Source:
-    check_json_size(text.encode(), "file")
+    check_json_size(text.encode(), "file", in_lines=True)
     try:
         listed, names = _listed(_loads(text), choices)
         items, kind = list(enumerate(listed, 1)), "json"
     except orjson.JSONDecodeError as error:
-        items, kind, names = _lines(text, error), "jsonl", []
-    if len(items) > MAX_USERS + 1:
-        raise too_many_rows()
+        items, kind, names = _lines(text, error, choices.most_rows), "jsonl", []
+    if len(items) > choices.most_rows + 1:
+        raise too_many_rows(choices.most_rows)
     if any(isinstance(item, dict) and _is_feature(item) for _, item in items):
         return keyed_source("geojson", [(line, _feature(item)) for line, item in items], True)
     if 2 * sum(isinstance(item, list) for _, item in items) > len(items):
@@ -95,6 +94,8 @@ def _listed(document: Any, choices: ImportRequest, depth: int = 1) -> tuple[list
             )
     if document.get("type") in ("Point", "MultiPoint") and "coordinates" in document:
         return [{"type": "Feature", "geometry": document}], []
+    if table := _table(document.get("users", document), choices):
+        return list(map(list, zip(*table.values(), strict=True))), list(table)
     lists = [key for key in ("features", "users") if isinstance(document.get(key), list)]
     lists = lists or [key for key in _lists_of(dict, document) if key not in _NAME_LISTS]
     if not lists and not _is_user(document, choices):
@@ -108,6 +109,23 @@ def _listed(document: Any, choices: ImportRequest, depth: int = 1) -> tuple[list
             f"holds several lists ({quoted(lists)}); name the one with the terminals `users`"
         )
     return (document[lists[0]], _column_names(document)) if lists else ([document], [])
+
+
+def _table(columns: Any, choices: ImportRequest) -> dict[str, list[Any]]:
+    """An object with a list for each column, as in the column form; or else nothing."""
+    if not isinstance(columns, dict) or not all(isinstance(x, list) for x in columns.values()):
+        return {}
+    table = {name: cells for name, cells in columns.items() if cells}
+    if not names_coordinates(list(table), choices):
+        return {}
+    (first, rows), *others = ((name, len(cells)) for name, cells in table.items())
+    for name, count in others:
+        if count != rows:
+            raise refusal(
+                f"has {count:,} value(s) in the column {quoted(name)} and {rows:,} in "
+                f"{quoted(first)}; give one for each row"
+            )
+    return table
 
 
 def _lists_of(kind: Any, document: dict[str, Any]) -> list[str]:
@@ -133,7 +151,9 @@ def _column_names(document: dict[str, Any]) -> list[str]:
     ]
 
 
-def _lines(text: str, whole_file_error: orjson.JSONDecodeError) -> list[tuple[int, Any]]:
+def _lines(
+    text: str, whole_file_error: orjson.JSONDecodeError, most_rows: int
+) -> list[tuple[int, Any]]:
     items: list[tuple[int, Any]] = []
     for line, content in enumerate(io.StringIO(text, newline=None), 1):
         if content := content.strip("\x1e \t\n"):
@@ -143,8 +163,8 @@ def _lines(text: str, whole_file_error: orjson.JSONDecodeError) -> list[tuple[in
                 if not items:
                     raise refusal(f"is not valid JSON: {whole_file_error}") from None
                 items.append((line, None))
-        if len(items) > MAX_USERS:
-            raise too_many_rows()
+        if len(items) > most_rows:
+            raise too_many_rows(most_rows)
     return items
 
 

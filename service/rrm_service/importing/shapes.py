@@ -5,7 +5,6 @@ import re
 from itertools import islice
 from typing import Any
 
-from rrm_api.base import MAX_USERS
 from rrm_api.imports import ImportRequest
 from rrm_service.base.problems import quoted
 from rrm_service.importing.decoding import decode
@@ -40,14 +39,14 @@ def read_shapefile(parts: dict[str, bytes], choices: ImportRequest) -> Source:
         }
         # Latin-1 keeps the bytes, for the text to be decoded below as any other file's is.
         reader = shapefile.Reader(**streams, encoding="latin-1")
-        shapes = islice(reader.iterShapes(), MAX_USERS + 1)
+        shapes = islice(reader.iterShapes(), choices.most_rows + 1)
         records = [
             (place + 1, record)
             for place, shape in enumerate(shapes)
             if (record := _record(reader, place, shape, "dbf" in parts, by_columns)) is not None
         ]
-    if len(records) > MAX_USERS:
-        raise too_many_rows()
+    if len(records) > choices.most_rows:
+        raise too_many_rows(choices.most_rows)
     tables = [record for _, record in records if isinstance(record, dict)]
     texts = list({t for table in tables for t in (*table, *table.values()) if isinstance(t, str)})
     stated = choices.encoding or _code_page(parts.get("cpg", b""))

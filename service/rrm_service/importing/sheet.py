@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
-from rrm_api.base import MAX_USERS
 from rrm_service.base.problems import ProblemError, quoted
 from rrm_service.importing.axes import AxisName, read_name
 from rrm_service.importing.fields import Unit
@@ -80,7 +79,9 @@ def place_of(choice: str, name: str, header: list[str]) -> int:
     )
 
 
-def read_sheet(source: Source, named: Iterable[int], telling: Callable[[Any], object]) -> Sheet:
+def read_sheet(
+    source: Source, named: Iterable[int], telling: Callable[[Any], object], most_rows: int
+) -> Sheet:
     """Keeps the `named` columns, and those whose first cells are mostly `telling`.
 
     All the columns of a wide register would take gigabytes.
@@ -107,8 +108,8 @@ def read_sheet(source: Source, named: Iterable[int], telling: Callable[[Any], ob
         sheet.faults.append(row.fault)
         for place, cells in sheet.cells.items():
             cells.append(row.cells[place] if place < len(row.cells) else None)
-        if len(sheet.lines) > MAX_USERS:
-            raise too_many_rows()
+        if len(sheet.lines) > most_rows:
+            raise too_many_rows(most_rows)
     if _TOTAL.fullmatch(next(filter(None, map(as_text, row.cells)), "")):
         sheet.faults[-1] = "looks like a spreadsheet's row of totals"
     return sheet

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
-from rrm_api.base import MAX_USERS
+from rrm_api.base import MAX_COLUMN_USERS
 from rrm_service.base.problems import Kind, ProblemError
 
 MAX_COLUMNS = 1024
@@ -75,8 +75,9 @@ def head(rows: Iterable[Row]) -> list[Row]:
     return list(islice(filled(rows), MAX_TITLE_ROWS))
 
 
-def too_many_rows() -> ProblemError:
-    return refusal(f"has more than the limit of {MAX_USERS:,} rows", kind=Kind.LIMIT_EXCEEDED)
+def too_many_rows(most: int) -> ProblemError:
+    advice = f"; the column form takes {MAX_COLUMN_USERS:,}" * (most < MAX_COLUMN_USERS)
+    return refusal(f"has more than the limit of {most:,} rows{advice}", kind=Kind.LIMIT_EXCEEDED)
 
 
 def keyed_source(kind: str, records: Sequence[tuple[int, Record]], geometry: bool) -> Source:

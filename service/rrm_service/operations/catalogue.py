@@ -1,18 +1,20 @@
 """The `/v1` operations: one list behind the routes, the OpenAPI document and the command line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pydantic import BaseModel
 
 import rrm_api as api
+from rrm_api import columns
 
 JSON = "application/json"
 MULTIPART = "multipart/form-data"
+COLUMN_TWIN = "_in_columns"  # ends the id of an operation's twin under /v1/columns
 
 
 @dataclass(frozen=True)
 class Operation:
-    operation_id: str  # also the name of its function; generated clients depend on it
+    operation_id: str  # generated clients depend on it
     path: str
     module: str  # in `operations`; named, so that the HTTP process need not load the engine
     summary: str
@@ -20,6 +22,12 @@ class Operation:
     response: type[BaseModel] | None = None
     media_type: str = JSON
     request_media_type: str = JSON
+    in_columns: bool = False  # whether its request is in the column form
+
+    @property
+    def function(self) -> str:
+        """Its name in `module`. Twins share one."""
+        return self.operation_id.removesuffix(COLUMN_TWIN)
 
 
 def _export(
@@ -101,4 +109,48 @@ _ALL = (
         "sns3-beams", "CSV with the centre of each consecutive SNS3 id", "text/csv", module="sns3"
     ),
 )
-OPERATIONS = {operation.operation_id: operation for operation in _ALL}
+_IN_COLUMNS: dict[type[BaseModel], type[BaseModel]] = {
+    api.PlanRequest: api.ColumnPlanRequest,
+    api.Plan: api.ColumnPlan,
+    api.UpdateRequest: api.ColumnUpdateRequest,
+    api.EvaluationRequest: api.ColumnEvaluationRequest,
+    api.Evaluation: api.ColumnEvaluation,
+    api.TelecommandRequest: api.ColumnTelecommandRequest,
+    api.DecodingRequest: columns.ColumnDecodingRequest,
+    api.ExportRequest: api.ColumnExportRequest,
+    api.ImportRequest: columns.ColumnImportRequest,
+    api.ImportedUsers: columns.ColumnImportedUsers,
+}
+_TWINS = tuple(
+    replace(
+        operation,
+        operation_id=operation.operation_id + COLUMN_TWIN,
+        path=operation.path.replace("/v1/", "/v1/columns/"),
+        summary=f"{operation.summary} (column form)",
+        request=_IN_COLUMNS[operation.request],
+        response=operation.response and _IN_COLUMNS.get(operation.response, operation.response),
+        in_columns=True,
+    )
+    for operation in _ALL
+    if operation.request in _IN_COLUMNS
+)
+_CONVERSIONS = (
+    Operation(
+        "convert_to_columns",
+        "/v1/conversions/to-columns",
+        "conversions",
+        "Put a request, a plan or an evaluation into the column form",
+        columns.ObjectDocuments,
+        columns.ColumnDocuments,
+    ),
+    Operation(
+        "convert_from_columns",
+        "/v1/conversions/from-columns",
+        "conversions",
+        "Put a request, a plan or an evaluation into the object form",
+        columns.ColumnDocuments,
+        columns.ObjectDocuments,
+        in_columns=True,
+    ),
+)
+OPERATIONS = {operation.operation_id: operation for operation in (*_ALL, *_TWINS, *_CONVERSIONS)}

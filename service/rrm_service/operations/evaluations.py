@@ -1,13 +1,13 @@
 """Evaluate a plan."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import orjson
 
 import rrm_core as core
-from rrm_api import EvaluationRequest
-from rrm_api.evaluations import UserChange
+from rrm_api import ColumnPlan, EvaluationRequest
+from rrm_api.conversion import VERSION
+from rrm_api.tables import MAX_ROWS
 from rrm_core.checking import (
     Evaluation,
     counts_fragments,
@@ -19,33 +19,40 @@ from rrm_core.comparison import compare_schemes
 from rrm_core.numeric import Floats, Ints, sum_by
 from rrm_core.physics import user_rates_bps
 from rrm_service.base.stages import stage
-from rrm_service.documents.plan_reader import (
-    REQUEST_FIELDS,
-    for_engine,
-    read_plan,
-    rows_of,
-)
+from rrm_service.documents.plan_reader import for_engine, read_plan
 from rrm_service.documents.plan_writer import REASON_NAMES, carrier_field
+from rrm_service.documents.rows import (
+    Bools,
+    Columns,
+    as_columns,
+    as_objects,
+    children,
+    grouped,
+    sliced,
+    spans,
+    structs,
+    where,
+)
 from rrm_service.documents.summaries import (
     Delivery,
     Document,
     protection,
     summarise,
 )
+from rrm_service.documents.user_reader import REQUEST_FIELDS, read_user_table, rows_of
 
 MAX_LISTED_INTERFERERS = 1_000_000
 # JSON has no minus infinity, and a pattern's null is no deeper than this in any real antenna.
 _FLOOR_DB = -300.0
-_NO_BUDGET: Document = dict.fromkeys(
-    ("frame", "beam_index", "modcod", "snr_db", "inr_db", "snir_db", "margin_db")
-) | {"interferers": []}
 
 
 def create_evaluation(request: EvaluationRequest) -> bytes:
     with stage("parse"):
-        plan, row_of = read_plan(request.plan)
-        users = _changed_users(plan.users, request.users or [], row_of)
-        listed = _listed_rows(request, row_of)
+        columns = isinstance(request.plan, ColumnPlan)
+        plan, ids = read_plan(request.plan)
+        del request.plan.users
+        users = _changed_users(plan.users, request.users, ids)
+        listed = _listed_rows(request, ids, MAX_ROWS if columns else MAX_LISTED_INTERFERERS)
     with stage("engine"):
         evaluation = evaluate_checked(
             plan, users, for_engine(request.pointing_offset), request.time
@@ -54,85 +61,69 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
         years = core.find_availability(evaluation, listed) if request.availability else None
         comparisons = compare_schemes(evaluation, request.compare) if request.compare else []
     with stage("write"):
-        ids, reason = list(row_of), _reasons(evaluation)
+        reason = _reasons(evaluation)
         shannon_bps = float(evaluation.frame_shannon_bps.sum())
         planned_bps = user_rates_bps(
             plan.scenario, evaluation.scene.ladder, plan.schedule, len(ids)
         )
         delivery = Delivery(users, evaluation.rate_bps, reason, shannon_bps, evaluation.wait_frames)
         summary = summarise(plan, ids, delivery)
-        budgets = _budgets(evaluation, listed, request.max_interferers)
         summary |= protection(plan, evaluation.snir_db, evaluation.worst_snir_db)
-        if years is not None:
-            for row, planned, robust in zip(
-                listed.tolist(),
-                years.planned_percent.round(4).tolist(),
-                years.most_robust_percent.round(4).tolist(),
-                strict=True,
-            ):
-                budgets[row] = budgets.get(row, _NO_BUDGET) | {
-                    "availability_percent": planned,
-                    "most_robust_availability_percent": robust,
-                }
-        return orjson.dumps(
-            {
-                "plan_id": request.plan.plan_id,
-                "summary": summary,
-                "comparisons": comparisons,
-                "warnings": _warnings(evaluation, planned_bps),
-                "revisits": _revisits(evaluation),
-                "peak_flux": peak_flux,
-                "flux_margins": flux_margins,
-                "frames": _frames(evaluation),
-                "users": [
-                    {
-                        "id": ids[row],
-                        "rate_bps": rate,
-                        "planned_rate_bps": planned,
-                        "unserved_reason": REASON_NAMES[why],
-                        "elevation_deg": elevation,
-                        "range_m": distance,
-                        "revisit_s": revisit,
-                        **budgets.get(row, _NO_BUDGET),
-                    }
-                    for row, rate, planned, why, elevation, distance, revisit in zip(
-                        listed.tolist(),
-                        evaluation.rate_bps[listed].tolist(),
-                        planned_bps[listed].tolist(),
-                        reason[listed].tolist(),
-                        _rounded(evaluation.scene.elevation_deg[listed]),
-                        evaluation.scene.range_m[listed].round(1).tolist(),
-                        evaluation.revisit_s[listed].round(12).tolist(),
-                        strict=True,
-                    )
-                ],
-            }
-        )
+        head = {
+            "plan_id": request.plan.plan_id,
+            "summary": summary,
+            "comparisons": comparisons,
+            "warnings": _warnings(evaluation, planned_bps),
+            "revisits": _revisits(evaluation),
+            "peak_flux": peak_flux,
+            "flux_margins": flux_margins,
+            "frames": _frames(evaluation),
+        }
+        table = {
+            "id": ids if len(listed) == len(ids) else [ids[row] for row in listed.tolist()],
+            "rate_bps": evaluation.rate_bps[listed],
+            "planned_rate_bps": planned_bps[listed],
+            "unserved_reason": REASON_NAMES[reason[listed]],
+            "elevation_deg": _rounded(evaluation.scene.elevation_deg[listed]),
+            "range_m": evaluation.scene.range_m[listed].round(1),
+        }
+        if len(listed):
+            table["revisit_s"] = evaluation.revisit_s[listed].round(12)
+        grant = evaluation.weakest_grant[listed]
+        served = grant >= 0
+        table |= _budgets(evaluation, grant[served], served)
+        if years is not None and len(listed):
+            table["availability_percent"] = years.planned_percent.round(4)
+            table["most_robust_availability_percent"] = years.most_robust_percent.round(4)
+        interferers = _interferers(evaluation, grant[served], served, request.max_interferers)
+        if columns:
+            return as_columns(VERSION | head | {"users": table, "interferers": interferers})
+        pieces = (_objects(table, interferers, served, rows) for rows in spans(len(listed)))
+        return as_objects(head, users=pieces)
 
 
-def _changed_users(
-    users: core.Users, changes: Sequence[UserChange], row_of: dict[str, int]
-) -> core.Users:
-    changed = users.take(np.arange(len(users)))
-    rows = rows_of([change.id for change in changes], row_of, "users[{}].id")
-    for place, (row, change) in enumerate(zip(rows, changes, strict=True)):
-        for name in REQUEST_FIELDS:
-            if name != "carriers" and (value := getattr(change, name)) is not None:
-                getattr(changed, name)[row] = value
-        if changed.committed_bps[row] > changed.demand_bps[row]:
-            raise core.InputError(f"users[{place}].committed_bps", "is above the user's demand_bps")
+def _changed_users(users: core.Users, changes: Any, ids: list[str]) -> core.Users:
+    table = read_user_table(changes, "users", [x for x in REQUEST_FIELDS if x != "carriers"])
+    if not table.ids:
+        return users
+    changed, rows = users.take(np.arange(len(users))), rows_of(table.ids, table.id_path, ids)
+    for name, values in table.columns.items():
+        stated = ~np.isnan(values)
+        getattr(changed, name)[rows[stated]] = values[stated]
+    for place in np.flatnonzero(changed.committed_bps[rows] > changed.demand_bps[rows])[:1]:
+        raise core.InputError(f"users[{place}].committed_bps", "is above the user's demand_bps")
     return changed
 
 
-def _listed_rows(request: EvaluationRequest, row_of: dict[str, int]) -> Ints:
-    rows = np.arange(len(row_of))
+def _listed_rows(request: EvaluationRequest, ids: list[str], most_interferers: int) -> Ints:
+    rows = np.arange(len(ids))
     if request.report_users is not None:
-        rows = np.array(sorted(rows_of(request.report_users, row_of, "report_users[{}]")), np.int64)
-    if len(rows) * request.max_interferers > MAX_LISTED_INTERFERERS:
+        rows = np.sort(rows_of(request.report_users, "report_users[{}]", ids))
+    if len(rows) * request.max_interferers > most_interferers:
         raise core.LimitError(
             "max_interferers",
             f"{len(rows):,} users × {request.max_interferers} is above the limit of "
-            f"{MAX_LISTED_INTERFERERS:,}; lower it, or name fewer users in report_users",
+            f"{most_interferers:,}; lower it, or name fewer users in report_users",
         )
     return rows
 
@@ -182,8 +173,8 @@ def _revisits(evaluation: Evaluation) -> Document | None:
     }
 
 
-def _rounded(values: Floats) -> list[float]:
-    return list(np.maximum(values, _FLOOR_DB).round(6).tolist())
+def _rounded(values: Floats) -> Floats:
+    return np.maximum(values, _FLOOR_DB).round(6)
 
 
 def _frames(evaluation: Evaluation) -> list[Document]:
@@ -202,45 +193,50 @@ def _frames(evaluation: Evaluation) -> list[Document]:
     ]
 
 
-def _budgets(evaluation: Evaluation, listed: Ints, max_interferers: int) -> dict[int, Document]:
-    """The link budget of each listed user that has a grant, by the user's row."""
+def _budgets(evaluation: Evaluation, grant: Ints, served: Bools) -> Columns:
+    """The link budget of each listed user, or nulls. `grant` is the weakest of each served one."""
     schedule, modcods = evaluation.plan.schedule, evaluation.scene.ladder.modcods
-    served = listed[evaluation.weakest_grant[listed] >= 0]
-    grant = evaluation.weakest_grant[served]
-    beam, index_of = schedule.grant_beam[grant], schedule.beams.beam_index.tolist()
-    on = [carrier_field(evaluation.plan, one) for one in schedule.beams.carrier.tolist()]
-    others, others_db = worst_interferers(evaluation, grant, max_interferers)
+    beam = schedule.grant_beam[grant]
     budgets = {
-        row: {
-            "frame": frame,
-            "beam_index": index_of[own],
-            "modcod": modcods[modcod].name,
-            "snr_db": snr_db,
-            "inr_db": inr_db,
-            "snir_db": snir_db,
-            "margin_db": margin_db,
-            "interferers": [
-                {"frame": frame, "beam_index": index_of[other], "inr_db": level_db, **on[other]}
-                for other, level_db in zip(rows, levels_db, strict=True)
-                if other >= 0
-            ],
-            **on[own],
-        }
-        for row, own, frame, modcod, snr_db, inr_db, snir_db, margin_db, rows, levels_db in zip(
-            served.tolist(),
-            beam.tolist(),
-            schedule.beams.frame[beam].tolist(),
-            schedule.grant_modcod[grant].tolist(),
-            _rounded(evaluation.snr_db[grant]),
-            evaluation.inr_db[grant].round(6).tolist(),
-            _rounded(evaluation.snir_db[grant]),
-            _rounded(evaluation.margin_db[grant]),
-            others.tolist(),
-            others_db.round(6).tolist(),
-            strict=True,
-        )
+        "frame": schedule.beams.frame[beam],
+        "beam_index": schedule.beams.beam_index[beam],
+        "modcod": np.array([mode.name for mode in modcods], object)[schedule.grant_modcod[grant]],
+        "snr_db": _rounded(evaluation.snr_db[grant]),
+        "inr_db": evaluation.inr_db[grant].round(6),
+        "snir_db": _rounded(evaluation.snir_db[grant]),
+        "margin_db": _rounded(evaluation.margin_db[grant]),
     }
-    if evaluation.worst_snir_db is not None:
-        for row, level_db in zip(budgets, _rounded(evaluation.worst_snir_db[grant]), strict=True):
-            budgets[row]["worst_snir_db"] = level_db
+    if len(grant):
+        budgets |= carrier_field(evaluation.plan, schedule.beams.carrier[beam])
+        if evaluation.worst_snir_db is not None:
+            budgets["worst_snir_db"] = _rounded(evaluation.worst_snir_db[grant])
+    for name, values in budgets.items() if not served.all() else ():
+        is_float = values.dtype == float
+        budgets[name] = np.full(len(served), np.nan if is_float else None)
+        budgets[name][served] = values
     return budgets
+
+
+def _interferers(evaluation: Evaluation, grant: Ints, served: Bools, count: int) -> Columns:
+    beams = evaluation.plan.schedule.beams
+    others, others_db = worst_interferers(evaluation, grant, count)
+    found = others >= 0
+    beam = others[found]
+    return {
+        "user": np.flatnonzero(served).repeat(found.sum(axis=1)),
+        "frame": beams.frame[beam],
+        "beam_index": beams.beam_index[beam],
+        "inr_db": others_db[found].round(6),
+    } | (carrier_field(evaluation.plan, beams.carrier[beam]) if len(beam) else {})
+
+
+def _objects(table: Columns, interferers: Columns, served: Bools, rows: range) -> list[Any]:
+    others = sliced(interferers, children(interferers["user"], rows))
+    del others["user"]
+    users = sliced(table, rows) | {
+        "interferers": grouped(structs(others), interferers["user"], rows)
+    }
+    for name in ("carrier", "worst_snir_db"):
+        if name in users:
+            users[name] = where(served[rows.start : rows.stop], users[name])
+    return structs(users)

@@ -1,9 +1,10 @@
 """Plans as CSV, GeoJSON and hopping time plans."""
 
-import math
 import re
 import zlib
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import orjson
@@ -20,6 +21,7 @@ from rrm_service.documents.plan_writer import (
     stated_user_fields,
     user_values,
 )
+from rrm_service.documents.rows import as_objects, sliced, spans, where
 from rrm_service.documents.spreadsheet import write_csv
 from rrm_service.documents.summaries import Document
 
@@ -67,32 +69,34 @@ def export_beams(request: ExportRequest) -> bytes:
     )
 
 
-def _user_rows(plan: core.Plan, ids: list[str]) -> list[Document]:
+def _user_rows(plan: core.Plan, ids: list[str]) -> Iterator[list[Document]]:
+    """A piece at a time, since a million would take gigabytes."""
     grants, least_db = plan.schedule.grants, np.full(len(ids), np.inf)
     np.minimum.at(least_db, grants.user, grants.snir_db)
-    columns = {name: getattr(plan.users, name) for name in stated_user_fields(plan.users)}
+    columns = {"id": np.array(ids, object)}
+    columns |= {k: user_values(k, getattr(plan.users, k)) for k in stated_user_fields(plan.users)}
     columns |= {"rate_bps": plan.rate_bps, "least_snir_db": least_db}
     if plan.scenario.payload.carriers:
-        columns["carrier"] = plan.schedule.user_carriers(len(ids)).astype(object)
-        columns["carrier"][columns["carrier"] < 0] = None
-    cells = (
-        [
-            None if isinstance(x, float) and not math.isfinite(x) else x
-            for x in user_values(name, column)
-        ]
-        for name, column in columns.items()
-    )
-    reasons = (REASON_NAMES[reason] for reason in plan.reason.tolist())
-    names = ["id", *columns, "unserved_reason"]
-    return [dict(zip(names, row, strict=True)) for row in zip(ids, *cells, reasons, strict=True)]
+        carrier = plan.schedule.user_carriers(len(ids))
+        columns["carrier"] = where(carrier >= 0, carrier, None)
+    columns["unserved_reason"] = REASON_NAMES[plan.reason]
+    for rows in spans(len(ids)):
+        cells = (
+            (where(np.isfinite(x), x, None) if x.dtype == float else x).tolist()
+            for x in sliced(columns, rows).values()
+        )
+        yield [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
 def export_users(request: ExportRequest) -> bytes:
-    plan, row_of = read_plan(request.plan)
-    rows = _user_rows(plan, list(row_of))
-    for row in (row for row in rows if row.get("carriers")):
-        row["carriers"] = " ".join(map(str, row["carriers"]))
-    return write_csv(list(rows[0]), (list(row.values()) for row in rows))
+    def cells(row: Document) -> list[object]:
+        if row.get("carriers"):
+            row["carriers"] = " ".join(map(str, row["carriers"]))
+        return list(row.values())
+
+    rows = chain.from_iterable(_user_rows(*read_plan(request.plan)))
+    first = next(rows)
+    return write_csv(list(first), map(cells, chain([first], rows)))
 
 
 def _frames_by_beam(plan: core.Plan) -> dict[tuple[int, int], list[int]]:
@@ -120,34 +124,34 @@ def _footprints(
 
 
 def export_geojson(request: ExportRequest) -> bytes:
-    plan, row_of = read_plan(request.plan)
-    features = []
-    for row in _user_rows(plan, list(row_of)):
-        longitude_deg, latitude_deg = row.pop("longitude_deg"), row.pop("latitude_deg")
-        position = [longitude_deg - 360 * (longitude_deg > 180), latitude_deg]
-        features.append(
-            _feature({"type": "Point", "coordinates": position}, {"kind": "user"} | row)
-        )
+    plan, ids = read_plan(request.plan)
+    pieces = (list(map(_user_feature, rows)) for rows in _user_rows(plan, ids))
+    return as_objects({"type": "FeatureCollection"}, features=chain(pieces, _beam_features(plan)))
+
+
+def _user_feature(row: Document) -> Document:
+    longitude_deg, latitude_deg = row.pop("longitude_deg"), row.pop("latitude_deg")
+    position = [longitude_deg - 360 * (longitude_deg > 180), latitude_deg]
+    return _feature({"type": "Point", "coordinates": position}, {"kind": "user"} | row)
+
+
+def _beam_features(plan: core.Plan) -> Iterator[list[Document]]:
     frames, bare = _frames_by_beam(plan), plan.schedule.beams.take(plan.schedule.logon_only)
     shapes = _footprints(plan, list(frames))
     logon = set(zip(bare.beam_index.tolist(), bare.carrier.tolist(), strict=True))
     for (beam_index, carrier), lit in frames.items():
-        polygons = [[ring.round(5)] for ring in shapes[beam_index, carrier]]
+        polygons = [[ring.round(5).tolist()] for ring in shapes[beam_index, carrier]]
         geometry: Document | None = None
         if len(polygons) == 1:
             geometry = {"type": "Polygon", "coordinates": polygons[0]}
         elif polygons:
             geometry = {"type": "MultiPolygon", "coordinates": polygons}
-        features.append(
-            _feature(
-                geometry,
-                {"kind": "beam", "beam_index": beam_index, "frames": lit}
-                | carrier_field(plan, carrier)
-                | ({"logon": True} if (beam_index, carrier) in logon else {}),
-            )
+        properties = (
+            {"kind": "beam", "beam_index": beam_index, "frames": lit}
+            | carrier_field(plan, carrier)
+            | ({"logon": True} if (beam_index, carrier) in logon else {})
         )
-    collection = {"type": "FeatureCollection", "features": features}
-    return orjson.dumps(collection, option=orjson.OPT_SERIALIZE_NUMPY)
+        yield [_feature(geometry, properties)]
 
 
 def _feature(geometry: Document | None, properties: Document) -> Document:

@@ -1,47 +1,51 @@
 """Plan a superframe, and update a plan."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 import rrm_core as core
-from rrm_api import PlanRequest, UpdateRequest
+from rrm_api import ColumnPlan, ColumnPlanRequest, PlanRequest, UpdateRequest
+from rrm_api.base import MAX_COLUMN_USERS, MAX_USERS
 from rrm_core import Beams
-from rrm_core.model import MAX_USERS, within
+from rrm_core.model import within
 from rrm_core.numeric import Ints
 from rrm_core.planning import Update, moved_on, revise, with_elements
 from rrm_service.base.problems import quoted
 from rrm_service.base.stages import count_users, stage
-from rrm_service.documents.plan_reader import (
-    USER_FIELDS,
-    for_engine,
-    index_ids,
-    read_options,
-    read_plan,
-    read_scenario,
-    read_users,
-    rows_of,
-)
+from rrm_service.documents.plan_reader import for_engine, read_options, read_plan, read_scenario
 from rrm_service.documents.plan_writer import carrier_field, write_plan
 from rrm_service.documents.summaries import Document
+from rrm_service.documents.user_reader import (
+    USER_FIELDS,
+    check_ids,
+    find_rows,
+    read_user_table,
+    rows_of,
+)
 
 
-def create_plan(request: PlanRequest) -> bytes:
+def create_plan(request: PlanRequest | ColumnPlanRequest) -> bytes:
     with stage("parse"):
-        ids = list(index_ids([user.id for user in request.users]))
-        users = read_users(request.users)
-        request.users.clear()  # the models take more memory than the engine does
+        table = read_user_table(request.users, "users")
+        check_ids(table.ids, table.id_path)
+        ids, users = table.ids, table.users()
+        del request.users  # rows take more memory than the engine does
     with stage("engine"):
         plan = core.plan_superframe(read_scenario(request), users, read_options(request))
     with stage("write"):
         _count_outcomes(plan)
-        return write_plan(plan, ids)
+        return write_plan(plan, ids, columns=isinstance(request, ColumnPlanRequest))
 
 
 def update_plan(request: UpdateRequest) -> bytes:
     with stage("parse"):
-        old, row_of = read_plan(request.plan)
-        ids, users, previous_row = _users_after(request, old.users, row_of)
+        columns = isinstance(request.plan, ColumnPlan)
+        old, ids = read_plan(request.plan)
+        del request.plan.users
+        most = MAX_COLUMN_USERS if columns else MAX_USERS
+        ids, users, previous_row = _users_after(request, old.users, ids, most)
         payload = with_elements(
             old.scenario.payload, for_engine(request.elements), for_engine(request.element_gain)
         )
@@ -61,36 +65,36 @@ def update_plan(request: UpdateRequest) -> bytes:
             "removed_users": request.remove,
             "updated_users": [ids[row] for row in update.updated.tolist()],
         }
-        return write_plan(update.plan, ids, changes | _describe(update, ids))
+        return write_plan(update.plan, ids, changes | _describe(update, ids), columns=columns)
 
 
 def _users_after(
-    request: UpdateRequest, before: core.Users, row_of: dict[str, int]
+    request: UpdateRequest, before: core.Users, old_ids: list[str], most: int
 ) -> tuple[list[str], core.Users, Ints]:
     """Ids, users and their rows in the plan. Users keep their order, and newcomers follow."""
-    place_of = index_ids([user.id for user in request.upsert], "upsert[{}].id")
-    leaving = set(rows_of(request.remove, row_of, "remove[{}]"))
-    for place, name in enumerate(request.remove):
-        if name in place_of:
-            raise core.InputError(
-                f"remove[{place}]", f"{quoted(name)} is in upsert too; choose one"
-            )
-    ids = [name for name, row in row_of.items() if row not in leaving]
-    ids += [name for name in place_of if name not in row_of]
+    table = read_user_table(request.upsert, "upsert")
+    replaced = find_rows(table.ids, table.id_path, old_ids)
+    leaving = rows_of(request.remove, "remove[{}]", old_ids)
+    for place in np.flatnonzero(np.isin(leaving, replaced))[:1].tolist():
+        name = quoted(request.remove[place])
+        raise core.InputError(f"remove[{place}]", f"{name} is in upsert too; choose one")
+    stays, joins = np.ones(len(old_ids), bool), replaced < 0
+    stays[leaving] = False
+    ids = list(compress(old_ids, stays.tolist())) if len(leaving) else old_ids
+    ids += compress(table.ids, joins.tolist())
     if not ids:
         raise core.InputError("remove", "would leave no users, and a plan needs one")
-    if len(ids) > MAX_USERS:
-        raise core.LimitError(
-            "upsert", f"would make {len(ids):,} users; the limit is {MAX_USERS:,}"
-        )
-    upserted = read_users(request.upsert)
+    if len(ids) > most:
+        raise core.LimitError("upsert", f"would make {len(ids):,} users; the limit is {most:,}")
+    upserted = table.users()
     for place in np.flatnonzero(upserted.committed_bps > upserted.demand_bps).tolist():
         raise core.InputError(f"upsert[{place}].committed_bps", "is above the user's demand_bps")
-    previous_row = np.array([row_of.get(name, -1) for name in ids])
-    source = np.array([place_of.get(name, -1) for name in ids])
+    kept = np.flatnonzero(stays)
+    previous_row = np.append(kept, np.full(joins.sum(), -1))
+    row = np.where(joins, len(kept) + joins.cumsum() - 1, np.searchsorted(kept, replaced))
     users = before.take(previous_row)
     for field in USER_FIELDS:
-        getattr(users, field)[source >= 0] = getattr(upserted, field)[source[source >= 0]]
+        getattr(users, field)[row] = getattr(upserted, field)
     return ids, users, previous_row
 
 

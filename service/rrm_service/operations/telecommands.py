@@ -55,6 +55,7 @@ def _upload(request: TelecommandRequest) -> tuple[Telecommands, Table | None]:
             base=base,
             activation_time=request.activation_time,
             options=options,
+            validated=True,
         )
     return upload, base
 
@@ -64,7 +65,7 @@ def _base_table(previous: Plan | None) -> Table | None:
         return None
     plan, _ = read_unchecked_plan(previous, "previous_plan")
     with within("previous_plan"):
-        return plan_table(plan, previous.plan_id)
+        return plan_table(plan, previous.plan_id, validated=True)
 
 
 def decode_telecommands(request: DecodingRequest) -> bytes:

@@ -1,0 +1,106 @@
+"""Users in either form as the engine's columns, and their ids."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import fields
+from itertools import islice
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import rrm_core as core
+from rrm_api import User
+from rrm_api.plans import PlannedUser
+from rrm_api.tables import Table
+from rrm_core.model import as_mask
+from rrm_core.numeric import Floats, Ints
+from rrm_service.base.problems import quoted
+
+USER_FIELDS = tuple(field.name for field in fields(core.Users))
+# The others are recorded by the planner.
+REQUEST_FIELDS = tuple(name for name in USER_FIELDS if name in User.model_fields)
+_CODE_OF = {reason.name.lower(): int(reason) for reason in core.Reason} | {None: 0}
+_ROWS_AT_A_TIME = 1024  # so that they stay in the processor's cache for all their fields
+
+
+class UserTable(NamedTuple):
+    ids: list[str]
+    id_path: str  # for errors, with a place for the row
+    columns: dict[str, Floats]  # NaN for null
+
+    def users(self) -> core.Users:
+        columns = {name: self.column(name) for name in USER_FIELDS}
+        columns["demand_bps"][np.isnan(columns["demand_bps"])] = np.inf
+        return core.Users(**columns)
+
+    def column(self, name: str) -> Floats:
+        if name in self.columns:
+            return self.columns[name]
+        default = PlannedUser.model_fields[name].default
+        return _numbers(name, [default]).repeat(len(self.ids))
+
+
+def read_user_table(users: Any, path: str, names: Sequence[str] = REQUEST_FIELDS) -> UserTable:
+    """From a table, or from rows, which are gone through once."""
+    if isinstance(users, Table):
+        given = {name: x for name, x in users if name == "id" or (name in names and len(x))}
+        ids = given.pop("id")
+        return UserTable(ids, f"{path}.id[{{}}]", {k: _numbers(k, x) for k, x in given.items()})
+    ids, rows = [], iter(users or ())
+    pieces: dict[str, list[Floats]] = {name: [np.empty(0)] for name in names}
+    while some := list(islice(rows, _ROWS_AT_A_TIME)):
+        ids += map(attrgetter("id"), some)
+        for name, column in pieces.items():
+            column.append(_numbers(name, list(map(attrgetter(name), some))))
+    return UserTable(ids, f"{path}[{{}}].id", {k: np.concatenate(x) for k, x in pieces.items()})
+
+
+def _numbers(name: str, values: Any) -> Floats:
+    if isinstance(values, np.ndarray):
+        return values.astype(float, copy=False)
+    count = len(values)
+    if values[0] is None and values.count(None) == count > 1:
+        return _numbers(name, values[:1]).repeat(count)
+    if name == "carriers":
+        values = (_mask(listed and tuple(listed)) for listed in values)
+    elif name == "unserved_reason":
+        values = map(_CODE_OF.__getitem__, values)
+    return np.fromiter(values, float, count)  # NumPy reads None as NaN
+
+
+_mask = functools.lru_cache(maxsize=4096)(as_mask)
+
+
+def check_ids(ids: Sequence[str], path: str) -> set[str]:
+    """A repeated id is an error."""
+    distinct = set(ids)
+    row_of: dict[str, int] = {}
+    for row, name in enumerate(ids if len(distinct) < len(ids) else ()):
+        first = row_of.setdefault(name, row)
+        if first != row:
+            raise core.InputError(
+                path.format(row),
+                f"{quoted(name)} is a duplicate of {path.format(first)}; ids must be unique",
+            )
+    return distinct
+
+
+def find_rows(names: Sequence[str], path: str, ids: Sequence[str]) -> Ints:
+    """Each name's row among the ids, or -1. The names must not repeat."""
+    if not (wanted := check_ids(names, path)):
+        return np.empty(0, np.int64)
+    # Few of a large plan's users change, and an index of them all would cost more than this search.
+    rows = np.flatnonzero(np.fromiter(map(wanted.__contains__, ids), bool, len(ids)))
+    row_of = {ids[row]: row for row in rows.tolist()}
+    return np.array([row_of.get(name, -1) for name in names], np.int64)
+
+
+def rows_of(names: Sequence[str], path: str, ids: Sequence[str]) -> Ints:
+    """`find_rows` for names that must be the plan's."""
+    rows = find_rows(names, path, ids)
+    for place in np.flatnonzero(rows < 0)[:1].tolist():
+        raise core.InputError(
+            path.format(place), f"{quoted(names[place])} is not a user of the plan"
+        )
+    return rows
