@@ -10,7 +10,7 @@ PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-vers
 
 .PHONY: demo serve help install test stress test-bounds lint format openapi pins checks contract clients image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
-	bench-limits bench-console bench-sky bench-commitments
+	bench-limits bench-documents bench-console bench-sky bench-commitments
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -84,6 +84,9 @@ bench: $(TEST)  ## the paper's method against a plain transcription
 
 bench-sharing: $(TEST)  ## shared beams and updates, beside the paper's method
 	$(BIN)/python -m benchmarks.sharing
+
+bench-documents: $(TEST)  ## updates and a million users, in the object form and the column form
+	$(BIN)/python -m benchmarks.documents
 
 bench-commitments: $(DEV)  ## commitments, revisit bounds, logon areas and format 5; redraws the plot
 	$(BIN)/python -m benchmarks.commitments docs/images/overload.png

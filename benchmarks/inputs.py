@@ -68,6 +68,16 @@ def request_document(scenario: Scenario, users: Users, options: Options) -> dict
     return scenario_sections(scenario) | {"users": listed, "options": asdict(options)}
 
 
+def column_request_document(scenario: Scenario, users: Users, options: Options) -> dict[str, Any]:
+    """The same in column form."""
+    table = {
+        "id": [f"u{row}" for row in range(len(users))],
+        "latitude_deg": users.latitude_deg.tolist(),
+        "longitude_deg": users.longitude_deg.tolist(),
+    }
+    return scenario_sections(scenario) | {"users": table, "options": asdict(options)}
+
+
 def churned(users: Users, pool: Users, part: float, seed: int) -> tuple[Users, Ints]:
     """The users after `part` of them change, and each one's row before.
 
