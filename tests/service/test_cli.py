@@ -30,6 +30,20 @@ def test_plan_and_evaluate_here_and_on_a_server(tmp_path, server, capsys):
     assert json.loads((tmp_path / "evaluation.json").read_bytes())["users"][0]["rate_bps"] == 0
 
 
+def test_a_link_budget_names_carriers_only_if_the_payload_has_some(tmp_path, capsys):
+    def budget(users, **payload):
+        (tmp_path / "request.json").write_text(json.dumps(request(users, payload=payload)))
+        assert main(["plan", "request.json"]) == 0
+        assert main(["evaluate", "plan.json", "--explain", "a"]) == 0
+        return capsys.readouterr().out.split("User a\n")[1]
+
+    carriers = [{"frequency_hz": 20e9, "polarisation": hand} for hand in ("rhcp", "lhcp")]
+    users = [user("a", 48, 11, carriers=[1]), user("b", 10, 11, carriers=[0])]
+    assert "Carrier      1\n" in (dual := budget(users, carriers=carriers))
+    assert " on carrier 0, INR" in dual
+    assert "carrier" not in budget([user("a", 48, 11), user("b", 10, 11)]).lower()
+
+
 def test_failures_are_one_line(tmp_path, server, capsys):
     (tmp_path / "bad.json").write_text(json.dumps(request([user("a", 91, 0)])))
     (tmp_path / "broken.json").write_text("{")

@@ -102,12 +102,15 @@ def _explain(user: dict[str, Any]) -> list[str]:
             row("Weakest link", f"beam {user['beam_index']} in frame {user['frame']}: {budget}"),
             row("MODCOD", f"{user['modcod']}, margin {user['margin_db']:+.2f} dB"),
         ]
+    if "carrier" in user:
+        lines.append(row("Carrier", str(user["carrier"])))
     if user.get("worst_snir_db") is not None:
         lines.append(row("Worst case", f"SNIR {user['worst_snir_db']:.2f} dB"))
     if (planned := user.get("availability_percent")) is not None:
         robust = f"{user['most_robust_availability_percent']:.3f}% with the most robust MODCOD"
         lines.append(row("Availability", f"{planned:.3f}% as planned, {robust}"))
-    return lines + [
-        row("Interferer", f"beam {other['beam_index']}, INR {other['inr_db']:.2f} dB")
-        for other in user["interferers"]
-    ]
+    for other in user["interferers"]:
+        on = f" on carrier {other['carrier']}" if "carrier" in other else ""
+        beam = f"beam {other['beam_index']}{on}"
+        lines.append(row("Interferer", f"{beam}, INR {other['inr_db']:.2f} dB"))
+    return lines
