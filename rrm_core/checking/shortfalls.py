@@ -39,13 +39,12 @@ class Shortfall:
 def most_bps(scene: Scene, user: Ints) -> Floats:
     """In every frame, from the nearest beam at the most power, with nothing else lit."""
     payload, nearest = scene.scenario.payload, scene.lattice.nearest(scene.u[user], scene.v[user])
-    snr, users = lone_snr(scene, user, nearest), scene.users.take(user)
-    for carrier in range(payload.carrier_count * (payload.carrier_count > 1)):
-        tuned = scene.take(user).on_carrier(carrier)
-        snr = np.maximum(
-            snr,
-            lone_snr(tuned, np.arange(len(user)), nearest) * receivable(payload, users)[:, carrier],
-        )
+    snr, can_receive = lone_snr(scene, user, nearest), receivable(payload, scene.users.take(user))
+    for carrier in range(payload.carrier_count):
+        rows = np.flatnonzero(can_receive[:, carrier] & (scene.carrier[user] != carrier))
+        if len(rows):
+            tuned = scene.take(user[rows]).on_carrier(carrier)
+            snr[rows] = np.maximum(snr[rows], lone_snr(tuned, np.arange(len(rows)), nearest[rows]))
     in_view, efficiency = (
         scene.sight[user] == Reason.SERVED,
         scene.ladder.best_efficiency(snr * payload.beam_power_limit_w),
@@ -67,25 +66,22 @@ def find_shortfall(scenario: Scenario, users: Users, rate_bps: Floats) -> Shortf
     )
 
 
+def _neighbourhoods(scene: Scene) -> tuple[int, Ints]:
+    """The number of groups of touching squares, and each user's."""
+    from scipy.sparse import coo_array, csgraph  # slow to load, and most plans miss nothing
+
+    x, y = (np.floor(a / _SQUARE_BEAMWIDTHS) for a in scene.in_beamwidths(scene.u, scene.v))
+    squares, square = np.unique(x + 1j * y, return_inverse=True)
+    beside = squares[:, None] + np.array([1j, 1 - 1j, 1, 1 + 1j])
+    found = np.searchsorted(squares, beside).clip(max=len(squares) - 1)
+    one, side = np.nonzero(squares[found] == beside)
+    touching = coo_array((np.ones(len(one)), (one, found[one, side])), (len(squares),) * 2)
+    count, group = csgraph.connected_components(touching, directed=False)
+    return count, group[square].astype(np.int64)
+
+
 def _areas(scene: Scene, unmet_bps: Floats) -> list[ShortArea]:
-    x, y = (
-        np.floor(a / _SQUARE_BEAMWIDTHS).astype(int).tolist()
-        for a in scene.in_beamwidths(scene.u, scene.v)
-    )
-    squares, area_of, count = list(zip(x, y, strict=True)), {}, 0
-    unplaced = set(squares)
-    for first in sorted(unplaced):
-        pending, count = [first] * (first in unplaced), count + (first in unplaced)
-        unplaced.discard(first)
-        while pending:
-            a, b = square = pending.pop()
-            area_of[square] = count - 1
-            touching = unplaced.intersection(
-                [(a + i, b + j) for i in (-1, 0, 1) for j in (-1, 0, 1)]
-            )
-            unplaced -= touching
-            pending += touching
-    area, users = np.array([area_of[square] for square in squares]), scene.users
+    (count, area), users = _neighbourhoods(scene), scene.users
     latitude_deg, longitude_deg, radius_m = centres_of(
         area, users.latitude_deg, users.longitude_deg
     )
