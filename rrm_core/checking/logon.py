@@ -1,7 +1,8 @@
 """Whether a terminal that is switched on anywhere in the logon areas hears a beam."""
 
+import importlib.util
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rrm_core.model.schedule import Beams, Reason
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.geometry import EQUATORIAL_RADIUS_M, look
+from rrm_core.physics.loss_map import with_mapped_loss
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.physics.worst_case import assured_snir
 
@@ -25,7 +27,7 @@ _LISTED_PLACES = 10
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Places:
-    """Points spread over the logon areas, each with the scenario's usual terminal."""
+    """Points spread over the logon areas, each with the usual terminal and its own atmosphere."""
 
     scene: Scene
     area: Ints
@@ -63,7 +65,8 @@ def logon_places(scenario: Scenario, apart_beamwidths: float = _CHECKED_BEAMWIDT
     parts = [_rings(area, count) for area, count in zip(scenario.logon_areas, rings, strict=True)]
     latitude_deg, longitude_deg = np.concatenate(parts, axis=1)
     area = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
-    return Places(scene=locate(scenario, Users.at(latitude_deg, longitude_deg)), area=area)
+    places = with_mapped_loss(scenario, Users.at(latitude_deg, longitude_deg))
+    return Places(scene=locate(scenario, places), area=area)
 
 
 def _step_rad(scenario: Scenario, area: LogonArea, apart_beamwidths: float) -> float:
@@ -120,10 +123,18 @@ def hears_a_beam(places: Scene, beams: Beams) -> Bools:
     return heard
 
 
+def lacks_logon_maps(scenario: Scenario) -> bool:
+    """A plan records its users' losses but not its areas', and is evaluated without `itur` too."""
+    needed = bool(scenario.logon_areas) and scenario.link.atmosphere != "none"
+    return needed and importlib.util.find_spec("itur") is None
+
+
 def logon_coverage(scenario: Scenario, beams: Beams) -> list[LogonCoverage]:
-    """For each of the scenario's logon areas."""
+    """For each of the scenario's logon areas. Without the ITU's maps, it is for clear air."""
     if not scenario.logon_areas:
         return []
+    if lacks_logon_maps(scenario):
+        scenario = replace(scenario, link=replace(scenario.link, atmosphere="none"))
     places, found = logon_places(scenario), []
     heard, unseen, users = (
         hears_a_beam(places.scene, beams),

@@ -1,6 +1,7 @@
 """Revisit bounds and logon areas, checked on the documents."""
 
 import json
+import sys
 from collections import Counter, defaultdict
 from dataclasses import replace
 
@@ -10,7 +11,9 @@ import pytest
 
 from benchmarks.inputs import airports, default_scenario
 from benchmarks.transcription import array_factor_squared
-from rrm_core import AntennaArray, LogonArea, Superframe, evaluate_plan, plan_superframe
+from rrm_core import AntennaArray, Link, LogonArea, Superframe, evaluate_plan, plan_superframe
+from rrm_core.checking.logon import logon_places
+from rrm_core.physics.atmosphere import with_median_loss
 from rrm_service.base.problems import ProblemError
 from tests.guarantees import assert_guarantees, seen_from
 from tests.support import EXAMPLES, PAPER, lit_pairs, plan, request, run, run_bytes, user
@@ -183,6 +186,54 @@ def test_every_point_of_a_logon_area_hears_a_beam(sections):
     )
     assert planned == uploaded != set()
     assert run_bytes("export_beams", {"plan": before}).count(b",1\r\n") == len(planned)
+
+
+def test_a_logon_place_has_the_atmosphere_of_a_user_there():
+    areas = [(5, 0, 6e5), (46, 9, 3e5), (0, 80, 4e5)]  # the tropics, the Alps and the limb
+    scenario = replace(
+        default_scenario(),
+        link=Link(atmosphere="itu-r"),
+        logon_areas=tuple(
+            LogonArea(latitude_deg=y, longitude_deg=x, radius_m=r) for y, x, r in areas
+        ),
+    )
+    places = logon_places(scenario).scene.users
+    some = places.take(np.random.default_rng(0).choice(len(places), 300))
+    exact_db = with_median_loss(scenario, some).atmospheric_loss_db
+    assert exact_db.max() > 5
+    assert (some.atmospheric_loss_db > exact_db - 0.1).all()
+    assert np.median(some.atmospheric_loss_db - exact_db) < 0.1
+
+
+def test_logon_areas_are_planned_and_evaluated_under_the_atmosphere():
+    wet = {"atmosphere": "itu-r", "sky_noise": True}
+    area = {"latitude_deg": 0, "longitude_deg": 76, "radius_m": 4e5}
+
+    def planned(link):
+        sections = request([user("a", 48, 11)], payload={"rf_power_w": 20}, link=link)
+        return run("create_plan", sections | {"logon_areas": [area]})
+
+    def covered_percent(document):
+        summary = run("create_evaluation", {"plan": document})["summary"]
+        return summary["logon_coverage"][0]["covered_percent"]
+
+    clear = planned({})
+    assert covered_percent(clear) == covered_percent(planned(wet)) == 100
+    assert covered_percent(clear | {"link": clear["link"] | wet}) < 100
+
+
+def test_without_the_maps_logon_areas_are_evaluated_in_clear_air_but_never_planned(monkeypatch):
+    sections = request([user("a", 48, 11)], link={"atmosphere": "itu-r"})
+    area = {"latitude_deg": 5, "longitude_deg": 0, "radius_m": 2e5}
+    document = run("create_plan", sections | {"logon_areas": [area]})
+    assert run("create_evaluation", {"plan": document})["warnings"] == []
+    monkeypatch.setitem(sys.modules, "itur", None)
+    evaluation = run("create_evaluation", {"plan": document})
+    assert evaluation["summary"]["logon_coverage"][0]["covered_percent"] == 100
+    assert "clear air" in evaluation["warnings"][0]
+    assert run("create_telecommands", {"plan": document})["packets"]
+    with pytest.raises(ProblemError, match=r"beamhop-rrm\[atmosphere\]"):
+        run("update_plan", {"plan": document, "upsert": [user("a", 48, 11, attenuation_db=1)]})
 
 
 def test_traffic_beams_count_and_what_cannot_be_covered_is_reported():

@@ -13,6 +13,7 @@ from rrm_core.checking import (
     counts_fragments,
     evaluate_checked,
     find_breach,
+    lacks_logon_maps,
     worst_interferers,
 )
 from rrm_core.comparison import compare_schemes
@@ -148,6 +149,8 @@ def _warnings(evaluation: Evaluation, planned_bps: Floats) -> list[str]:
             "A cut frame ends in the beam's next dwell, where it may not decode; update it or "
             "plan again."
         )
+    if lacks_logon_maps(evaluation.plan.scenario):
+        warnings.append("logon_coverage is for clear air: the atmosphere extra is not installed.")
     if failing := len(np.unique(evaluation.plan.schedule.grants.user[~evaluation.closes])):
         warnings.append(f"{failing:,} user(s) have a MODCOD that does not close.")
     if misstated := int((~np.isclose(evaluation.plan.rate_bps, planned_bps, atol=1)).sum()):
