@@ -10,6 +10,7 @@ export class View {
   scale = 2000; // pixels for one unit of direction cosine
   width = 0;
   height = 0;
+  moved = false; // by the operator, since the last fit
 
   constructor(node, { onChange, onPick, onFit }) {
     this.onChange = onChange;
@@ -28,6 +29,7 @@ export class View {
 
   x(u) { return this.width / 2 + (u - this.u) * this.scale; }
   y(v) { return this.height / 2 - (v - this.v) * this.scale; }
+  directionAt(x, y) { return [this.u + (x - this.width / 2) / this.scale, this.v - (y - this.height / 2) / this.scale]; }
   shows(x, y, margin) { return x > -margin && y > -margin && x < this.width + margin && y < this.height + margin; }
   zoomIn() { this.zoom(ZOOM_STEP); }
   zoomOut() { this.zoom(1 / ZOOM_STEP); }
@@ -35,6 +37,7 @@ export class View {
   pan(dx, dy) {
     this.u -= dx / this.scale;
     this.v += dy / this.scale;
+    this.moved = true;
     this.onChange();
   }
 
@@ -47,7 +50,7 @@ export class View {
   }
 
   fit(left, bottom, right, top) {
-    [this.u, this.v] = [(left + right) / 2, (bottom + top) / 2];
+    [this.u, this.v, this.moved] = [(left + right) / 2, (bottom + top) / 2, false];
     this.scale = 0.96 * Math.min(this.width / (right - left), this.height / (top - bottom));
     this.onChange();
   }
