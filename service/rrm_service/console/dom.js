@@ -8,10 +8,21 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
+export const button = (label, onclick, properties = {}) => element("button", { type: "button", onclick, ...properties }, label);
+
+export const link = (label, onclick) => button(label, onclick, { className: "link" });
+
+export function onSubmit(form, action) {
+  byId(form).onsubmit = (event) => {
+    event.preventDefault();
+    action();
+  };
+}
+
 export function factTable(facts) {
   const row = ([name, value]) =>
     element("tr", {}, element("th", { scope: "row" }, name), element("td", {}, value));
-  return element("table", {}, ...facts.map(row));
+  return element("table", {}, ...facts.filter(Boolean).map(row));
 }
 
 export const warnings = (texts) => texts.map((text) => element("p", { className: "warning" }, text));
@@ -30,7 +41,7 @@ export function foldedList(title, items, render, page = 200) {
 }
 
 export function download(name, blob) {
-  const link = element("a", { href: URL.createObjectURL(blob), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  const anchor = element("a", { href: URL.createObjectURL(blob), download: name });
+  anchor.click();
+  setTimeout(() => URL.revokeObjectURL(anchor.href), 60_000);
 }

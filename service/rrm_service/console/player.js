@@ -1,7 +1,7 @@
 // The slider that plays a plan's frames.
 
 import { byId } from "./dom.js";
-import { count } from "./words.js";
+import { counted } from "./words.js";
 
 const STEP_MS = 400;
 
@@ -37,7 +37,7 @@ export class Player {
   #show(index) {
     const beams = this.#frames[index]?.beams;
     byId("frame").value = index;
-    byId("frame-label").value = beams ? `Frame ${index}: ${count(beams.length)} beams lit` : "";
+    byId("frame-label").value = beams ? `Frame ${index}: ${counted(beams.length, "beam")} lit` : "";
     this.onFrame(beams ?? []);
   }
 }

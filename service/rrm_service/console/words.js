@@ -2,7 +2,17 @@
 
 export const count = (value) => value.toLocaleString("en");
 
+export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
 export const decibels = (value) => (value === null ? "none" : `${value.toFixed(1)} dB`);
+
+export const percent = (part) => `${(100 * part).toFixed(1)}%`;
+
+export const milliseconds = (seconds) => `${Number((1e3 * seconds).toPrecision(4))} ms`;
+
+const angle = (degrees, ahead, behind) => `${Number(Math.abs(degrees).toFixed(1))}°${degrees < 0 ? behind : ahead}`;
+export const longitude = (degrees) => angle(degrees, "E", "W");
+export const place = ({ latitude_deg, longitude_deg }) => `${angle(latitude_deg, "N", "S")} ${longitude(longitude_deg)}`;
 
 export function rate(bps) {
   const [scale, prefix] = [[1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"]].find(([least]) => bps >= least) ?? [1, ""];
