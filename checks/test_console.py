@@ -3,15 +3,19 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from benchmarks.browser import chromium
 from tests.files import zipped
-from tests.support import EXAMPLES, PAPER, SYSTEM, plan, run_bytes, user
+from tests.support import EXAMPLES, PAPER, SYSTEM, plan, request, run, run_bytes, user
 
 expect.set_options(timeout=60_000)
 MARKUP = "id,lat,lon\n<b>x</b>,10,10\n<img src=x onerror=alert(1)>,0,-170\n<i>y</i>,,\n"
+CARRIERS = [{"frequency_hz": 20e9, "polarisation": hand} for hand in ("rhcp", "lhcp")]
+# Even about the sub-satellite point, which is then the middle of the map.
+GRID = [user(f"<b>{y} {x}</b>", y, 10 + x) for y in range(-8, 9, 2) for x in range(-8, 9, 2)]
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +54,50 @@ def picture(page, layer):
     return page.locator(layer).evaluate(script)
 
 
+def choose(page, selector, document):
+    content = document if isinstance(document, bytes) else json.dumps(document).encode()
+    page.set_input_files(selector, {"name": "a.json", "mimeType": "text/plain", "buffer": content})
+
+
+def open_and_plan(page, document):
+    choose(page, "#system-file", document)
+    expect(page.locator("#status")).to_contain_text("Took the settings")
+    page.click("#plan")
+    give_token(page)
+    expect(page.locator("#status")).to_contain_text("Planned")
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        page.click(button)
+    return json.loads(Path(download.value.path()).read_text())
+
+
+def fact(page, panel, name):
+    return page.locator(f"{panel} tr", has=page.get_by_text(name, exact=True)).locator("td")
+
+
+def colour_by(page, name):
+    page.select_option("#colour-by", label=name)
+    expect(page.locator("#status")).to_have_text(f"Coloured by {name}.")
+    return page.inner_text("#legend")
+
+
+def pixels_of(page, layer, colour):
+    """Where the layer has exactly this colour, as x and y from its middle."""
+    script = """async (canvas, colour) => {
+      for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+      const { width, height } = canvas, found = [];
+      const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+      for (let k = 0; k < width * height; k++) {
+        if (colour.every((part, c) => data[4 * k + c] === part))
+          found.push([(k % width) - width / 2, height / 2 - Math.floor(k / width)]);
+      }
+      return found;
+    }"""
+    return np.array(page.locator(layer).evaluate(script, list(bytes.fromhex(colour))))
+
+
 def test_from_the_example_to_downloads(page):
     page.click("#example")
     give_token(page, "wrong")
@@ -65,12 +113,12 @@ def test_from_the_example_to_downloads(page):
     page.click("#play")
     expect(page.locator("#frame-label")).not_to_contain_text("Frame 0:")
     assert picture(page, "#beams") != first_frame
-    saved = []
+    files = []
     for button in ("#save-plan", "#save-telecommands"):
         with page.expect_download() as download:
             page.click(button)
-        saved.append(Path(download.value.path()).read_bytes())
-    assert saved[1] == run_bytes("export_telecommands", {"plan": json.loads(saved[0])})
+        files.append(Path(download.value.path()).read_bytes())
+    assert files[1] == run_bytes("export_telecommands", {"plan": json.loads(files[0])})
 
 
 def test_sns3_files_or_why_there_are_none(page):
@@ -185,9 +233,112 @@ def test_a_request_with_an_orbit_is_opened_and_planned(page):
     page.click("#plan")
     give_token(page)
     expect(page.locator("#headline")).to_contain_text("Cost of errors and motion")
-    with page.expect_download() as saved:
-        page.click("#save-plan")
-    made = json.loads(Path(saved.value.path()).read_text())
+    made = saved(page, "#save-plan")
     assert (made["link"]["sky_noise"], len(made["satellite"]["track"])) == (True, 2)
     page.click("#clear-sky")
     expect(page.locator("#sky")).to_be_empty()
+
+
+def test_the_longitude_that_sees_the_users_is_offered(page):
+    upload(page, "#users-file", b"id,lat,lon\nLAX,34,-118\nDEN,40,-105\nSEA,47,-122\n")
+    expect(page.locator("#notice")).to_contain_text("3 of 3 users are behind the horizon")
+    page.click("#plan")
+    expect(page.locator("#notice")).to_contain_text("out of the satellite's view")
+    page.get_by_role("button", name="Plan from 11").click()
+    expect(page.locator("#headline")).to_contain_text("3 of 3")
+    expect(page.locator("#notice")).to_be_hidden()
+    assert -120 < float(page.get_by_label("Longitude, °E").input_value()) < -110
+
+
+def test_a_request_is_saved_as_it_was_opened_but_for_what_is_edited(page):
+    document = json.loads((EXAMPLES / "operator.json").read_text())
+    document["payload"] |= {"carriers": CARRIERS, "beams": [{"u": 0, "v": 0.1}]}
+    document["terminal"] = {"gain_dbi": 38.5}
+    document["link"]["modcod_set"] = [{"name": "<b>", "spectral_efficiency": 1, "esn0_db": 2}]
+    choose(page, "#system-file", document)
+    expect(page.locator("#others")).to_contain_text("terminal.gain_dbi: 38.5")
+    assert saved(page, "#save-request") == document
+    page.get_by_label("RF power").fill("900")
+    page.click("#edit-request")
+    text = page.input_value("#editor-text")
+    page.fill("#editor-text", text[:-5])
+    page.click("#use-settings")
+    expect(page.locator("#editor-error")).to_contain_text("not valid JSON")
+    page.fill("#editor-text", text.replace("38.5", "35"))
+    page.click("#use-settings")
+    expect(page.locator("#others")).to_contain_text("terminal.gain_dbi: 35")
+    document["payload"]["rf_power_w"], document["terminal"]["gain_dbi"] = 900, 35
+    assert saved(page, "#save-request") == document
+
+
+@pytest.mark.parametrize(
+    ("document", "words"),
+    [
+        (b"<b>", "not valid JSON"),
+        ([], "one JSON object"),
+        ({"satellite": {}}, "it has no payload"),
+        (SYSTEM | {"users": [{"id": "a"}]}, "users[0].latitude_deg must be a number"),
+        (SYSTEM | {"logon_areas": 3}, "logon_areas must be a list"),
+    ],
+)
+def test_a_bad_request_is_refused_and_changes_nothing(page, document, words):
+    before = saved(page, "#save-request")
+    choose(page, "#system-file", document)
+    expect(page.get_by_role("alert")).to_contain_text(words)
+    assert saved(page, "#save-request") == before
+
+
+def test_the_request_of_an_opened_plan_makes_that_plan_again(page):
+    document = json.loads((EXAMPLES / "meo.json").read_text())
+    document["satellite"]["attitude"] = "along_track"
+    made = run("create_plan", document | {"users": GRID[:9]})
+    upload(page, "#plan-file", json.dumps(made).encode())
+    expect(page.locator("#status")).to_contain_text("Opened plan")
+    assert run("create_plan", saved(page, "#save-request"))["plan_id"] == made["plan_id"]
+
+
+def test_the_map_shows_where_commitments_are_missed(page):
+    crowd = [user(k, 30, 30 + k / 10, committed_bps=5e8) for k in range(12)]
+    others = [user("met", -30, -10, committed_bps=1e6), user("free", -30, 30)]
+    open_and_plan(page, request(crowd + others))
+    expect(page.locator("#colour-by")).to_have_value("unmet")
+    for words in ("no commitment (1)", "met (1)", "missed (12)"):
+        expect(page.locator("#legend")).to_contain_text(words)
+    assert (pixels_of(page, "#users", "82b4e1") < 0).all(axis=0).tolist() == [True, True]
+    assert (pixels_of(page, "#beams", "b3001b") > 0).all(axis=0).tolist() == [True, True]
+    page.get_by_role("button", name="12 missed").click()
+    assert np.abs(pixels_of(page, "#beams", "b3001b").mean(axis=0)).max() < 10
+
+
+def test_colours_areas_and_dwells_are_the_plans_own(page):
+    users = [GRID[0] | {"max_revisit_s": 0.006, "carriers": [1]}, *GRID[1:]]
+    site = {"latitude_deg": -6, "longitude_deg": 16, "max_dbw_m2_mhz": -100}
+    document = request(
+        users,
+        payload={"carriers": CARRIERS},
+        superframe={"framing": "dvb-s2x-format-5"},
+        limits={"protected_sites": [site]},
+    )
+    area = {"latitude_deg": 6, "longitude_deg": 4, "radius_m": 2e5}
+    open_and_plan(page, document | {"logon_areas": [area]})
+    made = saved(page, "#save-plan")
+    evaluated = run("create_evaluation", {"plan": made})["users"]
+    for colour, side in (("a3148c", [1, -1]), ("00756b", [-1, 1])):
+        assert np.sign(pixels_of(page, "#beams", colour).mean(axis=0)).tolist() == side
+    expect(fact(page, "#headline", "Logon at 6°N 4°E")).to_have_text("100% covered")
+    left_handed = sum(one["carrier"] for one in evaluated)
+    assert f"1: 20 GHz LHCP ({left_handed})" in colour_by(page, "carrier")
+    margins_db, waits_s = (
+        sorted(u[name] for u in evaluated) for name in ("margin_db", "revisit_s")
+    )
+    assert f"{margins_db[-2]:.1f} dB" in colour_by(page, "margin")
+    assert f"{1e3 * waits_s[-2]:.4g} ms" in colour_by(page, "revisit time")
+    page.fill("#find-id", users[0]["id"])
+    page.keyboard.press("Enter")
+    frames = [f["index"] for f in made["frames"] if users[0]["id"] in json.dumps(f)]
+    assert len(frames) >= 6
+    expect(page.locator("#dwells")).to_contain_text(f"Served in {len(frames)} of 30 dwells")
+    starts = page.locator(".dwell").evaluate_all("all => all.map((d) => parseFloat(d.style.left))")
+    assert [round(0.3 * percent) for percent in starts] == frames
+    page.locator(".dwell").last.click()
+    expect(page.locator("#frame-label")).to_contain_text(f"Frame {frames[-1]}:")

@@ -2,6 +2,7 @@
 
 import { byId } from "./dom.js";
 import { drawEarth, projectEarth } from "./earth.js";
+import { drawMarks, NEW_BEAM_COLOUR, projectMarks } from "./marks.js";
 import { beamRadii, satelliteView } from "./projection.js";
 import { View } from "./view.js";
 
@@ -9,17 +10,26 @@ const UNPLANNED_PIXEL = 0xff6d6155;
 const UNSERVED_PIXEL = 0xff002fc4;
 
 export class PlanMap {
+  /** While it is set, a click gives it the place on the ground, or null, and picks no user. */
+  onPlace = null;
+  #seen = null;
   #earth = null;
   #points = [];
   #pixels = [];
+  #order = [];
+  #marks = [];
   #beams = [];
+  #newBeams = new Set();
   #radii = [0, 0];
   #picked = null;
   #stale = new Set();
   #layers = {
     earth: (context) => this.#earth && drawEarth(context, this.view, this.#earth),
     users: (context) => this.#drawUsers(context),
-    beams: (context) => this.#earth && this.#drawBeams(context),
+    beams: (context) => {
+      if (this.#earth) this.#drawBeams(context);
+      drawMarks(context, this.view, this.#marks);
+    },
   };
 
   constructor(onPick) {
@@ -27,26 +37,48 @@ export class PlanMap {
       onChange: () => this.#redraw("earth", "users", "beams"),
       onFit: () => this.fit(),
       onPick: (x, y, reach) => {
+        if (this.onPlace) return this.onPlace(this.#seen.ground(...this.view.directionAt(x, y)));
         const row = this.#nearestUser(x, y, reach);
         if (row >= 0) onPick(row);
       },
     });
-    new ResizeObserver(() => this.#measure()).observe(byId("map"));
+    // A notice or a longer legend takes room, and must not cut off a view that was fitted.
+    new ResizeObserver(() => (this.view.moved ? this.#measure() : this.fit())).observe(byId("map"));
   }
 
+  /** An orbit that has not been planned gives no position, and so an empty map. */
   show({ satellite, payload }, users) {
-    const seen = satelliteView(satellite);
-    this.#earth = projectEarth(seen);
-    this.#points = users.map((user) => seen.project(user.latitude_deg, user.longitude_deg, user.altitude_m));
-    this.#pixels = new Uint32Array(users.length).fill(UNPLANNED_PIXEL);
-    [this.#radii, this.#beams, this.#picked] = [beamRadii(payload.array), [], null];
+    const seen = (this.#seen = Number.isFinite(satellite.longitude_deg) ? satelliteView(satellite) : null);
+    this.#earth = seen && projectEarth(seen);
+    this.#points = seen ? users.map((user) => seen.project(user.latitude_deg, user.longitude_deg, user.altitude_m)) : [];
+    [this.#radii, this.#beams, this.#marks, this.#picked] = [beamRadii(payload.array ?? {}), [], [], null];
+    this.colour(new Uint32Array(this.#points.length).fill(UNPLANNED_PIXEL));
     this.#measure();
-    this.fit();
   }
 
-  colour(pixels) {
+  get usersBehindHorizon() {
+    return this.#points.filter(([u]) => Number.isNaN(u)).length;
+  }
+
+  /** Users of a higher `urgency` are drawn over the others, so that a crowd cannot hide them. */
+  colour(pixels, urgency = null) {
     this.#pixels = pixels;
+    this.#order = Uint32Array.from(this.#points.keys()).filter((row) => !Number.isNaN(this.#points[row][0]));
+    if (urgency) this.#order.sort((a, b) => urgency[a] - urgency[b]);
     this.#redraw("users");
+  }
+
+  mark(places, newBeams = new Set()) {
+    [this.#marks, this.#newBeams] = [this.#seen ? projectMarks(this.#seen, places) : [], newBeams];
+    this.#redraw("beams");
+  }
+
+  zoomTo(area) {
+    const [{ centre, outline }] = projectMarks(this.#seen, [area]), [u, v] = centre;
+    const reach = 1.3 * Math.max(3 * this.#radii[0], ...outline.map(([a, b]) => Math.hypot(a - u, b - v) || 0));
+    if (Number.isNaN(u)) return;
+    this.view.fit(u - reach, v - reach, u + reach, v + reach);
+    this.view.moved = true;
   }
 
   light(beams) {
@@ -65,11 +97,15 @@ export class PlanMap {
   }
 
   fit() {
+    this.#measure();
+    if (!this.#earth) return;
     const { limb } = this.#earth;
     const seen = this.#points.filter(([u]) => !Number.isNaN(u));
-    const margin = Math.min(3 * this.#radii[0], limb / 8);
+    const margin = Math.min(3 * this.#radii[0] || Infinity, limb / 8);
+    // With most users out of sight, the whole Earth says more than a sliver of its limb.
+    const whole = !seen.length || 2 * seen.length < this.#points.length;
     const edge = (axis, side) => seen.reduce((most, point) => Math.max(most, side * point[axis] + margin), -1);
-    const bounded = (axis, side) => side * (seen.length ? Math.min(edge(axis, side), limb) : limb);
+    const bounded = (axis, side) => side * (whole ? limb : Math.min(edge(axis, side), limb));
     this.view.fit(bounded(0, -1), bounded(1, -1), bounded(0, 1), bounded(1, 1));
   }
 
@@ -110,7 +146,7 @@ export class PlanMap {
     const image = context.createImageData(width, height), out = new Uint32Array(image.data.buffer);
     const roomy = this.#points.length < 2000 || view.scale > 20_000;
     const half = Math.round((roomy ? 2 : 1) * devicePixelRatio);
-    for (let row = 0; row < this.#points.length; row++) {
+    for (const row of this.#order) {
       const x = Math.round(view.x(this.#points[row][0]) * devicePixelRatio);
       const y = Math.round(view.y(this.#points[row][1]) * devicePixelRatio);
       const pixel = this.#pixels[row], reach = pixel ? half : half + 1;
@@ -138,10 +174,11 @@ export class PlanMap {
     };
     outline(this.#beams, "#ffffffb0", 2.5); // a halo, so that they show on dark crowds too
     outline(this.#beams, "#17212bb0", 1);
+    outline(this.#beams.filter((beam) => this.#newBeams.has(beam)), NEW_BEAM_COLOUR, 2.5);
     if (!this.#picked) return;
     const { point, own, interferers } = this.#picked;
     const among = (wanted) => this.#beams.filter((beam) => wanted.includes(beam));
-    outline(among(interferers), "#d55e00", 2.5, [5, 3]);
+    outline(among(interferers), "#17212b", 2.5, [5, 3]);
     outline(among([own]), "#0b5cad", 3);
     context.beginPath();
     context.arc(view.x(point[0]), view.y(point[1]), 6, 0, 2 * Math.PI);

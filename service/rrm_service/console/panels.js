@@ -1,21 +1,23 @@
 // What stands beside the map.
 
-import { byId, element, factTable, foldedList, warnings } from "./dom.js";
-import { count, decibels, rate, reason } from "./words.js";
+import { byId, element, factTable, foldedList, link, warnings } from "./dom.js";
+import { count, counted, decibels, milliseconds, percent, place, rate, reason } from "./words.js";
 
 const MOST_MODCODS = 8;
-const percent = (part) => `${(100 * part).toFixed(1)}%`;
 
-export function showResults(plan, summary, notes, onPick) {
+export function showResults(plan, summary, notes, { onPick, onArea }) {
   byId("results").hidden = false;
-  byId("headline").replaceChildren(...headline(summary, plan.summary), ...warnings(notes));
+  // The headline says this one's figures, and lists the areas.
+  const others = notes.filter((text) => !text.includes("short_areas"));
+  byId("headline").replaceChildren(...headline(plan, summary, onArea), ...shortfalls(plan, summary, onPick, onArea), ...warnings(others));
   byId("rates").replaceChildren(rateBars(plan.users));
   byId("modcods").replaceChildren(modcodBars(plan.frames));
   byId("unserved").replaceChildren(...unserved(plan.users, onPick));
   byId("user").replaceChildren();
+  byId("dwells").replaceChildren();
 }
 
-function headline(summary, { refinement_gain_percent: gain }) {
+function headline({ logon_areas: areas, summary: { refinement_gain_percent: gain } }, summary, onArea) {
   const facts = [
     ["Users served", `${count(summary.served_users)} of ${count(summary.served_users + summary.unserved_users)}`],
     ["Beams lit", `${count(summary.lit_beams)} in ${summary.lit_frames} frames`],
@@ -28,13 +30,24 @@ function headline(summary, { refinement_gain_percent: gain }) {
     summary.offered_demand_bps && ["Demand met", `${rate(summary.served_demand_bps)} of ${rate(summary.offered_demand_bps)}`],
     summary.missed_commitments && ["Commitments missed", count(summary.missed_commitments)],
     summary.unmet_committed_bps && ["Committed rate unmet", rate(summary.unmet_committed_bps)],
-    ...(summary.short_areas ?? []).slice(0, 3).map((area) =>
-      [`Short near ${area.latitude_deg.toFixed(1)}, ${area.longitude_deg.toFixed(1)}`, rate(area.unmet_committed_bps)]),
-    ...(summary.impossible_commitments ?? []).slice(0, 3).map(({ id, most_bps }) => [`${id} could get at most`, rate(most_bps)]),
     summary.missed_revisit_ids?.length && ["Revisit bounds missed", count(summary.missed_revisit_ids.length)],
-    ...(summary.logon_coverage ?? []).map((area, row) => [`Logon area ${row + 1} covered`, `${area.covered_percent}%`]),
+    ...(summary.logon_coverage ?? []).map(({ covered_percent }, row) =>
+      [link(`Logon at ${place(areas[row])}`, () => onArea(areas[row])), `${covered_percent}% covered`]),
   ];
-  return [element("p", { className: "figure" }, rate(summary.throughput_bps)), factTable(facts.filter(Boolean))];
+  return [element("p", { className: "figure" }, rate(summary.throughput_bps)), factTable(facts)];
+}
+
+/** A folded list of the users in these rows, each a link. */
+export const userList = (title, users, rows, onPick) =>
+  rows.length ? foldedList(`${count(rows.length)}${title}`, rows, (row) => link(users[row].id, () => onPick(row))) : "";
+
+function shortfalls({ users }, { short_areas: areas = [], impossible_commitments: impossible = [] }, onPick, onArea) {
+  const area = (one) => link(`${place(one)}: ${count(one.missed_commitments)} missed, ${rate(one.unmet_committed_bps)}`, () => onArea(one));
+  const user = ({ id, most_bps }) => link(`${id} could get at most ${rate(most_bps)}`, () => onPick(users.findIndex((one) => one.id === id)));
+  return [
+    areas.length && Object.assign(foldedList(`Short in ${counted(areas.length, "area")}`, areas, area), { open: true }),
+    impossible.length && foldedList(`${counted(impossible.length, "commitment")} that no plan could meet`, impossible, user),
+  ].filter(Boolean);
 }
 
 function bars(rows, format) {
@@ -73,34 +86,36 @@ function modcodBars(frames) {
 
 function unserved(users, onPick) {
   const rows = [...users.keys()].filter((row) => users[row].unserved_reason);
-  const link = (row) => element("button", { className: "link", onclick: () => onPick(row) }, users[row].id);
   const lists = [...new Set(rows.map((row) => users[row].unserved_reason))].map((code) => {
     const same = rows.filter((row) => users[row].unserved_reason === code);
-    return foldedList(`${count(same.length)}: ${reason(code)}`, same, link);
+    return userList(`: ${reason(code)}`, users, same, onPick);
   });
   return lists.length ? lists : ["Everyone is served."];
 }
 
-export function showUser(user) {
+export function showUser(user, { committed_bps, attenuation_db }) {
   const facts = [
     ["Id", element("strong", {}, user.id)],
     user.unserved_reason ? ["Unserved", reason(user.unserved_reason)] : ["Rate", rate(user.rate_bps)],
+    user.rate_bps < user.planned_rate_bps - 1 && ["Planned rate", rate(user.planned_rate_bps)],
+    committed_bps > 0 && ["Committed rate", rate(committed_bps)],
+    attenuation_db > 0 && ["Fade", decibels(attenuation_db)],
     ["Elevation, range", `${user.elevation_deg.toFixed(1)}°, ${count(Math.round(user.range_m / 1e3))} km`],
   ];
   if (user.frame !== null) {
     facts.push(
-      ["Longest wait", user.revisit_s === null ? "never served" : `${(1e3 * user.revisit_s).toPrecision(4)} ms`],
+      ["Longest wait", user.revisit_s === null ? "never served" : milliseconds(user.revisit_s)],
       ...(user.carrier === undefined ? [] : [["Carrier", user.carrier]]),
       ["Least margin in", `frame ${user.frame}`],
       [`Own beam ${user.beam_index} (solid)`, `SNR ${decibels(user.snr_db)}`],
       ["All other beams", `INR ${decibels(user.inr_db)}`],
       ["SNIR", decibels(user.snir_db)],
       ...(user.worst_snir_db === undefined ? [] : [["SNIR at worst", decibels(user.worst_snir_db)]]),
-      ["MODCOD, margin", `${user.modcod}, ${decibels(user.margin_db)}`],
+      ["MODCOD", user.modcod],
+      ["Margin", decibels(user.margin_db)],
       ...user.interferers.map(({ beam_index, carrier, inr_db }) =>
         [`Interferer ${beam_index} (${carrier === user.carrier ? "" : "cross-polar, "}dashed)`, `INR ${decibels(inr_db)}`]),
     );
   }
   byId("user").replaceChildren(factTable(facts));
-  byId("user").scrollIntoView({ block: "nearest" });
 }

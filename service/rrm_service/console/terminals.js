@@ -8,6 +8,7 @@ const form = byId("choices-form");
 
 export async function importUsers(file, withChoices) {
   await offerChoices();
+  byId("choices").hidden = false;
   if (!withChoices) form.reset();
   const body = new FormData(form);
   body.append("file", file);
@@ -28,7 +29,7 @@ export async function importUsers(file, withChoices) {
 
 /** The reader's choices come from the API's own description, so none can be left out. */
 async function offerChoices() {
-  if (!byId("choices").hidden) return;
+  if (form.querySelector("label")) return;
   const { components } = await (await fetch("openapi.json")).json();
   const fields = Object.entries(components.schemas.ImportRequest.properties).filter(([name]) => name !== "file");
   const labels = fields.map(([name, field]) => {
@@ -37,7 +38,6 @@ async function offerChoices() {
     return element("label", { title: field.description }, name, input);
   });
   form.querySelector(".fields").replaceChildren(...labels);
-  byId("choices").hidden = false;
 }
 
 function showReading(name, { users, reading, rejected, renamed, warnings: texts }) {
