@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pymap3d.vincenty
 import pytest
 from playwright.sync_api import expect
 
@@ -96,6 +97,15 @@ def pixels_of(page, layer, colour):
       return found;
     }"""
     return np.array(page.locator(layer).evaluate(script, list(bytes.fromhex(colour))))
+
+
+def lost_in(document, **case):
+    users = run("create_evaluation", {"plan": document, **case})["users"]
+    return [one["id"] for one in users if one["planned_rate_bps"] and not one["rate_bps"]]
+
+
+def listed_as_lost(page):
+    return page.locator("#trial details", has_text=" lost:").locator("li").all_text_contents()
 
 
 def test_from_the_example_to_downloads(page):
@@ -342,3 +352,77 @@ def test_colours_areas_and_dwells_are_the_plans_own(page):
     assert [round(0.3 * percent) for percent in starts] == frames
     page.locator(".dwell").last.click()
     expect(page.locator("#frame-label")).to_contain_text(f"Frame {frames[-1]}:")
+
+
+def moving(users):
+    document = json.loads((EXAMPLES / "meo.json").read_text())
+    document["satellite"]["attitude"] = "along_track"
+    return document | {"users": [u | {"longitude_deg": u["longitude_deg"] - 5} for u in users]}
+
+
+def listing(users):
+    beams = [{"u": u / 250, "v": v / 250} for u in range(-7, 8) for v in range(-7, 8)]
+    return request(
+        users,
+        payload={"beams": beams, "carriers": CARRIERS},
+        superframe={"framing": "dvb-s2x-format-5"},
+    )
+
+
+@pytest.mark.parametrize("system", [request, moving, listing])
+def test_rain_loses_users_and_an_update_brings_them_back(page, system):
+    open_and_plan(page, system([one | {"attenuation_db": 1, "priority": 2} for one in GRID]))
+    before = saved(page, "#save-plan")
+    page.fill("#rain-db", "12")
+    page.fill("#rain-km", "400")
+    page.click("#drop-rain")
+    page.click("#map")
+    expect(fact(page, "#trial", "12 dB of rain")).to_contain_text("0°")
+    east_deg = before["satellite"]["longitude_deg"]
+    wet = [
+        one["id"]
+        for one in before["users"]
+        if pymap3d.vincenty.vdist(0, east_deg, one["latitude_deg"], one["longitude_deg"])[0] < 4e5
+    ]
+    lost = lost_in(before, users=[{"id": name, "attenuation_db": 13} for name in wet])
+    expect(fact(page, "#trial", "Users in rain")).to_have_text(str(len(wet)))
+    assert listed_as_lost(page) == lost != []
+    assert f"lost ({len(lost)})" in page.inner_text("#legend")
+    page.click("#update")
+    expect(fact(page, "#trial", "Lost users now served")).to_have_text(
+        f"{len(lost)} of {len(lost)}"
+    )
+    after = saved(page, "#save-plan")
+    assert after["changes"]["updated_users"] == wet
+    assert {(u["attenuation_db"], u["priority"]) for u in after["users"]} == {(1, 2), (13, 2)}
+    expect(fact(page, "#trial", "Beams kept")).to_have_text(f"{after['changes']['kept_beams']:,}")
+    page.click("#undo")
+    expect(page.locator("#status")).to_contain_text("Back to the plan")
+    assert saved(page, "#save-plan") == before
+    assert page.locator("b").count() == 0
+
+
+def test_an_offset_loses_users_and_an_update_allows_for_it(page):
+    open_and_plan(page, request(GRID))
+    page.fill("#tilt-u", "0.06")
+    page.fill("#tilt-v", "-0.08")
+    page.click("#try-tilt")
+    expect(page.locator("#trial")).to_contain_text("pointing error of 0.1°")
+    offset = {"u_deg": 0.06, "v_deg": -0.08}
+    assert listed_as_lost(page) == lost_in(saved(page, "#save-plan"), pointing_offset=offset) != []
+    page.click("#update")
+    expect(page.locator("#trial")).to_contain_text("What changed")
+    expect(page.get_by_label("Pointing error")).to_have_value("0.1")
+    assert lost_in(saved(page, "#save-plan"), pointing_offset=offset) == []
+    page.click("#try-tilt")
+    expect(fact(page, "#trial", "Users lost")).to_have_text("0")
+    expect(page.locator("#update")).to_be_disabled()
+
+
+def test_rain_beside_the_earth_is_refused(page):
+    open_and_plan(page, request([user("west", 0, -60), user("east", 0, 80), user("north", 70, 10)]))
+    page.click("#drop-rain")
+    page.click("#map", position={"x": 3, "y": 3})
+    expect(page.get_by_role("alert")).to_contain_text("not on the Earth")
+    page.keyboard.press("Escape")
+    expect(page.locator("#drop-rain")).to_have_attribute("aria-pressed", "false")

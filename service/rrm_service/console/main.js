@@ -7,6 +7,7 @@ import { button, byId, download, element, onSubmit } from "./dom.js";
 import { clearAntenna, clearSky, readSettings, setSetting, showSettings } from "./settings.js";
 import { task } from "./tasks.js";
 import { importUsers } from "./terminals.js";
+import { offerWhatIfs } from "./whatif.js";
 import { count, longitude } from "./words.js";
 
 let usersFile = null;
@@ -175,4 +176,5 @@ document.ondrop = (event) => {
   const openers = { plan: openPlan, request: openRequest, users: readUsers };
   if (file) task("Reading the file", async () => openers[await kindOf(file)](file));
 };
+offerWhatIfs();
 setPlan();
