@@ -1,13 +1,14 @@
 """How smoothly the console pans at 40,000 users, and its picture for the README."""
 
+import json
 import sys
 
 from playwright.sync_api import Page, expect
 
 from benchmarks.browser import chromium
-from benchmarks.inputs import airports, clustered_users
+from benchmarks.inputs import airports, clustered_users, default_scenario, request_document
 from benchmarks.server import serve
-from rrm_core import Users
+from rrm_core import Options, Users
 from rrm_core.study.simulation.trials import paper_scenario
 
 _MEDIAN_PAN_MS = """async () => {
@@ -30,6 +31,31 @@ def plan(page: Page, name: str, users: Users) -> None:
     expect(page.locator("#status")).to_contain_text(f"Planned {len(users):,}", timeout=120_000)
 
 
+def draw(page: Page, path: str) -> None:
+    """Every other US airport has a made-up commitment, and together they ask too much."""
+    scenario = default_scenario(longitude_deg=-100)
+    request = request_document(scenario, airports(scenario, "US"), Options())
+    for user in request["users"][::2]:
+        user["committed_bps"] = 8e6
+    request["logon_areas"] = [{"latitude_deg": 25, "longitude_deg": -90, "radius_m": 3e5}]
+    site = {"latitude_deg": 19, "longitude_deg": -97.3, "max_dbw_m2_mhz": -125}
+    request["limits"] = {"protected_sites": [site]}
+    content = json.dumps(request).encode()
+    page.set_input_files(
+        "#system-file", {"name": "airports.json", "mimeType": "text/plain", "buffer": content}
+    )
+    expect(page.locator("#status")).to_contain_text("Took the settings")
+    page.click("#plan")
+    expect(page.locator("#legend")).to_contain_text("missed", timeout=120_000)
+    page.locator("#map").hover(position={"x": 560, "y": 290})
+    page.mouse.wheel(0, -300)
+    page.fill("#find-id", "u5600")
+    page.keyboard.press("Enter")
+    expect(page.locator("#dwells")).to_contain_text("Served in", timeout=60_000)
+    page.locator("aside").first.evaluate("(side) => side.scrollTo(0, 0)")
+    page.screenshot(path=path)
+
+
 def main() -> None:
     scenario = paper_scenario()
     with serve() as server, chromium() as browser:
@@ -41,10 +67,7 @@ def main() -> None:
                 f"{page.inner_text('#status')} Median pan: {page.evaluate(_MEDIAN_PAN_MS):.0f} ms"
             )
         if len(sys.argv) > 1:
-            plan(page, "airports.csv", airports(scenario))
-            page.locator("#map").click(position={"x": 400, "y": 105})
-            expect(page.locator("#user")).to_contain_text("SNIR", timeout=60_000)
-            page.screenshot(path=sys.argv[1])
+            draw(page, sys.argv[1])
 
 
 if __name__ == "__main__":
