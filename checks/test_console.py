@@ -426,3 +426,20 @@ def test_rain_beside_the_earth_is_refused(page):
     expect(page.get_by_role("alert")).to_contain_text("not on the Earth")
     page.keyboard.press("Escape")
     expect(page.locator("#drop-rain")).to_have_attribute("aria-pressed", "false")
+
+
+def test_a_request_and_a_plan_open_in_column_form(page):
+    document = request([GRID[0] | {"committed_bps": 1e6}, *GRID[1:9]])
+    made = run("create_plan", document)
+    columns = run("convert_to_columns", {"request": document, "plan": made})
+    choose(page, "#system-file", columns["plan"])
+    expect(page.get_by_role("alert")).to_contain_text("it is a plan")
+    upload(page, "#system-file", json.dumps(columns["request"]).encode())
+    expect(page.locator("#reading")).to_contain_text("9 users")
+    assert saved(page, "#save-request") == document
+    choose(page, "#plan-file", columns["plan"])
+    expect(page.locator("#headline")).to_contain_text("9 of 9")
+    assert saved(page, "#save-plan") == made
+    columns["request"]["users"]["latitude_deg"].pop()
+    choose(page, "#system-file", columns["request"])
+    expect(page.get_by_role("alert")).to_contain_text("latitude_deg")

@@ -1,6 +1,6 @@
 // Requests and plans as files. Only what the page itself reads is checked here; the service checks the rest.
 
-import { Problem } from "./api.js";
+import { post, Problem } from "./api.js";
 
 const isObject = (value) => value !== null && typeof value === "object" && !Array.isArray(value);
 const SECTIONS = ["satellite", "payload", "payload.array", "superframe", "link", "options", "validity", "limits"];
@@ -31,8 +31,16 @@ export function parseJson(text, name) {
   }
 }
 
-export function parseRequest(text, name) {
-  const request = parseJson(text, name);
+/** A file's "request" or "plan" and its text, in the object form that the page works with. */
+export async function readDocument(file, kind) {
+  const text = await textOf(file), found = parseJson(text, file.name);
+  const inColumns = Array.isArray(found?.users?.id) && "plan_id" in found === (kind === "plan");
+  if (!inColumns) return [found, text];
+  const converted = await (await post("v1/conversions/from-columns", new Blob([`{"${kind}":`, text, "}"]))).json();
+  return [converted[kind], JSON.stringify(converted[kind])];
+}
+
+export function checkRequest(request, name) {
   const refuse = (why) => {
     throw new Problem(`${name} is not a plan request: ${why}.`);
   };

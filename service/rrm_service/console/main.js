@@ -2,7 +2,7 @@
 
 import { post, Problem, withPlan } from "./api.js";
 import { held, map, notify, pickUser, setPlan } from "./display.js";
-import { kindOf, parseJson, parseRequest, requested, requestText, settingsOf, textOf } from "./documents.js";
+import { checkRequest, kindOf, parseJson, readDocument, requested, requestText, settingsOf, textOf } from "./documents.js";
 import { button, byId, download, element, onSubmit } from "./dom.js";
 import { clearAntenna, clearSky, readSettings, setSetting, showSettings } from "./settings.js";
 import { task } from "./tasks.js";
@@ -54,7 +54,7 @@ async function showPlan({ notes, ...shown }) {
 
 /** The service checks a saved plan first, and its figures are shown, not the file's. */
 async function openPlan(file) {
-  const planText = await textOf(file), plan = parseJson(planText, file.name);
+  const [plan, planText] = await readDocument(file, "plan");
   if (!plan?.plan_id) throw new Problem(`${file.name} is not a plan.`);
   const evaluation = await (await post("v1/evaluations", withPlan(planText, { report_users: [] }))).json();
   takeUsers(plan.users.map(requested), file.name);
@@ -81,7 +81,10 @@ async function takeRequest({ users, ...settings }, name) {
   return `Took the settings${users?.length ? " and users" : ""} from ${name}. Plan to use them.`;
 }
 
-const openRequest = async (file) => takeRequest(parseRequest(await textOf(file), file.name), file.name);
+async function openRequest(file) {
+  const [request] = await readDocument(file, "request");
+  return takeRequest(checkRequest(request, file.name), file.name);
+}
 
 function saveRequest() {
   if (!byId("settings").reportValidity()) return;
@@ -97,7 +100,7 @@ function editSettings() {
 
 function useEditedSettings() {
   try {
-    const request = parseRequest(byId("editor-text").value, "This");
+    const request = checkRequest(parseJson(byId("editor-text").value, "This"), "This");
     byId("editor").close();
     task("Reading the settings", () => takeRequest(request, "the editor"));
   } catch (error) {
