@@ -6,7 +6,7 @@ from benchmarks.server import RRM, serve
 
 
 def main() -> int:
-    print("Starting the service. The first start compiles its kernels, for a few minutes.")
+    print("Starting the service. The first start compiles its kernels, for about a minute.")
     with serve() as server:
         print(f"Posting api/examples/airports.json to {server.url}/v1/plans", flush=True)
         return subprocess.call([*RRM, "plan", "api/examples/airports.json", "--url", server.url])

@@ -16,7 +16,7 @@ _TICK_S = 0.25
 # A log gets a line each time that the wait has tripled, and then one every five minutes.
 _LOG_GROWTH, _LOG_LONGEST_GAP_S = 3, 300.0
 _STAGES = {"parse": "reading the request", "engine": "computing", "write": "writing the result"}
-_COMPILING = "Compiling kernels, which takes a few minutes. Later runs reuse them."
+_COMPILING = "Compiling kernels, which takes about a minute. Later runs reuse them."
 _BAR = 20
 
 

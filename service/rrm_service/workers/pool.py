@@ -184,7 +184,7 @@ class Pool:
                 if not isinstance(message, Compiling):
                     return message
                 if not self.compiling:
-                    log.info("compiling kernels, which takes a few minutes")
+                    log.info("compiling kernels, which takes about a minute")
                 worker.compiling = True
         except LOST:
             return StartFailed(await worker.ending())
