@@ -15,6 +15,8 @@ DOCUMENT, CALLERS = ROOT / "api" / "openapi.json", ROOT / "checks" / "clients"
 RELEASED = ROOT / "tests" / "fixtures" / "releases" / "openapi-1.json"
 # A lone user has every frame, at the top MODCOD.
 EXPECTED = f"{round(500e6 * 5.900855)} munich"
+# After an update that adds a user beyond the horizon, whose link budget is nulls.
+IN_COLUMNS = f"{EXPECTED} below_min_elevation"
 
 
 def run(folder, *command):
@@ -32,6 +34,9 @@ def test_python(guarded, tmp_path, document):
     run(tmp_path, "openapi-python-client", "generate", "--path", document, *options)
     shutil.copy(CALLERS / "call.py", tmp_path)
     assert run(tmp_path, sys.executable, "call.py", guarded.url) == EXPECTED
+    if document == DOCUMENT:
+        shutil.copy(CALLERS / "call_columns.py", tmp_path)
+        assert run(tmp_path, sys.executable, "call_columns.py", guarded.url) == IN_COLUMNS
 
 
 def test_typescript(guarded, tmp_path):
@@ -48,7 +53,7 @@ def test_typescript(guarded, tmp_path):
     )
     shutil.copy(CALLERS / "call.ts", tmp_path)
     run(tmp_path, "npx", "tsc", "--strict", "--target", "es2022", "--module", "nodenext", "call.ts")
-    assert run(tmp_path, "node", "call.js", guarded.url) == EXPECTED
+    assert run(tmp_path, "node", "call.js", guarded.url).splitlines() == [EXPECTED, IN_COLUMNS]
 
 
 def test_java(guarded, tmp_path):
@@ -63,4 +68,5 @@ def test_java(guarded, tmp_path):
     libraries = os.pathsep.join([str(jar), *debian, "classes"])
     sources = [*tmp_path.glob("src/main/**/*.java"), CALLERS / "Call.java"]
     run(tmp_path, "javac", "-proc:none", "-cp", libraries, "-d", "classes", *sources)
-    assert run(tmp_path, "java", "-cp", libraries, "Call", guarded.url) == EXPECTED
+    printed = run(tmp_path, "java", "-cp", libraries, "Call", guarded.url)
+    assert printed.splitlines() == [EXPECTED, IN_COLUMNS]

@@ -17,5 +17,17 @@ public class Call {
         TimePlan timePlan = new ExportsApi(client).exportTimePlan(new ExportRequest().plan(plan));
         if (timePlan.getBeams().isEmpty()) throw new AssertionError("no beams");
         System.out.println(Math.round(evaluation.getSummary().getThroughputBps()) + " " + evaluation.getUsers().get(0).getId());
+
+        ColumnsApi columns = new ColumnsApi(client);
+        ColumnPlan tables = columns.createPlanInColumns(new ColumnPlanRequest()
+            .satellite(plan.getSatellite()).payload(plan.getPayload())
+            .users(new UserColumns().addIdItem("munich").addLatitudeDegItem(48.1).addLongitudeDegItem(11.6)));
+        tables = columns.updatePlanInColumns(new ColumnUpdateRequest().plan(tables)
+            .upsert(new UserColumns().addIdItem("far").addLatitudeDegItem(0.0).addLongitudeDegItem(-170.0)));
+        ColumnEvaluation found = columns.createEvaluationInColumns(new ColumnEvaluationRequest().plan(tables));
+        if (found.getUsers().getSnirDb().get(1) != null) throw new AssertionError("a SNIR with no link");
+        Plan objects = new ConversionsApi(client).convertFromColumns(new ColumnDocuments().plan(tables)).getPlan();
+        System.out.println(Math.round(found.getUsers().getRateBps().get(0)) + " " + objects.getUsers().get(0).getId()
+            + " " + found.getUsers().getUnservedReason().get(1));
     }
 }
