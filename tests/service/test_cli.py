@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.server import free_port
 from rrm_service.cli import main
+from rrm_service.commands.report import summary_lines
 from tests.support import EXAMPLES, request, user
 
 AIRPORTS = str(EXAMPLES / "airports.json")
@@ -42,6 +43,44 @@ def test_a_link_budget_names_carriers_only_if_the_payload_has_some(tmp_path, cap
     assert "Carrier      1\n" in (dual := budget(users, carriers=carriers))
     assert " on carrier 0, INR" in dual
     assert "carrier" not in budget([user("a", 48, 11), user("b", 10, 11)]).lower()
+
+
+@pytest.mark.parametrize("form", [[], ["--column-form"]])
+@pytest.mark.parametrize(
+    "text",
+    ["id,fade\n7,40.5\n", "Rain at noon\nMMSI;Fade (dB)\n7;40,5\n", '[{"id": 7, "fade": 40.5}]'],
+)
+def test_a_file_of_fades_needs_no_positions(tmp_path, capsys, text, form):
+    (tmp_path / "request.json").write_text(json.dumps(request([user(7, 48, 11), user(8, 10, 11)])))
+    (tmp_path / "fades").write_text(text)
+    (tmp_path / "same.json").write_text('[{"id": "7", "attenuation_db": 40.5}]')
+    assert main(["plan", "request.json", *form]) == 0
+    for name in ("fades", "same.json"):
+        assert main(["evaluate", "plan.json", "--users", name, "-o", f"{name}.out"]) == 0
+        assert "1 link_does_not_close (7)" in capsys.readouterr().out
+    assert (tmp_path / "fades.out").read_bytes() == (tmp_path / "same.json.out").read_bytes()
+
+
+def test_a_file_of_changes_is_refused_where_a_position_would_be_lost(tmp_path, capsys):
+    (tmp_path / "request.json").write_text(json.dumps(request([user(7, 48, 11)])))
+    assert main(["plan", "request.json"]) == 0
+    for command, flag, text, cause in [
+        ("evaluate", "--users", "id,lat,fade\n7,48,4\n", "no column is clearly the longitude"),
+        ("evaluate", "--users", "id,x,y,fade\n7,11,48,4\n", "no column is clearly the latitude"),
+        ("evaluate", "--users", "id,colour\n7,4\n", "no column is clearly the latitude"),
+        ("evaluate", "--users", "id,demand\n7,4\n", "pass --rate-unit"),
+        ("evaluate", "--users", "fade\n4\n", "pass --id-column"),
+        ("update", "--upsert", "id,fade\n7,4\n", "no column is clearly the latitude"),
+    ]:
+        (tmp_path / "changes.csv").write_text(text)
+        assert main([command, "plan.json", flag, "changes.csv"]) == 1, text
+        assert cause in capsys.readouterr().err
+
+
+def test_a_gain_that_rounds_to_nothing_has_no_minus(example_plan):
+    summary = example_plan["summary"] | {"refinement_gain_percent": -0.004}
+    lines = summary_lines("Plan", example_plan | {"summary": summary})
+    assert "  Refinement   +0.0% throughput" in lines
 
 
 def test_failures_are_one_line(tmp_path, server, capsys):

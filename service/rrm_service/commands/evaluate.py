@@ -51,7 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
     request = read_plan_request(arguments.plan)
     lines: list[str] = []
     if arguments.users:
-        request["users"], lines = read_changed_users(arguments.users, arguments, request["plan"])
+        request["users"], lines = read_changed_users(
+            arguments.users, arguments, request["plan"], whole=False
+        )
     if arguments.compare:
         request["compare"] = ",".join(arguments.compare).split(",")
     if arguments.pointing_offset_deg:
@@ -102,7 +104,7 @@ def _explain(user: dict[str, Any]) -> list[str]:
             row("Weakest link", f"beam {user['beam_index']} in frame {user['frame']}: {budget}"),
             row("MODCOD", f"{user['modcod']}, margin {user['margin_db']:+.2f} dB"),
         ]
-    if "carrier" in user:
+    if user.get("carrier") is not None:
         lines.append(row("Carrier", str(user["carrier"])))
     if user.get("worst_snir_db") is not None:
         lines.append(row("Worst case", f"SNIR {user['worst_snir_db']:.2f} dB"))

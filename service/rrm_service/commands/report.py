@@ -82,7 +82,7 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
     if period := document.get("validity"):
         lines.append(row("Valid", f"from {period['start_time']} for {period['duration_s']:g} s"))
     if (cost := summary.get("protection_cost_percent")) is not None:
-        lines.append(row("Protection", f"errors and motion cost {cost:.1f}% of throughput"))
+        lines.append(row("Protection", f"errors and motion cost {cost:z.1f}% of throughput"))
     if summary["refinement_gain_percent"] is not None:
-        lines.append(row("Refinement", f"{summary['refinement_gain_percent']:+.1f}% throughput"))
+        lines.append(row("Refinement", f"{summary['refinement_gain_percent']:+z.1f}% throughput"))
     return lines + [row("Warning", warning) for warning in document["warnings"]]

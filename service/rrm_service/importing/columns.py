@@ -12,7 +12,7 @@ from rrm_service.importing.parts import flagged_letter
 from rrm_service.importing.points import looks_like_point
 from rrm_service.importing.positions import Chosen, read_positions
 from rrm_service.importing.sheet import Column, Sheet, place_of, read_sheet
-from rrm_service.importing.source import Source, as_text, refusal
+from rrm_service.importing.source import ChangesRequest, Source, as_text, refusal
 from rrm_service.importing.times import might_be_time, time_places
 
 # The time may be in two columns, so it is chosen on its own.
@@ -39,11 +39,13 @@ def choose_columns(source: Source, choices: ImportRequest) -> tuple[Sheet, dict[
     )
     sheet.chosen = {place for place in chosen.values() if place is not None}
     sheet.warnings += source.warnings
-    positions = read_positions(sheet, chosen, source.columns, choices)
+    positions = {}
+    if not isinstance(choices, ChangesRequest):
+        positions = read_positions(sheet, chosen, source.columns, choices)
     taken = sheet.chosen.union(*(column.places for column in positions.values()))
     free = [place for place in sheet.cells if place not in taken]
     columns = {}
-    for role in ("id", *AXES, *OPTIONAL):
+    for role in ("id", *(AXES if positions else ()), *OPTIONAL):
         place = chosen.get(role, source.columns.get(role))
         if role in positions:
             columns[role] = positions[role]

@@ -10,7 +10,15 @@ from rrm_service.importing.compass import AXES, WORDS
 from rrm_service.importing.fields import OPTIONAL, RATES
 from rrm_service.importing.names import LABELS, SATELLITE, links_in, match, squeezed, words
 from rrm_service.importing.points import looks_like_point
-from rrm_service.importing.source import MAX_COLUMNS, Row, Source, as_text, filled, refusal
+from rrm_service.importing.source import (
+    MAX_COLUMNS,
+    ChangesRequest,
+    Row,
+    Source,
+    as_text,
+    filled,
+    refusal,
+)
 
 _NUMERIC = re.compile(r"[-+\u2212NSEW]? ?[\d.,]*\d[\d.,\s°º'\"′″:]*[NSEW]?")
 
@@ -33,12 +41,18 @@ def _width(row: Row) -> int:
 
 
 def names_coordinates(names: list[str], choices: ImportRequest) -> bool:
+    """Or, in a file of changes, any other field."""
+
     def has(role: str) -> bool:
         choice = getattr(choices, f"{role}_column")
         if choice and not choice.isdecimal():
             return choice.strip().casefold() in map(str.casefold, names)
+        if role in OPTIONAL:
+            return any(match(role, name) for name in names)
         return any(name.is_coordinate and name.axis == role for name in map(read_name, names))
 
+    if isinstance(choices, ChangesRequest):
+        return any(map(has, OPTIONAL))
     return all(map(has, AXES)) or has("position") or any(map(_is_a_pair, names))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from rrm_api import User
+from rrm_api.evaluations import UserChange
 from rrm_api.imports import ImportRequest
 from rrm_service.base.problems import quoted
 from rrm_service.documents.parsing import validation_problem
@@ -73,6 +74,8 @@ def _unused(name: str, taken: set[str]) -> str:
 
 
 def _positions(sheet: Sheet, columns: dict[str, Column]) -> list[Entry | Fault]:
+    if "latitude" not in columns:
+        return [Fault(fault) if fault else {} for fault in sheet.faults]
     latitudes, longitudes = (columns[axis].cells for axis in AXES)
     # Among longitudes that run to 360, 181 is a real place.
     to_360 = any(isinstance(deg, float) and 181 < deg <= 360 for deg in longitudes)
@@ -105,12 +108,13 @@ def _optional_values(
 
 def _check(user: Entry, lost: dict[str, str]) -> Fault | None:
     """Moves optional values that are out of range from `user` to `lost`."""
+    model = User if "latitude_deg" in user else UserChange
     try:
-        User.model_validate(user)
+        model.model_validate(user)
     except ValidationError as error:
         wrong = {str(item["loc"][0]): item["msg"].removeprefix("Input ") for item in error.errors()}
         if needed := [name for name in wrong if name not in _ROLES]:
-            return Fault(validation_problem(User, error).detail, needed[0])
+            return Fault(validation_problem(model, error).detail, needed[0])
         for name, message in wrong.items():
             del user[name]
             lost[_ROLES[name]] = f"is out of range: {name} {message}"

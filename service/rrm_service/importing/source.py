@@ -8,12 +8,17 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from rrm_api.base import MAX_COLUMN_USERS
+from rrm_api.columns import ColumnImportRequest
 from rrm_service.base.problems import Kind, ProblemError
 
 MAX_COLUMNS = 1024
 MAX_TITLE_ROWS = 100
 GEOMETRY = "geometry (longitude)", "geometry (latitude)", "geometry (altitude, m)"
 Record = dict[str, Any] | str  # or why the item is not one
+
+
+class ChangesRequest(ColumnImportRequest):
+    """A file with no positions, which changes other fields of users that a plan has."""
 
 
 @dataclass(frozen=True)

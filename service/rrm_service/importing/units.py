@@ -14,6 +14,8 @@ _LIKELY_FEET = 15_000
 
 
 def _marks_of_angles(sheet: Sheet, columns: dict[str, Column]) -> set[str]:
+    if "latitude" not in columns:
+        return set()
     latitude, longitude = (columns[axis].places for axis in AXES)
     cells = [cell for place in {*latitude, *longitude} for cell in sheet.cells[place]]
     if latitude[0] == longitude[0]:  # the comma between two angles is no decimal mark
