@@ -4,12 +4,12 @@ import numpy as np
 
 from rrm_core.model.scenario import Scenario, Users, revisit_frames
 from rrm_core.model.schedule import Reason, Schedule
-from rrm_core.numeric.arrays import Bools, Ints
+from rrm_core.numeric.arrays import Bools, Ints, distinct
 
 
 def longest_waits(user: Ints, frame: Ints, users: int, frames: int) -> Ints:
     """In frames, for each user that is served in `frame[k]` if it is `user[k]`; else 0."""
-    user, frame = np.divmod(np.unique(user * frames + frame), frames)
+    user, frame = np.divmod(distinct(user * frames + frame), frames)
     first, wait = np.flatnonzero(np.diff(user, prepend=-1)), np.zeros(users, np.int64)
     if len(first):
         gap, last = np.diff(frame, append=0), np.append(first[1:], len(user)) - 1

@@ -6,7 +6,7 @@ from rrm_core.checking.logon import hears_a_beam, logon_places
 from rrm_core.checking.revisits import planned_waits
 from rrm_core.model.scenario import revisit_frames
 from rrm_core.model.schedule import Beams, Reason, Schedule
-from rrm_core.numeric.arrays import Ints
+from rrm_core.numeric.arrays import Ints, distinct
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.planning.paper.dedicated import dedicated_schedule
@@ -135,7 +135,7 @@ def with_logon_beams(rounds: Rounds, schedule: Schedule, former: Beams | None = 
     for done in range(_TRIES):
         roster = enrol(scene, claims, (user[:0], user[:0]), logon.places_under(beams))
         inner, places = rounds.without_annealing(roster.scene, fitting=False), roster.scene.is_place
-        buyers = each_alone(roster.scene, np.union1d(user, roster.extra))
+        buyers = each_alone(roster.scene, distinct(np.append(user, roster.extra)))
         # The paper's method leaves users at the very edge of closing, whom any new beam would lose.
         worth = np.where(places, 1, _USER_BESIDE_A_PLACE) * roster.claims.presence.max()
         stakes = Stakes(worth, 0 * worth, 0 * worth)

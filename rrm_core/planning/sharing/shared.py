@@ -11,7 +11,7 @@ import numpy as np
 
 from rrm_core.model.scenario import Options, revisit_frames
 from rrm_core.model.schedule import Schedule
-from rrm_core.numeric.arrays import Ints
+from rrm_core.numeric.arrays import Ints, distinct
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.sharing.appointments import has_appointments, judge, keep_appointments
 from rrm_core.planning.sharing.assembly import shared_anew, within_demands
@@ -157,7 +157,9 @@ def serve_faint(
     bids = implied_bids(scene, without.schedule, claims)
 
     def serve(admitted: Ints) -> Draft:
-        buyers = merge_neighbours(scene, np.union1d(without.sketch.buyers.member, admitted))
+        buyers = merge_neighbours(
+            scene, distinct(np.append(without.sketch.buyers.member, admitted))
+        )
         market = reopened(buyers, without.schedule.beams, bids, claims.weight)
         market = market.traded(claims, market.purses(claims))
         return improve(rounds, without, market, goal, rounds.count(market))

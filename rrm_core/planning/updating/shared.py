@@ -76,7 +76,7 @@ def update_shared(scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted
         cost = 1 - (1 - (cost or 0)) * (1 - cost_to_others(without, draft))
 
     # Where capacity was short already, it still is.
-    hopeful = np.setdiff1d(wanted, left_out)
+    hopeful = np.setdiff1d(wanted, left_out, assume_unique=True)
     hopeful = hopeful[~within_areas(scene, was_short, scene.u[hopeful], scene.v[hopeful])]
 
     def missed(rate: Floats) -> Ints:
@@ -134,7 +134,8 @@ def _follow(
         Bids(user[stays], bids.beam[stays], bids.amount[stays]),
         sum_by(bids.beam, bids.amount, len(beams)),
     )
-    seeking = changed | (np.bincount(held.buyer, minlength=len(changed)) == 0)
+    holding = np.bincount(held.buyer, minlength=len(changed)) > 0
+    seeking = changed | ~holding
     market = reopened(each_alone(scene, wanted), beams, held, claims.weight, seeking)
     market, trading = _traded(market, claims, seeking, old_price)
     upset = np.abs(market.price - old_price) > _UPSET * old_price
@@ -161,7 +162,7 @@ def _follow(
                 market.relinked(after, standing, seeking=seeking), claims, trading | seeking, before
             )
     draft = finished(rounds, market, market, goal, None if claims.bounded.any() else trading)
-    lost = wanted[(draft.rate[wanted] == 0) & (changed[wanted] | np.isin(wanted, held.buyer))]
+    lost = wanted[(draft.rate[wanted] == 0) & (changed | holding)[wanted]]
     if len(lost):
         return improve(rounds, draft, market, replace(goal, open_to=around(scene, lost)), 1)
     return draft

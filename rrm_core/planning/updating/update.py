@@ -14,7 +14,7 @@ from rrm_core.model.scenario import Payload, Scenario, Users
 from rrm_core.model.schedule import Beams, Plan, Reason
 from rrm_core.model.sky import Orbit, Validity
 from rrm_core.model.validation import validate, validate_payload
-from rrm_core.numeric.arrays import Bools, Ints
+from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.physics.scene import locate
 from rrm_core.planning.outcome import conclude, screen
 from rrm_core.planning.planner import cover_logon_areas, plan_recorded
@@ -66,7 +66,7 @@ def update_plan(
     """
     check_consistency(plan)
     known = previous_row[previous_row >= 0]
-    if len(previous_row) != len(users) or len(np.unique(known[known < len(plan.users)])) < len(
+    if len(previous_row) != len(users) or len(distinct(known[known < len(plan.users)])) < len(
         known
     ):
         raise InputError("previous_row", "must give each user a distinct row of the plan, or -1")
