@@ -112,7 +112,7 @@ def _owed(claims: Claims, user: Ints, bits: Floats) -> tuple[Floats, Bools]:
     rate = sum_by(user, bits, len(claims.weight)).clip(1e-300)
     committed = np.minimum(np.maximum(claims.committed, claims.floor) / rate, 1)
     met = np.where(claims.demand <= 1.01 * rate, np.minimum(claims.demand / rate, 1.01), committed)
-    return bits * np.array([committed, met])[:, user], (committed < 1)[user]
+    return bits * np.array([committed, met]).take(user, axis=1), (committed < 1)[user]
 
 
 def _dealt(segment: Ints, bought: Floats, owed: Floats) -> Floats:

@@ -41,6 +41,7 @@ class Links:
     rung: Ints  # -1 where the link does not close
 
     def take(self, rows: Ints | Bools) -> Self:
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows  # a mask is slow five times
         return type(self)(*(column[rows] for column in vars(self).values()))
 
     @property
@@ -95,7 +96,7 @@ def find_links(
 
 def _dearness(held: Bids, bit_price: Floats, beams: int) -> Floats:
     """The log of what a bit costs each beam's buyers; the least anywhere, if it has none."""
-    known = bit_price[held.buyer] > 0
+    known = np.flatnonzero((held.amount > 0) & (bit_price > 0)[held.buyer])
     beam, amount, price = held.beam[known], held.amount[known], bit_price[held.buyer[known]]
     paid, bits = sum_by(beam, amount, beams), sum_by(beam, amount / price, beams)
     if not bits.any():

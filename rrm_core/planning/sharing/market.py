@@ -155,15 +155,17 @@ def handed_down(sketch: Market, users: Buyers, money: Floats) -> Market:
     links = sketch.links
     order = np.lexsort((sketch.price[links.beam] / sketch.efficiency, links.buyer))
     starts = run_starts(links.buyer, len(cells))
-    count = np.minimum(
-        _HANDED_DOWN + (2 * dwells[cells.member]).astype(np.int64), np.diff(starts)[cell]
-    )
+    cell_of = np.zeros(len(users), np.int64)
+    cell_of[cells.member] = cell
+    # In the users' own order, since sorting so many links afterwards is slow.
+    member, cell = users.member, cell_of[users.member]
+    count = np.minimum(_HANDED_DOWN + (2 * dwells[member]).astype(np.int64), np.diff(starts)[cell])
     place = np.arange(count.sum()) + np.repeat(starts[cell] - np.cumsum(count) + count, count)
     dealt = Bids(
-        np.append(user, np.repeat(cells.member, count)),
-        np.append(beam, links.beam[order[place]]),
+        np.append(user, np.repeat(member, count)),
+        np.append(beam, links.beam[order][place]),
         np.append(amount, np.zeros(len(place))),
     )
     market = empty_market(users, money)
-    market.bit_price[cells.member] = sketch.bit_price[cell]
+    market.bit_price[member] = sketch.bit_price[cell]
     return market.relinked(sketch.beams, dealt, dwells, seeking=np.zeros(len(users), bool))

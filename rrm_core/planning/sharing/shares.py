@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, Ints, run_starts
+from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.jit import helper, kernel
 from rrm_core.numeric.sorting import order_by
 from rrm_core.planning.sharing.claims import Claims, wanted_rate
@@ -38,16 +38,28 @@ def exact_shares(claims: Claims, user: Ints, good: Ints, value: Floats, share: F
     """
     bounded, claims = claims.bounded, claims.spaced(1e9, 1e200)
     rows = np.flatnonzero((share > 0) | bounded[user])
+    goods, buyer = int(good.max(initial=0)) + 1, user[rows]
+    # Most users spend their weight on one good. One of them buys for all, and they split that.
+    simple = (~bounded & (np.bincount(buyer, minlength=len(bounded)) == 1))[buyer]
+    pooled, weight = rows[simple], claims.weight[buyer[simple]]
+    pool, agent = good[pooled], np.full(goods, -1)
+    agent[pool] = pooled
+    total, pools = sum_by(pool, weight, goods), np.flatnonzero(agent >= 0)
+    claims, held = claims._replace(weight=claims.weight.copy()), share.copy()
+    claims.weight[user[agent[pools]]] = total[pools]
+    held[agent[pools]] = sum_by(pool, share[pooled], goods)[pools]
+    rows = np.sort(np.append(rows[~simple], agent[pools]))
     rows = rows[order_by(good[rows])]
-    goods, value = int(good.max(initial=0)) + 1, value[rows]
+    value = value[rows]
     links = _Links(
-        run_starts(good[rows], goods), user[rows], value, value**claims.elasticity, share[rows]
+        run_starts(good[rows], goods), user[rows], value, value**claims.elasticity, held[rows]
     )
     price, share = np.zeros(goods), np.zeros(len(share))
     if bounded.any():
         _settle(claims.padded(_OVERSHOOT), links, price, _DRAINING_PASSES, 3e-4)
     _settle(claims, links, price, _PASSES, 1e-7)
     share[rows] = links.share
+    share[pooled] = share[agent[pool]] * weight / total[pool]
     return share
 
 

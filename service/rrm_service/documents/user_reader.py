@@ -1,9 +1,9 @@
 """Users in either form as the engine's columns, and their ids."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from itertools import islice
+from itertools import compress, islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -72,33 +72,34 @@ def _numbers(name: str, values: Any) -> Floats:
 _mask = functools.lru_cache(maxsize=4096)(as_mask)
 
 
-def check_ids(ids: Sequence[str], path: str) -> set[str]:
+def check_ids(ids: Sequence[str], path: str) -> None:
     """A repeated id is an error."""
-    distinct = set(ids)
     row_of: dict[str, int] = {}
-    for row, name in enumerate(ids if len(distinct) < len(ids) else ()):
+    for row, name in enumerate(ids if len(set(ids)) < len(ids) else ()):
         first = row_of.setdefault(name, row)
         if first != row:
             raise core.InputError(
                 path.format(row),
                 f"{quoted(name)} is a duplicate of {path.format(first)}; ids must be unique",
             )
-    return distinct
 
 
-def find_rows(names: Sequence[str], path: str, ids: Sequence[str]) -> Ints:
-    """Each name's row among the ids, or -1. The names must not repeat."""
-    if not (wanted := check_ids(names, path)):
-        return np.empty(0, np.int64)
-    # Few of a large plan's users change, and an index of them all would cost more than this search.
-    rows = np.flatnonzero(np.fromiter(map(wanted.__contains__, ids), bool, len(ids)))
-    row_of = {ids[row]: row for row in rows.tolist()}
+def index_of(names: Iterable[str], ids: Sequence[str]) -> dict[str, int]:
+    """The rows of these names alone: few of a large plan's users change."""
+    wanted = set(names)
+    rows = compress(range(len(ids)), map(wanted.__contains__, ids)) if wanted else ()
+    return {ids[row]: row for row in rows}
+
+
+def find_rows(names: Sequence[str], path: str, row_of: dict[str, int]) -> Ints:
+    """Each name's row, or -1. The names must not repeat."""
+    check_ids(names, path)
     return np.array([row_of.get(name, -1) for name in names], np.int64)
 
 
-def rows_of(names: Sequence[str], path: str, ids: Sequence[str]) -> Ints:
+def rows_of(names: Sequence[str], path: str, row_of: dict[str, int]) -> Ints:
     """`find_rows` for names that must be the plan's."""
-    rows = find_rows(names, path, ids)
+    rows = find_rows(names, path, row_of)
     for place in np.flatnonzero(rows < 0)[:1].tolist():
         raise core.InputError(
             path.format(place), f"{quoted(names[place])} is not a user of the plan"

@@ -40,7 +40,7 @@ from rrm_service.documents.summaries import (
     protection,
     summarise,
 )
-from rrm_service.documents.user_reader import REQUEST_FIELDS, read_user_table, rows_of
+from rrm_service.documents.user_reader import REQUEST_FIELDS, index_of, read_user_table, rows_of
 
 MAX_LISTED_INTERFERERS = 1_000_000
 # JSON has no minus infinity, and a pattern's null is no deeper than this in any real antenna.
@@ -107,7 +107,8 @@ def _changed_users(users: core.Users, changes: Any, ids: list[str]) -> core.User
     table = read_user_table(changes, "users", [x for x in REQUEST_FIELDS if x != "carriers"])
     if not table.ids:
         return users
-    changed, rows = users.take(np.arange(len(users))), rows_of(table.ids, table.id_path, ids)
+    changed = users.take(np.arange(len(users)))
+    rows = rows_of(table.ids, table.id_path, index_of(table.ids, ids))
     for name, values in table.columns.items():
         stated = ~np.isnan(values)
         getattr(changed, name)[rows[stated]] = values[stated]
@@ -119,7 +120,8 @@ def _changed_users(users: core.Users, changes: Any, ids: list[str]) -> core.User
 def _listed_rows(request: EvaluationRequest, ids: list[str], most_interferers: int) -> Ints:
     rows = np.arange(len(ids))
     if request.report_users is not None:
-        rows = np.sort(rows_of(request.report_users, "report_users[{}]", ids))
+        names = request.report_users
+        rows = np.sort(rows_of(names, "report_users[{}]", index_of(names, ids)))
     if len(rows) * request.max_interferers > most_interferers:
         raise core.LimitError(
             "max_interferers",

@@ -21,6 +21,7 @@ from rrm_service.documents.user_reader import (
     USER_FIELDS,
     check_ids,
     find_rows,
+    index_of,
     read_user_table,
     rows_of,
 )
@@ -73,8 +74,9 @@ def _users_after(
 ) -> tuple[list[str], core.Users, Ints]:
     """Ids, users and their rows in the plan. Users keep their order, and newcomers follow."""
     table = read_user_table(request.upsert, "upsert")
-    replaced = find_rows(table.ids, table.id_path, old_ids)
-    leaving = rows_of(request.remove, "remove[{}]", old_ids)
+    row_of = index_of([*table.ids, *request.remove], old_ids)
+    replaced = find_rows(table.ids, table.id_path, row_of)
+    leaving = rows_of(request.remove, "remove[{}]", row_of)
     for place in np.flatnonzero(np.isin(leaving, replaced))[:1].tolist():
         name = quoted(request.remove[place])
         raise core.InputError(f"remove[{place}]", f"{name} is in upsert too; choose one")
