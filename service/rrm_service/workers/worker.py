@@ -5,7 +5,6 @@ can report a failure to do so.
 """
 
 import contextlib
-import ctypes
 import gc
 import importlib
 import os
@@ -19,6 +18,7 @@ from rrm_service.base.problems import Kind, ProblemError
 from rrm_service.base.stages import tallied
 from rrm_service.operations.catalogue import OPERATIONS
 from rrm_service.operations.jobs import Job, run_job
+from rrm_service.workers.memory import return_freed_memory, reuse_freed_memory
 from rrm_service.workers.messages import (
     HEADER,
     STOP_SIGNAL,
@@ -30,7 +30,8 @@ from rrm_service.workers.messages import (
     unpack,
 )
 
-_LARGE_OCTETS = 16 * 2**20
+# After a longer job, giving memory back and taking it again costs little beside the work.
+_LONG_S = 0.5
 
 
 class _Stopped(BaseException):
@@ -68,6 +69,7 @@ def _start(number: int, replies: BinaryIO) -> Started | StartFailed:
         cause = f"{type(error).__name__}: {message}" if message else type(error).__name__
         return StartFailed(cause, describe_failure(error))
     gc.freeze()
+    reuse_freed_memory()
     return Started(filled_cache())
 
 
@@ -82,9 +84,9 @@ def _serve_one(requests: BinaryIO, replies: BinaryIO) -> bool:
     with core_share(cores):
         outcome, result = _attempt(job, requests.read(body_octets))
     _send(replies, outcome, result)
-    if body_octets + len(result) > _LARGE_OCTETS:
+    if sum(outcome.tally.seconds.values()) > _LONG_S:
         del result
-        _return_memory()
+        return_freed_memory()
     return True
 
 
@@ -130,12 +132,6 @@ def _widen_pipes(*pipes: BinaryIO) -> None:
 
         for pipe in pipes:
             fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
-
-
-def _return_memory() -> None:
-    """glibc keeps freed memory unless it is asked."""
-    with contextlib.suppress(OSError, AttributeError):
-        ctypes.CDLL("libc.so.6").malloc_trim(0)
 
 
 if __name__ == "__main__":
