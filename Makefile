@@ -10,7 +10,7 @@ PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-vers
 
 .PHONY: demo serve help install test stress test-bounds lint format openapi pins checks contract clients image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
-	bench-limits bench-documents bench-console bench-sky bench-commitments
+	bench-limits bench-documents bench-console bench-sky bench-commitments bench-release
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -90,6 +90,9 @@ bench-documents: $(TEST)  ## updates and a million users, in the object form and
 
 bench-commitments: $(DEV)  ## commitments, revisit bounds, logon areas and format 5; redraws the plot
 	$(BIN)/python -m benchmarks.commitments docs/images/overload.png
+
+bench-release: $(TEST)  ## cold start and plain plans beside the first release's; needs git
+	$(BIN)/python -m benchmarks.release
 
 bench-sky: $(TEST)  ## pointing errors, passes and flux limits
 	$(BIN)/python -m benchmarks.sky
