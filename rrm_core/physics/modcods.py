@@ -94,12 +94,11 @@ def usable_modcods(scenario: Scenario) -> tuple[Modcod, ...]:
 @kernel
 def _rungs(needed: Floats, snir: Floats) -> Ints:
     """Counting is five times faster than a binary search, whose branches cannot be predicted."""
-    rung = np.empty(len(snir), np.int64)
-    for k in range(len(snir)):
-        reached = 0
-        for step in range(len(needed)):
-            reached += needed[step] <= snir[k]
-        rung[k] = reached - 1
+    rung = np.full(len(snir), -1, np.int64)
+    for first in range(0, len(snir), 512):  # a block stays in the cache for all the steps
+        for level in needed:
+            for k in range(np.uint64(first), np.uint64(min(first + 512, len(snir)))):
+                rung[k] += level <= snir[k]
     return rung
 
 

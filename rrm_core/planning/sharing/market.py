@@ -153,7 +153,8 @@ def handed_down(sketch: Market, users: Buyers, money: Floats) -> Market:
 
     # Each also weighs the links that give its cell most for the money.
     links = sketch.links
-    order = np.lexsort((sketch.price[links.beam] / sketch.efficiency, links.buyer))
+    cost = np.log(sketch.price[links.beam] / sketch.efficiency + LEAST_PRICE)
+    order = np.argsort(1000 * links.buyer + cost, kind="stable")  # a third of lexsort's time
     starts = run_starts(links.buyer, len(cells))
     cell_of = np.zeros(len(users), np.int64)
     cell_of[cells.member] = cell
