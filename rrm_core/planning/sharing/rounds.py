@@ -37,8 +37,9 @@ _ROUNDS = {"none": (1.2e7, 1, 3), "quick": (3.5e7, 2, 5), "deep": (2e9, 8, 30)}
 _STEPS_PER_LINK = 200
 # Serving one more user is worth this many times all beams' prices: more than any rate.
 _COVERAGE = 30.0
-# Buyers that a round's relighting may hear. More sizes a layout in fewer rounds.
-_RELIGHTING_STEPS = 100_000
+# Buyers that a round's relighting may hear. More sizes a layout in fewer rounds, and a quick search
+# starts from one that the unrefined search has sized.
+_RELIGHTING_STEPS = {"none": 100_000, "quick": 45_000, "deep": 100_000}
 
 
 class Rounds:
@@ -117,13 +118,13 @@ class Rounds:
         search = Search(market.buyers.scene, self.options, beams, targets, self._utility, room)
         if np.isfinite(standing.slack).any():
             search.limit_impairments(standing.slack)
-        size, steps = len(targets.u) + spare, _RELIGHTING_STEPS + 20 * len(unserved) * frames
+        size, steps = len(targets.u) + spare, _RELIGHTING_STEPS[self.options.refinement]
         ledger = open_ledger(
             market,
             scale,
             stakes._replace(coverage=coverage),
             size,
-            2 * len(market.buyers) + _RELIGHTING_STEPS,
+            2 * len(market.buyers) + max(_RELIGHTING_STEPS.values()),
         )
         scope = Scope(
             _padded(open_to, size),
@@ -132,7 +133,7 @@ class Rounds:
             _padded(scale * owed_by_beam(market, stakes), size),
             self.options.steering_offset_beamwidths * 0.7,
             self._random.random(len(beams)),
-            np.array([len(targets.u), steps, self.most_darkened]),
+            np.array([len(targets.u), steps + 20 * len(unserved) * frames, self.most_darkened]),
         )
         order = np.flatnonzero(open_to)
         relight(ground, search.tables, ledger, room_to_save(search.tables), scope, unserved, order)
