@@ -18,11 +18,11 @@ from rrm_core.planning.sharing.rounds import Rounds
 from rrm_core.planning.sharing.stakes import stakes_in
 
 # Searches in a row while users are left out or promises nearly kept, and each later one's rounds.
-_MOST_SEARCHES, _MOST_UNREFINED, LATER_ROUNDS = 8, 3, 3
+_MOST_SEARCHES, _MOST_UNREFINED, LATER_ROUNDS = 16, 3, 3
 # Promises that lack more than this part are short for want of capacity, not of search.
 _NEARLY = 0.08
 # Searching ends once so many searches have each left more than this part of what was lacking.
-_STALLS, _PROGRESS = 4, 0.8
+_STALLS, _PROGRESS = 8, 0.8
 # The search aims this much above promises. Less misses more by chance; more blurs who is short.
 _PADDING = 0.02
 # How far a buyer's price may fall and rise in a round: at first, at last, and in later searches.
@@ -77,11 +77,10 @@ def search(
         if done:
             report("searching", done - 1, count)
             part = effort and replace(effort, start=(done - 1) / count, stop=done / count)
-            market = market.relinked(
-                *rounds.run(
-                    market, stakes_in(market, goal.claims), goal.open_to(market.beams), part
-                )
-            )
+            stakes = stakes_in(market, goal.claims)
+            if settling and done > 1 and _all_kept(market, stakes.promised):
+                break
+            market = market.relinked(*rounds.run(market, stakes, goal.open_to(market.beams), part))
         if done or patience > 1:
             band = (
                 _SETTLING_BAND
@@ -90,6 +89,11 @@ def search(
             )
             market = market.traded(claims, market.purses(claims, band=band), patience)
     return market
+
+
+def _all_kept(market: Market, promised: Floats) -> bool:
+    """Further rounds would trade for fairness, and on the way break some promises again."""
+    return not (market.unserved | (market.rate < promised)).any()
 
 
 def _for_each_user(rounds: Rounds, market: Market, claims: Claims) -> Market:
