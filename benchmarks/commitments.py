@@ -3,6 +3,7 @@
 import sys
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.inputs import airports, default_scenario, uniform_users
 from benchmarks.measure import at_least, at_most, timed
+from benchmarks.witnesses import witnessed
 from rrm_core import LogonArea, Options, Scenario, Superframe, Users, plan_superframe
 from rrm_core.numeric.arrays import Floats
 
@@ -46,6 +48,21 @@ def known_plans(scenario: Scenario, users: Users) -> None:
         timed(partial(rates, scenario, over), 1)[0] / plain_s,
         4,
     )
+
+
+def random_systems(seeds: range) -> None:
+    """Each system's rates as commitments, and then as demands."""
+    unmet: dict[tuple[str, float], list[float]] = {}
+    for users, witness in map(witnessed, seeds):
+        beams = "16 beams" if witness.scenario.payload.max_active_beams else "any number of beams"
+        for part, field in product((0.9, 0.97), ("committed_bps", "demand_bps")):
+            promised_bps = part * witness.rate_bps
+            rate_bps = rates(witness.scenario, replace(users, **{field: promised_bps}))
+            unmet.setdefault((beams, part), []).append(unmet_percent(rate_bps, promised_bps))
+    for (beams, part), percents in sorted(unmet.items()):
+        missing = (np.array(percents) > (0 if part == 0.9 else 0.5)).sum()
+        at_most(f"{beams}, {part:.0%}: of {len(percents)} requests, those that miss", missing, 0)
+        print(f"    the worst leaves {max(percents):.3f}% unmet")
 
 
 def overloads(scenario: Scenario, users: Users) -> Floats:
@@ -115,6 +132,8 @@ def main(picture: Path) -> None:
     plot(curves, picture)
     print("Uniform")
     known_plans(EUROPE, uniform_users(EUROPE, 15_764))
+    print("Random systems")
+    random_systems(range(1000, 1090))
     print("Others")
     few = rates(default_scenario(max_active_beams=4, rf_power_w=400), sets["10°E"][1])
     at_least("10°E, 4 beams of 100 W: geometric mean, Mbit/s", geometric_mean(few) / 1e6, 0.275)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.inputs import airports, churned, clustered_users, default_scenario, uniform_users
+from benchmarks.witnesses import witnessed
 from rrm_core import (
     Options,
     Reason,
@@ -52,23 +53,19 @@ def town(count, latitude_deg=48, longitude_deg=11, **more):
 
 @pytest.mark.parametrize("seed", range(18))
 def test_the_rates_of_any_plan_can_be_promised(seed):
-    random = np.random.default_rng(seed)
-    place, count = (
-        (uniform_users, clustered_users)[random.integers(2)],
-        int(random.choice([8, 60, 700])),
-    )
-    beams, field = (None, None, 16)[random.integers(3)], ("committed_bps", "demand_bps")[seed % 2]
-    witness = ("weights", "seed", "paper")[seed % 3]
-    scenario = default_scenario(int(random.choice([12, 20])), max_active_beams=beams)
-    users = place(scenario, count, seed)
-    users.attenuation_db[:] = random.choice([0, 0, 3, 8], count)
-    had_bps = {
-        "weights": lambda: rates(scenario, users, weight=random.choice([1.0, 2, 5], count)),
-        "seed": lambda: rates(scenario, users, Options(seed=1 + seed % 100)),
-        "paper": lambda: rates(scenario, users, Options(sharing="none")),
-    }[witness]()
+    users, witness = witnessed(seed)
+    check_guarantees(witness)
+    scenario, had_bps = witness.scenario, witness.rate_bps
+    field = ("committed_bps", "demand_bps")[seed % 2]
     assert (rates(scenario, users, **{field: 0.9 * had_bps}) >= 0.9 * had_bps).all()
     assert carried(rates(scenario, users, **{field: 0.97 * had_bps}), 0.97 * had_bps) >= 0.995
+
+
+@pytest.mark.parametrize("seed", [21, 41, 108])
+def test_the_last_few_commitments_are_met_where_little_is_spare(seed):
+    users, witness = witnessed(seed)
+    committed_bps = 0.9 * witness.rate_bps
+    assert (rates(witness.scenario, users, committed_bps=committed_bps) >= committed_bps).all()
 
 
 @pytest.mark.parametrize("name", ["US", "10°E"])

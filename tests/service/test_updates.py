@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from benchmarks.inputs import churned, clustered_users, uniform_users
 from benchmarks.telecommands import upload_octets
-from rrm_core import Options, plan_superframe, update_plan
+from rrm_core import Options, Superframe, Users, plan_superframe, update_plan
 from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
 from rrm_service.base.problems import ProblemError
@@ -158,3 +158,14 @@ def test_a_plan_that_lights_nothing_can_be_evaluated_and_updated(sharing):
     after = run("update_plan", {"plan": dark, "upsert": [user("near", 10, 10)]})
     assert_guarantees(after)
     assert len(lit_pairs(after)) == (30 if sharing == "auto" else 1)
+
+
+def test_an_update_that_crowds_someone_out_is_compared_with_a_fresh_plan():
+    scenario = replace(paper_scenario(max_active_beams=1), superframe=Superframe(frames=2))
+    users = Users.at([48.0] * 40, 11.0)
+    old = plan_superframe(scenario, users)
+    for newcomers, compared in ((1, False), (2, True)):
+        after = Users.at([48.0] * 40 + [0, -30][:newcomers], 11.0)
+        update = update_plan(old, after, np.append(np.arange(40), [-1] * newcomers))
+        assert (update.plan.rate_bps == 0).sum() == compared
+        assert (update.fresh_gain is not None) == compared
