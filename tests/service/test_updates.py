@@ -169,3 +169,16 @@ def test_an_update_that_crowds_someone_out_is_compared_with_a_fresh_plan():
         update = update_plan(old, after, np.append(np.arange(40), [-1] * newcomers))
         assert (update.plan.rate_bps == 0).sum() == compared
         assert (update.fresh_gain is not None) == compared
+
+
+@pytest.mark.parametrize("beams", [4, 16, 48])
+def test_a_remote_newcomer_gets_a_beam_although_all_are_lit(beams):
+    scenario = paper_scenario(max_active_beams=beams)
+    users = clustered_users(scenario, 5000)
+    old = plan_superframe(scenario, users)
+    after = Users.at([*users.latitude_deg, -45, -40, -50], [*users.longitude_deg, -15, 50, 10])
+    update = update_plan(old, after, np.append(np.arange(5000), [-1] * 3))
+    check_guarantees(update.plan)
+    assert len(old.schedule.beams) == 30 * beams
+    assert (update.plan.rate_bps > 0).all()
+    assert len(update.darkened) <= 0.05 * len(old.schedule.beams)

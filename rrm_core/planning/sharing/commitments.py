@@ -9,6 +9,7 @@ from rrm_core.numeric.arrays import Floats, from_db
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.sharing.assembly import shared_anew
 from rrm_core.planning.sharing.claims import Claims
+from rrm_core.planning.sharing.density import has_full_frame
 from rrm_core.planning.sharing.drafts import Draft, Goal, around
 from rrm_core.planning.sharing.improving import LATER_ROUNDS, improve
 from rrm_core.planning.sharing.objective import ALL_BUT_MET, carried, short_of, unmet
@@ -70,7 +71,9 @@ def _pursue(rounds: Rounds, start: Draft, goal: Goal, plain: Floats) -> Draft:
         anywhere = Goal(claims._replace(committed=committed, floor=floor))
         # In full frames the local search took beams from others, and would not give them back.
         market, count = (
-            (start.sketch, count) if _is_full(start) else (local.sketch, LATER_ROUNDS + 1)
+            (start.sketch, count)
+            if has_full_frame(start.scene, start.schedule.beams)
+            else (local.sketch, LATER_ROUNDS + 1)
         )
         wider = improve(rounds, local, market, anywhere, count)
         met = not short_of(committed, wider.rate).any()
@@ -96,11 +99,8 @@ def _within_reach(draft: Draft, committed: Floats) -> bool:
     )
     return bool(
         lacking < surplus
-        and (_is_full(draft) or committed[short].sum() * now < draft.rate[short].sum() * stronger)
+        and (
+            has_full_frame(scene, schedule.beams)
+            or committed[short].sum() * now < draft.rate[short].sum() * stronger
+        )
     )
-
-
-def _is_full(draft: Draft) -> bool:
-    """Whether some frame lights all the beams that the payload has."""
-    busiest = np.bincount(draft.schedule.beams.frame).max()
-    return bool(busiest >= draft.scene.scenario.payload.beam_limit)

@@ -16,6 +16,7 @@ from rrm_core.planning.sharing.appointments import has_appointments, keep_appoin
 from rrm_core.planning.sharing.buyers import each_alone
 from rrm_core.planning.sharing.claims import Claims
 from rrm_core.planning.sharing.commitments import FLOOR, goal_after
+from rrm_core.planning.sharing.density import has_full_frame
 from rrm_core.planning.sharing.drafts import (
     Draft,
     Goal,
@@ -142,7 +143,9 @@ def _follow(
     if upset.any() or market.unserved.any():
         # Their users and their neighbours' need other links, before any can go dark or be shared.
         seeking = _near(market, upset)
-        market = market.relinked(market.beams, market.links.bids, seeking=seeking)
+        # In a full frame, a newcomer's beam takes the place of one that may be anywhere.
+        anywhere = market.unserved.any() and has_full_frame(scene, beams)
+        market = market.relinked(market.beams, market.links.bids, seeking=seeking | anywhere)
         market, trading = _traded(market, claims, trading | seeking, market.price)
         open_to = (upset | market.unserved.any()) & (old_price > 0)
         after, standing = rounds.run(
