@@ -26,7 +26,7 @@ def sum_by(key: Ints, values: Floats, count: int) -> Floats:
 def distinct(values: Ints) -> Ints:
     """`np.unique` by sorting. Its own way, by hashing, is twenty times slower where few repeat."""
     ordered = np.sort(values)
-    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+    return np.asarray(ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0])
 
 
 def rank_within(key: Ints) -> Ints:

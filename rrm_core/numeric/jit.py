@@ -36,7 +36,10 @@ def inlined(function: _Function) -> _Function:
 
 
 def helper(function: _Function) -> _Function:
-    """A function for kernels to call. It cannot allocate, and from Python it runs as Python."""
+    """A function for kernels to call. It cannot allocate, and from Python it runs as Python.
+
+    Only `kernel` links it: under numba's own decorators, the call would crash.
+    """
     register_helper(function, _HELPER_OPTIONS)
     return function
 

@@ -46,8 +46,8 @@ def warm_up(backwards: bool = False) -> None:
     _plan_and_update(Options())
 
 
-def _plan_and_update(options: Options) -> None:
-    plan = plan_superframe(_SCENARIO, _USERS, options)
+def _plan_and_update(options: Options, scenario: Scenario = _SCENARIO) -> None:
+    plan = plan_superframe(scenario, _USERS, options)
     moved = replace(_USERS, latitude_deg=np.append(-20, _USERS.latitude_deg[1:]))
     update_plan(plan, moved, np.arange(len(_USERS)))
     Antenna(_ARRAY).main_lobe  # noqa: B018
@@ -62,6 +62,8 @@ def _paper_and_refinement() -> None:
         carriers=(Carrier(frequency_hz=20e9), Carrier(frequency_hz=21e9)),
     )
     plan_superframe(replace(_SCENARIO, payload=listed), _USERS, Options(sharing="none"))
+    equal = replace(_SCENARIO.payload, beam_power_range_db=0)
+    _plan_and_update(Options(sharing="none"), replace(_SCENARIO, payload=equal))
 
 
 def _sharing() -> None:

@@ -8,6 +8,7 @@ from benchmarks import transcription
 from rrm_core import AntennaArray, InputError, Link, Modcod, Satellite, Users, plan_superframe
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import from_db, to_db
+from rrm_core.numeric.linking import KernelCompiler
 from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.geometry import ground_point, look
 from rrm_core.physics.lattice import build_lattice
@@ -71,7 +72,7 @@ def test_array_factor_against_a_sum_over_elements(shape):
     array = AntennaArray(columns=columns, rows=rows, spacing_wavelengths=spacing)
     offsets = np.random.default_rng(2).uniform(-0.3, 0.3, (100, 2))
     special = [(0, 0), (1e-10, 0.01), (1e-7, -1e-8), (1 / spacing, 0)]  # the last: a grating lobe
-    compiled = numba.njit(lambda pattern, a, b: gain(pattern, a, b))
+    compiled = numba.njit(lambda pattern, a, b: gain(pattern, a, b), pipeline_class=KernelCompiler)
     m, n = np.mgrid[:columns, :rows]
     centre = tuple(Antenna(array).directions(np.array([0.03]), np.array([-0.08]))[:, 0])
     for du, dv in [*offsets, *special]:

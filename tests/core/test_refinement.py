@@ -67,8 +67,10 @@ def test_the_searchs_running_sums_agree_with_the_link_model():
         locate(paper_scenario(), USERS),
         plan_superframe(paper_scenario(), USERS, PAPER_METHOD),
     )
-    subject = DedicatedBeams(scene, plan)
-    search = Search(scene, Options(), subject.beams, subject.targets(False), subject.utility, 60)
+    subject = DedicatedBeams(scene, plan, None)
+    search = Search(
+        scene, Options(), subject.beams, subject.targets(False, None), subject.utility, 60
+    )
     search.anneal(EFFORTS["quick"], np.random.default_rng(0), None)
     beams, target = search.beams()
     exact = link_budget(
