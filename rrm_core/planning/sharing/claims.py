@@ -52,7 +52,7 @@ class Claims(NamedTuple):
     def padded(self, part: Floats | float, most: float = np.inf) -> "Claims":
         """With `part` more of every bound, up to `most`, for what later rounding will take."""
         floor, committed, demand = (
-            rate + np.minimum(part * rate, most)
+            np.minimum((1 + part) * rate, rate + most)
             for rate in (self.floor, self.committed, self.demand)
         )
         return self._replace(floor=floor, committed=committed, demand=demand)

@@ -34,10 +34,10 @@ def improve(
 ) -> Draft:
     """The better of `best` and what `count` rounds find, or more if it may `persist`."""
     claims, wanted, effort = goal.claims, market.buyers.member, rounds.effort
-    stalled = 0
+    stalled, aim, promised = 0, goal, np.maximum(claims.committed, claims.floor)
     for done in range(1 if not persist else _MOST_SEARCHES if effort else _MOST_UNREFINED):
-        market = search(rounds, market, goal, count, effort, settling=done > 0)
-        users = _for_each_user(rounds, market, claims)
+        market = search(rounds, market, aim, count, effort, settling=done > 0)
+        users = _for_each_user(rounds, market, aim.claims)
         draft = finished(rounds, market, users, goal)
         lacked = _lack(claims, best.rate, wanted) if best else np.inf
         best = draft if best is None or goal.score(draft) > goal.score(best) else best
@@ -45,6 +45,9 @@ def improve(
         stalled += (lack > _PROGRESS * lacked) * (_STALLS if _NEARLY / 4 < lack < 1 else 1)
         if lack == 0 or stalled >= _STALLS or _NEARLY < lack < 1:
             break
+        # Where whole slots took more than the padding, the market sees no shortfall to mend.
+        rounded = short_of(promised, draft.rate) & ~short_of(promised, users.rate)
+        aim = replace(aim, claims=aim.claims.padded(2 * _PADDING * rounded))
         market, count = users, LATER_ROUNDS
         effort = rounds.effort and replace(rounds.effort.scaled(1 / 3), heat=0.0)
     assert best
