@@ -215,3 +215,17 @@ def test_updates_keep_the_commitments_that_a_fresh_plan_would(count):
         plan = update.plan
         check_guarantees(plan)
         assert (plan.rate_bps >= committed_bps).all()
+
+
+@pytest.mark.parametrize(("name", "beams", "part"), [("US", None, 0.9), ("10°E", 16, 0.75)])
+def test_updates_keep_most_beams_where_every_rate_is_promised(name, beams, part):
+    scenario, pool, _ = plain(name)
+    scenario = replace(scenario, payload=replace(scenario.payload, max_active_beams=beams))
+    users = replace(pool, committed_bps=part * rates(scenario, pool))
+    plan = plan_superframe(scenario, users)
+    for step in range(3):
+        users, previous_row = churned(users, pool, 0.01, step)
+        update = update_plan(plan, users, previous_row)
+        assert len(update.darkened) <= 0.05 * len(plan.schedule.beams)
+        plan = update.plan
+        assert (plan.rate_bps >= users.committed_bps).all()

@@ -1,6 +1,7 @@
 """Update shared beams: changed users look for beams, and only beams that they upset may change."""
 
 import operator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from rrm_core.planning.sharing.drafts import (
     Draft,
     Goal,
     around,
+    everywhere,
     implied_bids,
     rates_of,
     reopened,
@@ -88,6 +90,8 @@ def update_shared(scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted
         goal = Goal(owed, around(scene, missed(draft.rate)))
         draft = improve(rounds, draft, draft.sketch, goal, LATER_ROUNDS)
     if len(missed(draft.rate)):
+        draft = _repointed(rounds, draft, owed, missed)
+    if len(missed(draft.rate)):
         fresh = plan_shared(scene, at_most_quick(options), wanted, None)[-1]
         rate = rates_of(scene, fresh.schedule)
         counts = (short_of(owed.committed, x).sum() for x in (rate, draft.rate))
@@ -101,6 +105,24 @@ def update_shared(scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted
         rounds.most_darkened += int(_DARKENED * len(beams))
         schedule = keep_appointments(rounds, schedule, owed)
     return Shared(schedule, cost, left_out)
+
+
+def _repointed(
+    rounds: Rounds, draft: Draft, owed: Claims, missed: Callable[[Floats], Ints]
+) -> Draft:
+    """Anneal the short users' areas, and then take beams from afar: less change than a fresh plan.
+
+    If even that leaves some missed, the draft stays as it was.
+    """
+    wider, found = Rounds(rounds.scene, at_most_quick(rounds.options), None), draft
+    wider.old, wider.former = rounds.old, rounds.former
+    areas = around(rounds.scene, missed(draft.rate))
+    for effort, open_to in ((wider.effort, areas), (None, everywhere)):
+        wider.effort, wider.most_darkened = effort, int(_DARKENED * len(draft.schedule.beams))
+        found = improve(wider, found, found.sketch, Goal(owed, open_to), LATER_ROUNDS)
+        if not len(missed(found.rate)):
+            return found
+    return draft
 
 
 def at_most_quick(options: Options) -> Options:
