@@ -144,12 +144,20 @@ def handed_down(sketch: Market, users: Buyers, money: Floats) -> Market:
     ends = np.cumsum(held.amount / spent[held.buyer])
     linked = spent[cell] > 0
     part = (own / cells.total(money)[cell])[linked]
-    starts = run_starts(held.buyer, len(cells))
-    link = np.searchsorted(ends, np.cumsum(part) - part / 2)
-    link = np.clip(link, starts[cell[linked]], starts[cell[linked] + 1] - 1)
-    user, beam, amount = cells.member[linked], held.beam[link], part * spent[cell[linked]]
+    user_ends = np.cumsum(part)
+    edges = np.sort(np.concatenate([[0.0], ends, user_ends]), kind="stable")
+    middle, length = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    link, place = (np.searchsorted(x[:-1], middle) for x in (ends, user_ends))
+    # Rounding leaves slivers between cells.
+    real = np.flatnonzero((length > 1e-9) & (held.buyer[link] == cell[linked][place]))
+    link, sharer = link[real], cells.member[linked]
+    user, beam, amount = (
+        sharer[place[real]],
+        held.beam[link],
+        length[real] * spent[held.buyer[link]],
+    )
     dwells = np.zeros(len(users))
-    dwells[user] = part * sum_by(sketch.links.buyer, sketch.time, len(cells))[cell[linked]]
+    dwells[sharer] = part * sum_by(sketch.links.buyer, sketch.time, len(cells))[cell[linked]]
 
     # Each also weighs the links that give its cell most for the money.
     links = sketch.links
