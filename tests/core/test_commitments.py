@@ -229,3 +229,22 @@ def test_updates_keep_most_beams_where_every_rate_is_promised(name, beams, part)
         assert len(update.darkened) <= 0.05 * len(plan.schedule.beams)
         plan = update.plan
         assert (plan.rate_bps >= users.committed_bps).all()
+
+
+@pytest.mark.parametrize("beams", [12, 16, 32])
+def test_every_beam_is_used_where_users_are_spread_thinly(beams):
+    scenario = default_scenario(max_active_beams=beams)
+    plan = plan_superframe(scenario, uniform_users(scenario, 15_764))
+    assert len(plan.schedule.beams) == 30 * beams
+    assert (plan.rate_bps > 0).all()
+
+
+@pytest.mark.parametrize(("beams", "frames"), [(None, (30, 95)), (8, (120, 240))])
+def test_more_frames_give_no_less_where_a_user_has_several_dwells(beams, frames):
+    scenario = default_scenario(max_active_beams=beams)
+    users = clustered_users(scenario, 3000, 5)
+    fewer, more = (
+        geometric_mean(rates(replace(scenario, superframe=Superframe(frames=count)), users))
+        for count in frames
+    )
+    assert more >= 0.99 * fewer

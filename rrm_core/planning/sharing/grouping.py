@@ -5,6 +5,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, sum_by
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.scene import Scene
+from rrm_core.planning.sharing.links import REACHES
 
 _SITE_BEAMWIDTHS = 0.08
 # A group that is wider than this is split, even if its halves do not fill a beam each.
@@ -20,9 +21,20 @@ def group_centres(scene: Scene, wanted: Ints, mass: Floats, budget: int) -> tupl
     x, y = sum_by(site, mass * x, sites) / total, sum_by(site, mass * y, sites) / total
     frames, widest = scene.scenario.superframe.frames, _WIDEST_BEAMWIDTHS
     orders = np.array([np.argsort(x, kind="stable"), np.argsort(y, kind="stable")])
-    while len(centres := _bisect(np.array([x, y]), total, orders.copy(), widest, frames)) > budget:
+
+    def groups(scale: float) -> Floats:
+        return _bisect(np.array([x, y]), scale * total, orders.copy(), widest, frames)
+
+    scale, too_much = 1.0, 1.0
+    while len(centres := groups(scale)) > budget:
         # Short of beams, reaching everyone matters more than each area's due.
-        total, widest = total * 0.8 * budget / len(centres), widest * 1.08
+        scale, widest = scale * 0.8 * budget / len(centres), widest * 1.08
+    # Beams left over go to the busiest areas, unless the groups' corners are beyond a main lobe.
+    while too_much - scale > 0.02 and widest < 2 * REACHES[-1]:
+        if len(more := groups(middle := (scale + too_much) / 2)) > budget:
+            too_much = middle
+        else:
+            scale, centres = middle, more
     unit_x, unit_y = scene.in_beamwidths(np.ones(1), np.ones(1))
     return centres[:, 0] / unit_x, centres[:, 1] / unit_y
 

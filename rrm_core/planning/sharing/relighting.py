@@ -113,6 +113,7 @@ def relight(
     for k in range(len(order)):
         relief[k] = _relief(state, order[k])
         merit[k] = (ledger.price[order[k]] + scope.at_stake[order[k]]) / relief[k]
+    for_lighting = scope.left[_WORK] // 2  # or moving wide beams would use it all
     for k in rising(merit):
         beam = order[k]
         if ledger.group[beam] < 0:
@@ -122,7 +123,7 @@ def relight(
             dear = relief[k] > (1 + _RELUCTANCE) * ledger.price[beam] + scope.at_stake[beam]
             if dear and _attempt(state, beam, -1, False):
                 continue
-        if scope.wide[beam] and scope.left[_WORK] > 0:
+        if scope.wide[beam] and scope.left[_WORK] > for_lighting:
             _attempt(state, beam, _neediest(ledger, beam), True)
             _forget_tries(state)
     for k in range(len(order)):
