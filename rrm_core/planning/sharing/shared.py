@@ -32,7 +32,7 @@ from rrm_core.planning.sharing.stating import weights_alone, with_commitments, w
 # A cycle gains under 1% from more frames than this, so one twice as long is a shorter one repeated.
 _LONG_ENOUGH = 48
 # A long cycle with no more beams than this is searched whole. It has few, so more frames help it.
-_FEW_BEAMS = 2500
+_FEW_BEAMS = 10_000
 # All demands may be within reach once this part of their sum is carried.
 _ALL_IN_REACH = 0.9
 # With more grants than this in all, each user is put in one repeat and not in all.
