@@ -47,7 +47,7 @@ def improve(
             break
         # Where whole slots took more than the padding, the market sees no shortfall to mend.
         rounded = short_of(promised, draft.rate) & ~short_of(promised, users.rate)
-        aim = replace(aim, claims=aim.claims.padded(2 * _PADDING * rounded))
+        aim = replace(aim, claims=aim.claims.padded(np.where(rounded, 2 * _PADDING, 0.0)))
         market, count = users, LATER_ROUNDS
         effort = rounds.effort and replace(rounds.effort.scaled(1 / 3), heat=0.0)
     assert best
