@@ -1,7 +1,7 @@
 """What the documents cost: round trips over HTTP, in the object form and the column form.
 
-A round trip runs from the request's bytes to the answer's. Its answer is gzipped, as httpx asks by
-default; the figures without gzip follow in each line, and are not judged.
+A round trip runs from the request's bytes to the answer's, sent as the `rrm` command sends them.
+Its answer is gzipped; the figures without gzip follow in each line, and are not judged.
 """
 
 import statistics
@@ -25,6 +25,7 @@ from benchmarks.measure import at_least, at_most, timed
 from benchmarks.server import Server, serve
 from rrm_core import Options, Users
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
+from rrm_service.commands.calls import post_in_pieces
 
 SCENARIO = paper_scenario()
 
@@ -39,7 +40,7 @@ def trip(server: Server, label: str, path: str, body: bytes, repeats: int = 5) -
     stages: dict[str, list[float]] = {}
 
     def post(encoding: str) -> bytes:
-        response = client.post(f"/v1/{path}", content=body, headers={"Accept-Encoding": encoding})
+        response = post_in_pieces(client, f"/v1/{path}", body, {"Accept-Encoding": encoding})
         for entry in response.raise_for_status().headers["server-timing"].split(", "):
             name, milliseconds = entry.split(";dur=")
             stages.setdefault(f"{name} {encoding}", []).append(float(milliseconds) / 1e3)
@@ -124,7 +125,7 @@ def million(server: Server, smaller: Trip) -> None:
             ("exports/geojson", plan),
         ):
             body, started = orjson.dumps(request), time.perf_counter()
-            client.post(f"/v1/columns/{path}", content=body).raise_for_status()
+            post_in_pieces(client, f"/v1/columns/{path}", body).raise_for_status()
             seconds, peak_gb = time.perf_counter() - started, max(server.memory_mb("VmHWM")) / 1e3
             print(f"  {path} of it: {seconds:.1f} s; the worker's peak so far is {peak_gb:.2f} GB")
 

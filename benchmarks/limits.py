@@ -16,6 +16,7 @@ from benchmarks.server import RRM, serve
 from benchmarks.sharing import one_city
 from rrm_core import Options, Superframe, Users
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
+from rrm_service.commands.calls import post_in_pieces
 
 CAPPED = ["prlimit", "--as=2000000000", *RRM]
 DEEP = Options(refinement="deep")
@@ -35,7 +36,11 @@ def _around(plan: bytes, **others: Any) -> bytes:
 
 def _post(client: httpx.Client, path: str, **request: Any) -> tuple[httpx.Response, float]:
     started = time.perf_counter()
-    return client.post(f"/v1/{path}", **request), time.perf_counter() - started
+    if "files" in request:
+        response = client.post(f"/v1/{path}", **request)
+    else:
+        response = post_in_pieces(client, f"/v1/{path}", request["content"], request.get("headers"))
+    return response, time.perf_counter() - started
 
 
 def refusals(client: httpx.Client) -> None:
@@ -86,6 +91,8 @@ def costliest(label: str, path: str, body: bytes) -> bytes:
         response, seconds = _post(client, path, content=body)
         peak_mb = max(server.memory_mb("VmHWM"))
     print(f"  {label:<62}{response.status_code} in {seconds:5.1f} s, {peak_mb:5.0f} MB", flush=True)
+    if response.is_error:
+        print(f"    {response.json()['detail']}")
     return response.content
 
 

@@ -2,10 +2,12 @@ import errno
 import json
 from pathlib import Path
 
+import httpx
 import pytest
 
 from benchmarks.server import free_port
 from rrm_service.cli import main
+from rrm_service.commands.calls import post_in_pieces, send
 from rrm_service.commands.report import summary_lines
 from tests.support import EXAMPLES, request, user
 
@@ -115,3 +117,12 @@ def test_a_full_disk_is_named_and_spares_the_old_file(tmp_path, monkeypatch, cap
     assert main(["plan", AIRPORTS]) == 1
     assert "rrm: cannot write plan.json: No space left on device\n" in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_request_sent_in_many_pieces_arrives_whole_and_states_its_length(server):
+    body = b" " * 3_500_000 + Path(AIRPORTS).read_bytes()
+    with httpx.Client(trust_env=False) as client:
+        response = post_in_pieces(client, f"{server.url}/v1/plans", body)
+    assert "transfer-encoding" not in response.request.headers
+    assert response.request.headers["content-length"] == str(len(body))
+    assert response.content == send(None, "create_plan", body, "application/json")

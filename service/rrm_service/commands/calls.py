@@ -25,6 +25,7 @@ _LABELS = {
     "convert_to_columns": "Converting",
     "convert_from_columns": "Converting",
 }
+_PIECE_OCTETS = 2**20
 _WAITING = "waiting for the server"
 _TRANSFER = {
     "http11.send_request_body.started": "sending the request",
@@ -93,11 +94,19 @@ def _post(
     threading.Thread(target=_explain_wait, args=(url, progress, answered), daemon=True).start()
     try:
         with _client(url) as client:
-            return client.post(
-                url + path, content=body, headers=headers, extensions={"trace": trace}
-            )
+            return post_in_pieces(client, url + path, body, headers, extensions={"trace": trace})
     finally:
         answered.set()
+
+
+def post_in_pieces(
+    client: httpx.Client, url: str, body: bytes, headers: Any = None, **options: Any
+) -> httpx.Response:
+    """Given a body whole, httpx copies what is left after each send: seconds, for a large plan."""
+    pieces = (body[at : at + _PIECE_OCTETS] for at in range(0, len(body), _PIECE_OCTETS))
+    headers = httpx.Headers(headers)
+    headers["Content-Length"] = str(len(body))
+    return client.post(url, content=pieces, headers=headers, **options)
 
 
 def _explain_wait(url: str, progress: Progress, answered: threading.Event) -> None:
