@@ -7,6 +7,7 @@ from itertools import compress, islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 
 import rrm_core as core
@@ -50,10 +51,18 @@ def read_user_table(users: Any, path: str, names: Sequence[str] = REQUEST_FIELDS
     ids, rows = [], iter(users or ())
     pieces: dict[str, list[Floats]] = {name: [np.empty(0)] for name in names}
     while some := list(islice(rows, _ROWS_AT_A_TIME)):
-        ids += map(attrgetter("id"), some)
+        values = _transposed(some, ("id", *names))
+        ids += values["id"]
         for name, column in pieces.items():
-            column.append(_numbers(name, list(map(attrgetter(name), some))))
+            column.append(_numbers(name, values[name]))
     return UserTable(ids, f"{path}[{{}}].id", {k: np.concatenate(x) for k, x in pieces.items()})
+
+
+def _transposed(rows: list[Any], names: Sequence[str]) -> dict[str, Sequence[Any]]:
+    if isinstance(rows[0], msgspec.Struct):  # which gives all its fields at once, much quicker
+        columns = zip(*map(msgspec.structs.astuple, rows), strict=True)
+        return dict(zip(rows[0].__struct_fields__, columns, strict=True))
+    return {name: list(map(attrgetter(name), rows)) for name in names}
 
 
 def _numbers(name: str, values: Any) -> Floats:
