@@ -15,6 +15,7 @@ from rrm_service.http.app import create_app
 from rrm_service.http.settings import Settings
 from rrm_service.operations.jobs import Job
 from rrm_service.workers import handle, pool
+from rrm_service.workers.memory import with_huge_pages
 
 # It does what the file `orders` says, and answers each job with the cores that it was given.
 PRETENDER = """
@@ -22,7 +23,7 @@ import os, pathlib, sys, time
 from rrm_service.workers.messages import *
 
 def send(message, body=b""):
-    os.write(1, pack(message, body) + body)
+    os.write(1, pack(message, len(body)) + body)
 
 def orders():
     return pathlib.Path(sys.argv[1]).read_text()
@@ -128,9 +129,15 @@ def test_jobs_that_run_together_share_the_cores(orders, monkeypatch):
         async with asyncio.timeout(60):
             while not workers.ready:
                 await asyncio.sleep(0.02)
-            answers = await asyncio.gather(*(workers.run(Job("x"), b"") for _ in range(3)))
-            answers.append(await workers.run(Job("x"), b""))
+            answers = await asyncio.gather(*(workers.run(Job("x"), []) for _ in range(3)))
+            answers.append(await workers.run(Job("x"), []))
         await workers.close()
         return [int(cores) for _, cores in answers]
 
     assert asyncio.run(shares()) == [12, 6, 4, 12]
+
+
+def test_workers_ask_for_huge_pages_but_leave_the_operator_the_last_word():
+    assert with_huge_pages({"A": "b"}) == {"A": "b", "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
+    own = with_huge_pages({"GLIBC_TUNABLES": "glibc.malloc.hugetlb=0"})
+    assert own["GLIBC_TUNABLES"].split(":")[-1] == "glibc.malloc.hugetlb=0"

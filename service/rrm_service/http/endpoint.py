@@ -61,7 +61,8 @@ class Endpoint:
 
     async def _read_body(
         self, request: Request, limit_octets: int, grow_to: Callable[[int], None]
-    ) -> bytes:
+    ) -> list[bytes]:
+        """In the chunks that it came in, since joining them would hold a second copy."""
         settings, chunks, octets = self._settings, [], 0
         try:
             async with asyncio.timeout(settings.body_timeout_s):
@@ -74,9 +75,9 @@ class Endpoint:
         except TimeoutError:
             detail = f"The body must arrive within {settings.body_timeout_s:g} s."
             raise ProblemError(Kind.REQUEST_TIMEOUT, detail) from None
-        return b"".join(chunks)
+        return chunks
 
-    async def _answer(self, request: Request, job: Job, body: bytes) -> Response:
+    async def _answer(self, request: Request, job: Job, body: list[bytes]) -> Response:
         deadline_s = self._settings.deadline_s
         work = asyncio.create_task(self._pool.run(job, body))
         # With the body read, the only message left to come is the client's leaving.

@@ -10,6 +10,7 @@ from typing import Any
 
 from rrm_service.base.logs import log
 from rrm_service.operations.jobs import Job
+from rrm_service.workers.memory import with_huge_pages
 from rrm_service.workers.messages import HEADER, Outcome, pack, unpack
 
 LOST = (asyncio.IncompleteReadError, ConnectionError)
@@ -23,11 +24,12 @@ class Worker:
 
     @classmethod
     async def spawn(cls, number: int) -> "Worker":
+        inherited = {name: value for name, value in os.environ.items() if name != "RRM_API_TOKENS"}
         process = await asyncio.create_subprocess_exec(
             *(*_COMMAND, str(number), logging.getLevelName(log.getEffectiveLevel())),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
-            env={name: value for name, value in os.environ.items() if name != "RRM_API_TOKENS"},
+            env=with_huge_pages(inherited),
             limit=2**22,
         )
         return cls(process)
@@ -38,12 +40,11 @@ class Worker:
         message_octets, body_octets = HEADER.unpack(await read(HEADER.size))
         return unpack(await read(message_octets)), await read(body_octets)
 
-    async def exchange(self, job: Job, cores: int, body: bytes) -> tuple[Outcome, bytes]:
+    async def exchange(self, job: Job, cores: int, chunks: list[bytes]) -> tuple[Outcome, bytes]:
         assert self.process.stdin is not None
-        self.process.stdin.write(pack((job, cores), body))
-        # In pieces, or the pipe's buffer would hold a second copy.
-        for start in range(0, len(body), 2**20):
-            self.process.stdin.write(memoryview(body)[start : start + 2**20])
+        self.process.stdin.write(pack((job, cores), sum(map(len, chunks))))
+        for chunk in chunks:
+            self.process.stdin.write(chunk)
             await self.process.stdin.drain()
         return await self.receive()
 

@@ -1,9 +1,15 @@
-"""When glibc's allocator gives a worker's memory back. With any other, this does nothing."""
+"""How glibc's allocator takes and returns a worker's memory. With any other, this does nothing."""
 
 import contextlib
 import ctypes
 
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
+
+
+def with_huge_pages(environment: dict[str, str]) -> dict[str, str]:
+    """Memory that was given back returns in far fewer faults. An operator's own setting wins."""
+    tunables = "glibc.malloc.hugetlb=1", environment.get("GLIBC_TUNABLES")
+    return environment | {"GLIBC_TUNABLES": ":".join(filter(None, tunables))}
 
 
 def reuse_freed_memory() -> None:

@@ -36,10 +36,10 @@ class Outcome:
     failure: list[str] | None = None  # for the log, when the fault is ours
 
 
-def pack(message: object, body: bytes) -> bytes:
-    """All that goes before `body`."""
+def pack(message: object, body_octets: int) -> bytes:
+    """All that goes before the body."""
     pickled = pickle.dumps(message)
-    return HEADER.pack(len(pickled), len(body)) + pickled
+    return HEADER.pack(len(pickled), body_octets) + pickled
 
 
 def unpack(pickled: bytes) -> Any:

@@ -78,7 +78,7 @@ class Pool:
         finally:
             self.admitted -= 1
 
-    async def run(self, job: Job, body: bytes) -> tuple[Outcome, bytes]:
+    async def run(self, job: Job, chunks: list[bytes]) -> tuple[Outcome, bytes]:
         """Cancelling this stops the work."""
         asked = time.perf_counter()
         worker = await self._next_idle()
@@ -86,7 +86,7 @@ class Pool:
         self.running += 1
         # Alone, a deep job takes every core. If all did so at once, threads would be cores squared.
         cores = max(1, self._cores // self.running)
-        exchange = self._in_background(worker.exchange(job, cores, body))
+        exchange = self._in_background(worker.exchange(job, cores, chunks))
         try:
             outcome, result = await asyncio.shield(exchange)
         except asyncio.CancelledError:

@@ -120,7 +120,7 @@ def _on_stop(handler: "signal._HANDLER") -> None:
 
 
 def _send(replies: BinaryIO, message: object, body: bytes) -> None:
-    replies.write(pack(message, body))
+    replies.write(pack(message, len(body)))
     replies.write(body)
     replies.flush()
 
