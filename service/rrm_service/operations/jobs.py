@@ -74,7 +74,7 @@ def run_job(job: Job, body: bytes) -> bytes:
         if operation.module == "plans":
             _check_it_can_come_back(len(result), job, operation)
         with stage("write"):
-            return igzip.compress(result, compresslevel=1, mtime=0) if job.gzip_response else result
+            return igzip.compress(result, compresslevel=2, mtime=0) if job.gzip_response else result
     except core.InputError as error:
         kinds = {core.LimitError: Kind.LIMIT_EXCEEDED, core.PlanError: Kind.INCONSISTENT_PLAN}
         kind = kinds.get(type(error), Kind.INVALID_REQUEST)
