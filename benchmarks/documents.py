@@ -7,6 +7,8 @@ Its answer is gzipped; the figures without gzip follow in each line, and are not
 import statistics
 import sys
 import time
+from collections import defaultdict
+from itertools import product
 from typing import Any, NamedTuple
 
 import httpx
@@ -21,7 +23,7 @@ from benchmarks.inputs import (
     request_document,
     uniform_users,
 )
-from benchmarks.measure import at_least, at_most, timed
+from benchmarks.measure import at_least, at_most
 from benchmarks.server import Server, serve
 from rrm_core import Options, Users
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
@@ -36,28 +38,29 @@ class Trip(NamedTuple):
     answer: bytes
 
 
-def trip(server: Server, label: str, path: str, body: bytes, repeats: int = 5) -> Trip:
-    stages: dict[str, list[float]] = {}
-
-    def post(encoding: str) -> bytes:
-        response = post_in_pieces(client, f"/v1/{path}", body, {"Accept-Encoding": encoding})
-        for entry in response.raise_for_status().headers["server-timing"].split(", "):
-            name, milliseconds = entry.split(";dur=")
-            stages.setdefault(f"{name} {encoding}", []).append(float(milliseconds) / 1e3)
-        return response.content
-
+def trips(server: Server, requests: dict[str, tuple[str, bytes]], repeats: int = 7) -> list[Trip]:
+    """Each label's path and body, in turns, so that a slow minute on the machine falls on all."""
+    times: dict[tuple[str, str], list[float]] = defaultdict(list)
+    answers = {}
     with httpx.Client(base_url=server.url, timeout=400) as client:
-        seconds, answer = timed(lambda: post("gzip"), repeats)
-        plain_seconds, _ = timed(lambda: post("identity"), repeats)
-    parts = (
-        f"{x} {statistics.median(stages[f'{x} gzip']):.3f}" for x in ("parse", "engine", "write")
-    )
-    print(
-        f"  {label}: {seconds:.3f} s ({', '.join(parts)}), {len(body) / 1e6:.1f} MB in and "
-        f"{len(answer) / 1e6:.1f} MB out; {plain_seconds:.3f} s without gzip",
-        flush=True,
-    )
-    return Trip(seconds, plain_seconds, answer)
+        for _, encoding, label in product(range(repeats), ("gzip", "identity"), requests):
+            (path, body), started = requests[label], time.perf_counter()
+            response = post_in_pieces(client, f"/v1/{path}", body, {"Accept-Encoding": encoding})
+            times[label, encoding].append(time.perf_counter() - started)
+            answers[label] = response.raise_for_status().content
+            for entry in response.headers["server-timing"].split(", "):
+                stage, milliseconds = entry.split(";dur=")
+                times[label, f"{stage} {encoding}"].append(float(milliseconds) / 1e3)
+    seconds = {key: statistics.median(values) for key, values in times.items()}
+    for label, (_, body) in requests.items():
+        parts = (f"{x} {seconds[label, f'{x} gzip']:.3f}" for x in ("parse", "engine", "write"))
+        print(
+            f"  {label}: {seconds[label, 'gzip']:.3f} s ({', '.join(parts)}), "
+            f"{len(body) / 1e6:.1f} MB in and {len(answers[label]) / 1e6:.1f} MB out; "
+            f"{seconds[label, 'identity']:.3f} s without gzip",
+            flush=True,
+        )
+    return [Trip(seconds[x, "gzip"], seconds[x, "identity"], answers[x]) for x in requests]
 
 
 def one_percent(users: Users) -> tuple[dict[str, list[Any]], list[str]]:
@@ -82,9 +85,15 @@ def updates(server: Server) -> Trip:
         ("column", "columns/", column_request_document, table, 0.4),
     ):
         body = orjson.dumps(document(SCENARIO, users, Options()))
-        fresh = trip(server, f"fresh plan, {form} form", f"{prefix}plans", body)
-        change = {"plan": orjson.Fragment(fresh.answer), "upsert": upsert, "remove": leaving}
-        update = trip(server, "its 1% update", f"{prefix}plans/updates", orjson.dumps(change))
+        plan = httpx.post(f"{server.url}/v1/{prefix}plans", content=body, timeout=400).content
+        change = orjson.dumps({"plan": orjson.Fragment(plan), "upsert": upsert, "remove": leaving})
+        fresh, update = trips(
+            server,
+            {
+                f"fresh plan, {form} form": (f"{prefix}plans", body),
+                "its 1% update": (f"{prefix}plans/updates", change),
+            },
+        )
         at_most(f"update over fresh plan, {form} form", update.seconds / fresh.seconds, target)
         print(f"  without gzip: {update.plain_seconds / fresh.plain_seconds:.2f}")
     return fresh
@@ -98,7 +107,7 @@ def paper(server: Server) -> None:
     baseline_s = time.perf_counter() - started
     print(f"  transcription: {baseline_s:.1f} s")
     body = orjson.dumps(column_request_document(SCENARIO, users, PAPER_METHOD))
-    ours = trip(server, "column form", "columns/plans", body, repeats=15)
+    (ours,) = trips(server, {"column form": ("columns/plans", body)}, repeats=51)
     throughput_bps = orjson.loads(ours.answer)["summary"]["throughput_bps"]
     difference = abs(throughput_bps / baseline.throughput_bps - 1)
     at_most("throughput difference, %", 100 * difference, 0.5)
@@ -110,7 +119,7 @@ def million(server: Server, smaller: Trip) -> None:
     print("1,000,000 users in 60 cities, column form")
     users = clustered_users(SCENARIO, 1_000_000)
     body = orjson.dumps(column_request_document(SCENARIO, users, Options()))
-    fresh = trip(server, "fresh plan", "columns/plans", body, repeats=3)
+    (fresh,) = trips(server, {"fresh plan": ("columns/plans", body)}, repeats=3)
     at_most("unserved users", orjson.loads(fresh.answer)["summary"]["unserved_users"], 0)
     at_most("round trip over the 200,000's", fresh.seconds / smaller.seconds, 6)
     at_most("peak memory of HTTP process and worker, GB", sum(server.memory_mb("VmHWM")) / 1e3, 3)
