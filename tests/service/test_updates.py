@@ -64,6 +64,21 @@ def test_fifty_small_updates_stay_close_to_a_fresh_plan(options):
     assert current.rate_bps.sum() > 0.95 * plan_superframe(scenario, users, options).rate_bps.sum()
 
 
+def test_equal_powers_that_fill_the_budget_stay_in_frames_that_nothing_disturbs():
+    users = uniform_users(paper_scenario(20), 3000)
+    level = plan_superframe(paper_scenario(20, max_active_beams=48), users)
+    scenario = paper_scenario(20, beam_power_range_db=4, max_active_beams=48)
+    after = users.take(np.arange(3000))
+    after.attenuation_db[0] = 0.1
+    updated = update_plan(replace(level, scenario=scenario), after, np.arange(3000)).plan
+    check_guarantees(updated)
+    beams = updated.schedule.beams
+    disturbed = level.schedule.beams.frame[
+        level.schedule.grant_beam[level.schedule.grants.user == 0]
+    ]
+    assert beams.power_w[~np.isin(beams.frame, disturbed)] == pytest.approx(2000 / 48)
+
+
 @pytest.mark.parametrize("sharing", ["auto", "none"])
 @pytest.mark.parametrize("beams", [None, 48])
 def test_fitted_powers_stay_so_that_differences_are_short(sharing, beams):

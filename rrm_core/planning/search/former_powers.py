@@ -25,6 +25,8 @@ _YIELDED = 0.2
 # A user with this much of a beam's time decides its MODCOD. Among more users, one can change
 # segments with no change to the telecommand.
 _MOSTLY = 0.6
+# Equal shares add up to the RF power only within rounding, and must still fit it.
+ROUNDING = 1 + 1e-12
 
 
 class Held(NamedTuple):
@@ -100,7 +102,7 @@ class FormerPowers:
         kept, power_w = self.beams.rows_of(beams) >= 0, at_steps(beams, steps).power_w
         lacking_w = (
             np.bincount(frame, np.where(kept, power_w, beams.power_w))
-            - scene.scenario.payload.rf_power_w
+            - scene.scenario.payload.rf_power_w * ROUNDING
         )
         power_w[pinned] = 0
         order = np.lexsort((-power_w, frame))
