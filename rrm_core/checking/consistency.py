@@ -6,7 +6,7 @@ import numpy as np
 
 from rrm_core.model.errors import LimitError, PlanError
 from rrm_core.model.scenario import Scenario
-from rrm_core.model.schedule import Beams, Plan, Reason, Schedule
+from rrm_core.model.schedule import POWER_ROUNDING, Beams, Plan, Reason, Schedule
 from rrm_core.model.validation import most_link_pairs, validate
 from rrm_core.numeric.arrays import Bools, Ints, rank_within, sum_by
 from rrm_core.physics.lattice import build_lattice
@@ -46,8 +46,8 @@ def within_power_limits(scenario: Scenario, beams: Beams) -> bool:
     """With none of the tolerance that a plan from outside is given."""
     payload, frames = scenario.payload, scenario.superframe.frames
     return bool(
-        (sum_by(beams.frame, beams.power_w, frames) <= payload.rf_power_w * (1 + 1e-12)).all()
-        and (beams.power_w <= payload.beam_power_limit_w * (1 + 1e-12)).all()
+        (sum_by(beams.frame, beams.power_w, frames) <= payload.rf_power_w * POWER_ROUNDING).all()
+        and (beams.power_w <= payload.beam_power_limit_w * POWER_ROUNDING).all()
     )
 
 

@@ -12,6 +12,8 @@ from rrm_core.numeric.arrays import Bools, Floats, Ints
 
 # Beam powers in a frame differ by whole steps, which is what a telecommand carries.
 POWER_STEP_DB = 0.01
+# Equal shares add up to the RF power only within rounding, and must still fit it.
+POWER_ROUNDING = 1 + 1e-12
 _ALL_FIRST: Any = None
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rrm_core.model.schedule import POWER_STEP_DB, Beams, Plan
+from rrm_core.model.schedule import POWER_ROUNDING, POWER_STEP_DB, Beams, Plan
 from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by, to_db
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
@@ -25,8 +25,6 @@ _YIELDED = 0.2
 # A user with this much of a beam's time decides its MODCOD. Among more users, one can change
 # segments with no change to the telecommand.
 _MOSTLY = 0.6
-# Equal shares add up to the RF power only within rounding, and must still fit it.
-ROUNDING = 1 + 1e-12
 
 
 class Held(NamedTuple):
@@ -102,7 +100,7 @@ class FormerPowers:
         kept, power_w = self.beams.rows_of(beams) >= 0, at_steps(beams, steps).power_w
         lacking_w = (
             np.bincount(frame, np.where(kept, power_w, beams.power_w))
-            - scene.scenario.payload.rf_power_w * ROUNDING
+            - scene.scenario.payload.rf_power_w * POWER_ROUNDING
         )
         power_w[pinned] = 0
         order = np.lexsort((-power_w, frame))

@@ -5,11 +5,11 @@ from concurrent.futures import Executor
 import numpy as np
 
 from rrm_core.model.scenario import Options
-from rrm_core.model.schedule import Beams
+from rrm_core.model.schedule import POWER_ROUNDING, Beams
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.search.annealing import Effort, run_annealing
-from rrm_core.planning.search.former_powers import ROUNDING, Held, at_steps, none_held, widest_steps
+from rrm_core.planning.search.former_powers import Held, at_steps, none_held, widest_steps
 from rrm_core.planning.search.insertion import fill_holes, insert
 from rrm_core.planning.search.power import MAX_FITTED_BEAMS, fit_powers
 from rrm_core.planning.search.tables import (
@@ -98,7 +98,7 @@ class Search:
                     group,
                     scene.ladder.rung_snir,
                     tuple(start.bounds[group // tables.carriers].tolist()),
-                    budget * ROUNDING,
+                    budget * POWER_ROUNDING,
                     attempts,
                     start.steps[rows],
                     start.margin[rows],
