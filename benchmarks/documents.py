@@ -85,7 +85,8 @@ def updates(server: Server) -> Trip:
         ("column", "columns/", column_request_document, table, 0.4),
     ):
         body = orjson.dumps(document(SCENARIO, users, Options()))
-        plan = httpx.post(f"{server.url}/v1/{prefix}plans", content=body, timeout=400).content
+        response = httpx.post(f"{server.url}/v1/{prefix}plans", content=body, timeout=400)
+        plan = response.raise_for_status().content
         change = orjson.dumps({"plan": orjson.Fragment(plan), "upsert": upsert, "remove": leaving})
         fresh, update = trips(
             server,
