@@ -12,7 +12,7 @@ import pytest
 from tests.support import ROOT
 
 DOCUMENT, CALLERS = ROOT / "api" / "openapi.json", ROOT / "checks" / "clients"
-RELEASED = ROOT / "tests" / "fixtures" / "releases" / "openapi-1.json"
+RELEASED = sorted((ROOT / "tests" / "fixtures" / "releases").glob("openapi-*.json"))
 # A lone user has every frame, at the top MODCOD.
 EXPECTED = f"{round(500e6 * 5.900855)} munich"
 # After an update that adds a user beyond the horizon, whose link budget is nulls.
@@ -28,7 +28,7 @@ def run(folder, *command):
     return done.stdout.strip()
 
 
-@pytest.mark.parametrize("document", [DOCUMENT, RELEASED], ids=["current", "released"])
+@pytest.mark.parametrize("document", [DOCUMENT, *RELEASED], ids=lambda path: path.stem)
 def test_python(guarded, tmp_path, document):
     options = "--meta=none", "--output-path=generated", "--fail-on-warning"
     run(tmp_path, "openapi-python-client", "generate", "--path", document, *options)

@@ -1,4 +1,4 @@
-"""What a program written against a release relies on. The fixture is never regenerated."""
+"""What a program written against a release relies on. The fixtures are never regenerated."""
 
 import copy
 import importlib
@@ -8,20 +8,14 @@ import pytest
 
 from tests.support import ROOT
 
-RELEASED = json.loads((ROOT / "tests/fixtures/releases/openapi-1.json").read_text())
+RELEASED = {
+    release: json.loads((ROOT / f"tests/fixtures/releases/openapi-{release}.json").read_text())
+    for release in (1, 2)
+}
 CURRENT = json.loads((ROOT / "api/openapi.json").read_text())
 PROSE = {"description", "summary", "title", "example", "examples", "version"}
 LOWER, UPPER = {"minimum", "minItems", "minLength"}, {"maximum", "maxItems", "maxLength"}
-NAMES = {
-    "rrm_core": "AntennaArray InputError LimitError Link Modcod Options Payload Plan PlanError "
-    "Reason Satellite Scenario Superframe Terminal Users evaluate_plan plan_superframe update_plan",
-    "rrm_core.study": "TRAFFIC_CASES TrafficSpot colour_exactly colour_matrix colour_randomly "
-    "compare_schemes fit_weibull g_function poisson_disk poisson_g rescaled_distances "
-    "spot_traffic sum_interference",
-    "rrm_api": "DecodedTable DecodingRequest Evaluation EvaluationRequest ExportRequest "
-    "ImportRequest ImportedUsers Lattice LatticeRequest Plan PlanRequest Problem "
-    "TelecommandRequest Telecommands TimePlan UpdateRequest User",
-}
+NAMES = json.loads((ROOT / "tests/fixtures/releases/names.json").read_text())
 
 
 def breaks(old, new, path=""):
@@ -46,8 +40,9 @@ def breaks(old, new, path=""):
     return found
 
 
-def test_the_released_routes_and_fields_remain():
-    assert breaks(RELEASED, CURRENT) == []
+@pytest.mark.parametrize("release", RELEASED)
+def test_the_released_routes_and_fields_remain(release):
+    assert breaks(RELEASED[release], CURRENT) == []
 
 
 @pytest.mark.parametrize(
@@ -65,9 +60,9 @@ def test_the_released_routes_and_fields_remain():
 def test_a_break_would_be_seen(damage):
     broken = copy.deepcopy(CURRENT)
     damage(broken["paths"], broken["components"]["schemas"])
-    assert breaks(RELEASED, broken)
+    assert breaks(RELEASED[1], broken)
 
 
 @pytest.mark.parametrize("package", NAMES)
 def test_the_released_names_remain(package):
-    assert set(NAMES[package].split()) <= set(importlib.import_module(package).__all__)
+    assert set(NAMES[package]) <= set(importlib.import_module(package).__all__)
