@@ -8,7 +8,7 @@ STRESS := tests/core/test_commitments.py tests/service/test_appointments.py test
 	tests/service/test_carriers.py tests/service/test_extremes.py tests/service/test_import_property.py
 PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header
 
-.PHONY: demo serve help install test stress test-bounds lint format openapi pins checks contract clients image-test \
+.PHONY: demo serve help install test stress test-bounds corpus lint format openapi pins checks contract clients image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
 	bench-limits bench-documents bench-console bench-sky bench-commitments bench-release
 
@@ -47,6 +47,9 @@ stress: $(TEST)  ## those: overloads, revisit bounds, flux, carriers and extreme
 
 test-bounds: $(TEST)  ## both, with the kernels' array bounds checked; run it after changing a kernel
 	NUMBA_BOUNDSCHECK=1 $(PYTEST)
+
+corpus: $(TEST)  ## plan 80 mixed requests, and fail if quality has fallen below the stored results
+	$(BIN)/python -m benchmarks.corpus
 
 lint: $(DEV)  ## ruff, mypy and the import rules
 	$(BIN)/ruff check .
