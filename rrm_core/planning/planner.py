@@ -18,8 +18,8 @@ from rrm_core.planning.outcome import conclude, screen
 from rrm_core.planning.paper.dedicated import plan_dedicated
 from rrm_core.planning.refining.refinement import refine
 from rrm_core.planning.search.annealing import EFFORTS
-from rrm_core.planning.sharing.appointments import with_logon_beams
-from rrm_core.planning.sharing.rounds import Rounds
+from rrm_core.planning.sharing.beams.rounds import Rounds
+from rrm_core.planning.sharing.coverage.logon import with_logon_beams
 from rrm_core.planning.sharing.shared import plan_shared
 from rrm_core.planning.sky import capped_by_mask, recorded
 from rrm_core.planning.tuning import tuned

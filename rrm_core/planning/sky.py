@@ -100,7 +100,7 @@ def as_uncertain(places: Scene, scene: Scene) -> Scene:
     )
 
 
-def wariness(scene: Scene) -> float:
+def robustness_margin(scene: Scene) -> float:
     """How many times over a search that knows only nominal directions should count interference.
 
     An error takes a user out of its neighbours' nulls, so beams are then best further apart.
@@ -110,7 +110,7 @@ def wariness(scene: Scene) -> float:
     return min(1 + _WARINESS * float(np.median(scene.reach_beamwidths[seen])), _MOST_WARY)
 
 
-def wary(scene: Scene, factor: float) -> Scene:
+def with_margin(scene: Scene, factor: float) -> Scene:
     """As such a search should see it: noise counts as before, and interference `factor` times."""
     ladder = replace(scene.ladder, rung_snir=scene.ladder.rung_snir * factor)
     return replace(scene, ladder=ladder, snr_per_watt=scene.snr_per_watt * factor)

@@ -12,7 +12,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Bools, Floats, Ints, sum_by
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.scene import Scene, locate, receivable
-from rrm_core.planning.sharing.density import beams_per_user
+from rrm_core.planning.sharing.start.density import beams_per_user
 
 # Loads are kept in squares of this size, in beamwidths, each felt in the eight around it.
 _SQUARE_BEAMWIDTHS, _MOST_SQUARES_ACROSS = 0.5, 256

@@ -69,15 +69,13 @@ def test_the_searchs_running_sums_agree_with_the_link_model():
     )
     subject = DedicatedBeams(scene, plan, None)
     search = Search(
-        scene, Options(), subject.beams, subject.targets(False, None), subject.utility, 60
+        scene, Options(), subject.beams, subject.points(False, None), subject.utility, 60
     )
     search.anneal(EFFORTS["quick"], np.random.default_rng(0), None)
-    beams, target = search.beams()
-    exact = link_budget(
-        scene, beams, plan.schedule.grants.user[target], np.arange(len(target))
-    ).snir
-    assert (beams.frame != subject.beams.frame[target]).mean() > 0.2
-    assert 1 / search.impairments()[target] == pytest.approx(exact, rel=3e-4)
+    beams, point = search.beams()
+    exact = link_budget(scene, beams, plan.schedule.grants.user[point], np.arange(len(point))).snir
+    assert (beams.frame != subject.beams.frame[point]).mean() > 0.2
+    assert 1 / search.impairments()[point] == pytest.approx(exact, rel=3e-4)
 
 
 @pytest.mark.parametrize("sharing", ["none", "auto"])

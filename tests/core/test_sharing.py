@@ -9,9 +9,9 @@ from rrm_core import Options, Users, plan_superframe
 from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.checking.statistics import rate_statistics
 from rrm_core.numeric.arrays import run_starts, sum_by
-from rrm_core.planning.sharing.claims import Claims
-from rrm_core.planning.sharing.forest import cancel_cycles
-from rrm_core.planning.sharing.trading import Book, Purses, trade
+from rrm_core.planning.sharing.allocation.forest import cancel_cycles
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.allocation.water_filling import Budgets, LinkTable, allocate
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
 
 SCENARIO = paper_scenario()
@@ -24,18 +24,18 @@ def statistics(scenario, users, options=UNREFINED):
     return rate_statistics(users, plan.rate_bps, plan.reason)
 
 
-def test_the_market_finds_the_optimum_of_a_general_solver():
+def test_the_allocation_finds_the_optimum_of_a_general_solver():
     random = np.random.default_rng(0)
     user, good = np.divmod(np.arange(24), 3)
     value, weight = random.uniform(0.5, 3, 24), random.uniform(0.5, 2, 8)
     none, every, bid = np.zeros(8), np.ones(8, bool), np.zeros(24)
-    claims = Claims(
+    utility = Utility(
         weight, none, none, none + np.inf, none.astype(int), 1.0, none, 1.0, 1.0, none, ~every
     )
-    purses = Purses(np.arange(9), np.arange(8), every, ~every, weight, none, none, none + np.inf)
-    book = Book(run_starts(user, 8), good.copy(), value, bid, 3)
-    trade(claims, purses, book, 300)
-    cancel_cycles(every, user.copy(), book)
+    budgets = Budgets(np.arange(9), np.arange(8), every, ~every, weight, none, none, none + np.inf)
+    table = LinkTable(run_starts(user, 8), good.copy(), value, bid, 3)
+    allocate(utility, budgets, table, 300)
+    cancel_cycles(every, user.copy(), table)
     optimum = minimize(
         lambda time: -(weight * np.log(sum_by(user, time * value, 8))).sum(),
         np.full(24, 1 / 8),

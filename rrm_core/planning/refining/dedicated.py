@@ -1,4 +1,4 @@
-"""The paper's plan as the search sees it: beams and targets in, a schedule out."""
+"""The paper's plan as the search sees it: beams and points in, a schedule out."""
 
 from dataclasses import replace
 
@@ -10,16 +10,16 @@ from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import dedicated_schedule
+from rrm_core.planning.search.curves import TABLE_SNIR_DB, ladder_curve
 from rrm_core.planning.search.former_powers import FormerPowers, Held
-from rrm_core.planning.search.targets import FORBIDDEN, HEAVIEST, Targets
-from rrm_core.planning.search.utility import TABLE_SNIR_DB, ladder_curve
+from rrm_core.planning.search.points import FORBIDDEN, HEAVIEST, Points
 
 # 1 would count throughput alone, and 0 the logarithms of the rates alone.
 _RATE_EXPONENT = 0.5
 
 
 class DedicatedBeams:
-    """Each beam's target is its user, worth a power of its rate: between the rate and its log."""
+    """Each beam's point is its user, worth a power of its rate: between the rate and its log."""
 
     def __init__(self, scene: Scene, plan: Plan, former: FormerPowers | None) -> None:
         self._scene, self._user, self.beams = scene, plan.schedule.grants.user, plan.schedule.beams
@@ -37,7 +37,7 @@ class DedicatedBeams:
         self._assured = from_db(worst_db - grants.snir_db)
         self._usual = scene.ladder.efficiency[plan.schedule.segments.modcod].mean()
 
-    def targets(self, cautious: bool, held: Held | None) -> Targets:
+    def points(self, cautious: bool, held: Held | None) -> Points:
         scene, users = self._scene, self._users
         missed = users.committed_bps > self._rate_bps
         floor_bps = self._rate_bps if cautious else self._floor_bps
@@ -46,18 +46,18 @@ class DedicatedBeams:
         # A commitment that only fitted powers met is defended, but may be out of reach by now.
         defended = missed & (self._former_bps >= users.committed_bps)
         limit = self._impairment_for(np.where(defended, users.committed_bps, floor_bps))
-        targets = Targets.of_users(scene, self._user, limit)
-        targets.penalty[defended] = FORBIDDEN / 10
-        weight = np.where(missed, HEAVIEST / 3, targets.weight)
+        points = Points.of_users(scene, self._user, limit)
+        points.penalty[defended] = FORBIDDEN / 10
+        weight = np.where(missed, HEAVIEST / 3, points.weight)
         sated = self._impairment_for(users.demand_bps) * 0.99
-        return replace(targets, weight=weight, sated=sated)
+        return replace(points, weight=weight, sated=sated)
 
     def utility(self, blur_db: float) -> Floats:
         efficiency = ladder_curve(self._scene.ladder, TABLE_SNIR_DB, blur_db)
         return np.asarray((efficiency / self._usual) ** _RATE_EXPONENT / _RATE_EXPONENT)
 
-    def schedule(self, beams: Beams, target: Ints) -> Schedule | None:
-        user, beams = self._user[target], within_limits(self._scene, beams)
+    def schedule(self, beams: Beams, point: Ints) -> Schedule | None:
+        user, beams = self._user[point], within_limits(self._scene, beams)
         level = assured_snir(self._scene, beams, user, np.arange(len(user)))
         if (level < self._scene.ladder.rung_snir[0]).any():
             return None

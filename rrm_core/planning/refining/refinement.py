@@ -34,7 +34,7 @@ def refine(
     room = min(scene.scenario.payload.beam_limit, int(1.1 * np.bincount(own.beams.frame).max()) + 4)
     attempts = [(False, former.held_in(own.beams))] if former else []
     for cautious, held in (*attempts, (False, None), (True, None)):
-        search = Search(scene, options, own.beams, own.targets(cautious, held), own.utility, room)
+        search = Search(scene, options, own.beams, own.points(cautious, held), own.utility, room)
         search.anneal(effort, np.random.default_rng(options.seed), pool)
         schedule = own.schedule(*search.powered_beams(effort.power_attempts, pool, held))
         if schedule is None or not within_power_limits(scene.scenario, schedule.beams):

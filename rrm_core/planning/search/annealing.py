@@ -10,9 +10,9 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Ints
 from rrm_core.numeric.progress import report
+from rrm_core.planning.search.curves import SMOOTH_DB, Curves
 from rrm_core.planning.search.moves import anneal
 from rrm_core.planning.search.tables import Tables, rescore_all
-from rrm_core.planning.search.utility import SMOOTH_DB, Utility
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ _FIRST_BLUR_DB, _BLUR_STAGES = 0.35, 8
 
 def run_annealing(
     tables: Tables,
-    utility: Utility,
+    utility: Curves,
     effort: Effort,
     sharpen: bool,
     random: np.random.Generator,
     pool: Executor | None,
 ) -> None:
-    """Raise the targets' summed worth in place, by changing beams and frames but no power."""
+    """Raise the points' summed worth in place, by changing beams and frames but no power."""
     carriers = tables.carriers
     frames, beams = len(tables.lit) // carriers, int(tables.lit[::carriers].sum())
     if effort.pairings == 0 or beams == 0:

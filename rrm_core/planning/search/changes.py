@@ -1,6 +1,6 @@
-"""Lighting and darkening beams by their targets' numbers, for kernels that know no rows.
+"""Lighting and darkening beams by their points' numbers, for kernels that know no rows.
 
-Gains are in worth, summed over the targets of a group's other beams.
+Gains are in worth, summed over the points of a group's other beams.
 """
 
 from typing import Any, NamedTuple
@@ -80,15 +80,15 @@ def gain_of_lighting(tables: Tables, group: int, beam: int) -> Any:
 
 
 @helper
-def gain_of_darkening(tables: Tables, group: int, target: int) -> Any:
+def gain_of_darkening(tables: Tables, group: int, point: int) -> Any:
     rows, count, place = (
         tables.groups[group],
         tables.columns[group],
-        place_of(tables, group, target),
+        place_of(tables, group, point),
     )
     leak(tables, group, second_direction_at(rows, place), np.float32(-1), HEARD, REST)
     for j in range(count):
-        rows[COUNTED, j] = rows[OWNER, j] != target
+        rows[COUNTED, j] = rows[OWNER, j] != point
     total = change(tables, group, REST, place, -1)
     for j in range(count):
         rows[COUNTED, j] = 1
@@ -96,17 +96,17 @@ def gain_of_darkening(tables: Tables, group: int, target: int) -> Any:
 
 
 @helper
-def place_of(tables: Tables, group: int, target: int) -> int:
-    place, targets = 0, tables.target[group]
+def place_of(tables: Tables, group: int, point: int) -> int:
+    place, points = 0, tables.point[group]
     for j in range(tables.columns[group]):
-        place += j if targets[j] == target else 0
+        place += j if points[j] == point else 0
     return place
 
 
 @helper
-def describe(tables: Tables, target: int, toward: Direction, worth: tuple[Any, ...]) -> None:
-    """Make a spare target, fixed in its place. `worth` is its noise, weight, limit and penalty."""
-    row = tables.targets[target]
+def describe(tables: Tables, point: int, toward: Direction, worth: tuple[Any, ...]) -> None:
+    """Make a spare point, fixed in its place. `worth` is its noise, weight, limit and penalty."""
+    row = tables.points[point]
     for k in range(DIRECTION_ROWS):
         row[k] = toward[k]
     row[NOISE], row[WEIGHT], row[LIMIT], row[PENALTY] = worth
@@ -114,21 +114,21 @@ def describe(tables: Tables, target: int, toward: Direction, worth: tuple[Any, .
 
 
 @helper
-def switch_on(tables: Tables, group: int, beam: int, target: int, probes: int) -> None:
-    """Light a beam for a target. So many of the targets that follow it become its probes."""
-    light(tables, group, target, beam)
+def switch_on(tables: Tables, group: int, beam: int, point: int, probes: int) -> None:
+    """Light a beam for a point. So many of the points that follow it become its probes."""
+    light(tables, group, point, beam)
     for k in range(min(probes, tables.beam.shape[1] - 2 - tables.columns[group])):
-        add_probe(tables, group, target + 1 + k, target, beam)
+        add_probe(tables, group, point + 1 + k, point, beam)
     rescore(tables, group, HEARD)
 
 
 @helper
-def switch_off(tables: Tables, group: int, target: int) -> None:
+def switch_off(tables: Tables, group: int, point: int) -> None:
     rows = tables.groups[group]
     for place in range(tables.columns[group] - 1, -1, -1):
-        if rows[OWNER, place] == target and rows[LIT, place] == 0:
+        if rows[OWNER, place] == point and rows[LIT, place] == 0:
             remove_column(tables, group, place)
-    darken(tables, group, place_of(tables, group, target))
+    darken(tables, group, place_of(tables, group, point))
 
 
 @helper
@@ -142,7 +142,7 @@ def save(tables: Tables, saved: Saved, group: int) -> None:
     _copy(tables.groups[group], saved.rows[slot])
     numbers[0, -1], numbers[1, -1] = tables.columns[group], tables.lit[group]
     for j in range(tables.columns[group]):
-        numbers[0, j], numbers[1, j] = tables.beam[group, j], tables.target[group, j]
+        numbers[0, j], numbers[1, j] = tables.beam[group, j], tables.point[group, j]
 
 
 @helper
@@ -153,7 +153,7 @@ def release(tables: Tables, saved: Saved, restore: bool) -> None:
             _copy(saved.rows[slot], tables.groups[group])
             tables.columns[group] = numbers[0, -1]
             for j in range(tables.columns[group]):
-                tables.beam[group, j], tables.target[group, j] = numbers[0, j], numbers[1, j]
+                tables.beam[group, j], tables.point[group, j] = numbers[0, j], numbers[1, j]
             share_power(tables, group, numbers[1, -1], HEARD)
 
 

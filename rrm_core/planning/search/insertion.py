@@ -9,6 +9,7 @@ from rrm_core.numeric.jit import helper, kernel
 from rrm_core.physics.pattern import direction_in_row, gain
 from rrm_core.planning.search.changes import disturbance_with_one_more, gain_of_lighting
 from rrm_core.planning.search.moves import cross, repoint
+from rrm_core.planning.search.points import FORBIDDEN
 from rrm_core.planning.search.tables import (
     LIMIT,
     NOISE,
@@ -17,9 +18,8 @@ from rrm_core.planning.search.tables import (
     Y,
     has_room,
     light,
-    target_worth,
+    point_worth,
 )
-from rrm_core.planning.search.targets import FORBIDDEN
 
 # More groups find a slightly better place, at a pass over the group for each candidate beam.
 _GROUPS_TO_TRY = 6
@@ -31,18 +31,18 @@ _NEIGHBOURS = 2.0  # beamwidths: in a refined plan, these are pointed again arou
 
 
 @kernel
-def insert(tables: Tables, first_target: int, refined: bool) -> None:
+def insert(tables: Tables, first_point: int, refined: bool) -> None:
     """The end of section III-E, on the true pattern. No newcomer may cost a user its link."""
     by_group = np.empty(len(tables.lit), np.float32)
     state = np.zeros(1, np.uint64)
-    for target in range(first_target, len(tables.targets)):
-        _survey(tables, target, by_group)
-        most = np.float64(tables.targets[target, LIMIT])
-        group, beam, others = _best_offer(tables, target, by_group, most)
+    for point in range(first_point, len(tables.points)):
+        _survey(tables, point, by_group)
+        most = np.float64(tables.points[point, LIMIT])
+        group, beam, others = _best_offer(tables, point, by_group, most)
         if group < 0 or others < -FORBIDDEN / 2:
             continue
         place = tables.columns[group]
-        light(tables, group, target, beam)
+        light(tables, group, point, beam)
         rows = tables.groups[group]
         for j in range(place if refined else 0):
             if math.hypot(rows[X, j] - rows[X, place], rows[Y, j] - rows[Y, place]) < _NEIGHBOURS:
@@ -52,31 +52,31 @@ def insert(tables: Tables, first_target: int, refined: bool) -> None:
             if (
                 other != group
                 and tables.columns[group] > place
-                and tables.target[group, place] == target
+                and tables.point[group, place] == point
             ):
                 cross(tables, group, place, other, _WORTH_A_SWAP, state)
 
 
 @helper
-def _survey(tables: Tables, target: int, impairment: Singles) -> None:
-    """The target's impairment in each group under a beam on top of it; infinite in a full one."""
-    here, noise_w = direction_in_row(tables.targets, target), tables.targets[target, NOISE]
+def _survey(tables: Tables, point: int, impairment: Singles) -> None:
+    """The point's impairment in each group under a beam on top of it; infinite in a full one."""
+    here, noise_w = direction_in_row(tables.points, point), tables.points[point, NOISE]
     for group in range(len(tables.lit)):
         impairment[group] = np.inf
-        if has_room(tables, group) and group % tables.carriers == tables.carrier[target]:
+        if has_room(tables, group) and group % tables.carriers == tables.carrier[point]:
             impairment[group] = disturbance_with_one_more(tables, group, here, noise_w)
 
 
 @helper
 def _best_offer(
-    tables: Tables, target: int, impairment: Singles, most: float
+    tables: Tables, point: int, impairment: Singles, most: float
 ) -> tuple[int, int, float]:
     """Frame, beam, and what the others would gain (a loss).
 
     Tries the quietest groups of a survey, and uses the survey up. The group is -1 if no beam gets
     the impairment down to `most`.
     """
-    here, best, best_total = direction_in_row(tables.targets, target), (-1, -1, 0.0), -np.inf
+    here, best, best_total = direction_in_row(tables.points, point), (-1, -1, 0.0), -np.inf
     for _ in range(_GROUPS_TO_TRY):
         group = 0
         for other in range(len(impairment)):
@@ -85,14 +85,14 @@ def _best_offer(
         if level > most:
             break
         for choice in range(tables.choices.shape[1]):
-            beam = tables.choices[target, choice]
+            beam = tables.choices[point, choice]
             if beam < 0:
                 break
             own = level / gain(tables.pattern, here, direction_in_row(tables.centres, beam))
             if own > most:
                 continue
             others = gain_of_lighting(tables, group, beam)
-            total = others + target_worth(tables.targets, target, own, tables.utility)
+            total = others + point_worth(tables.points, point, own, tables.utility)
             if total > best_total:
                 best, best_total = (group, beam, np.float64(others)), total
     return best

@@ -1,4 +1,4 @@
-"""Simulated annealing on two groups: point a beam elsewhere, swap two targets, or move one."""
+"""Simulated annealing on two groups: point a beam elsewhere, swap two points, or move one."""
 
 import math
 from typing import Any
@@ -27,17 +27,17 @@ from rrm_core.planning.search.tables import (
     is_lit,
     leak,
     light,
+    point_worth,
     rescore,
     seat,
-    target_worth,
 )
 
 _ONE = np.float32(1)
-# A target with no neighbour this close in the other group is offered a move there, not a swap.
+# A point with no neighbour this close in the other group is offered a move there, not a swap.
 _LONELY_BEAMWIDTHS = 0.7
-# How far from a target its partner is sought. Further mixes groups faster, but more swaps fail.
+# How far from a point its partner is sought. Further mixes groups faster, but more swaps fail.
 _JITTER_BEAMWIDTHS = 0.5
-# A move is priced in full unless it costs its own targets this much. More is thorough, and slower.
+# A move is priced in full unless it costs its own points this much. More is thorough, and slower.
 _OPTIMISM = 0.02
 # Pointing a beam elsewhere rarely does the others more than this part of the good of darkening it.
 _RELIEF_KEPT = 0.6
@@ -47,10 +47,10 @@ _RELIEF_KEPT = 0.6
 def anneal(
     tables: Tables, pairs: Ints, seeds: Ints, sweeps: float, swaps: float, heat: float
 ) -> None:
-    """Raise the targets' summed worth in each of the (n, 2) `pairs` of groups.
+    """Raise the points' summed worth in each of the (n, 2) `pairs` of groups.
 
     Each beam is offered `sweeps` moves, the part `swaps` of them to the other group. A move that
-    loses `heat` times its target's weight is taken one time in e.
+    loses `heat` times its point's weight is taken one time in e.
     Only the pairs of the same two frames share anything, and each has its own seed, so threads may
     take frames in any order.
     """
@@ -83,23 +83,23 @@ def _random(state: Any) -> float:
 
 
 @inlined
-def _disturbed(tables: Tables, target: int, lit: int, heard: Any) -> Any:
-    return disturbance(tables.targets[target, NOISE], tables.per_watt[lit], heard)
+def _disturbed(tables: Tables, point: int, lit: int, heard: Any) -> Any:
+    return disturbance(tables.points[point, NOISE], tables.per_watt[lit], heard)
 
 
 @inlined
-def _worth_in(tables: Tables, target: int, beam: int, disturbed: Any) -> Any:
+def _worth_in(tables: Tables, point: int, beam: int, disturbed: Any) -> Any:
     own = gain(
         tables.pattern,
-        direction_in_row(tables.targets, target),
+        direction_in_row(tables.points, point),
         direction_in_row(tables.centres, beam),
     )
-    return target_worth(tables.targets, target, disturbed / own, tables.utility)
+    return point_worth(tables.points, point, disturbed / own, tables.utility)
 
 
 @inlined
 def _try_beam(tables: Tables, group: int, place: int, beam: int) -> Any:
-    """What the group's other targets gain if `beam` replaces the one at `place`.
+    """What the group's other points gain if `beam` replaces the one at `place`.
 
     `_vacate` must have been called for the place.
     """
@@ -109,33 +109,33 @@ def _try_beam(tables: Tables, group: int, place: int, beam: int) -> Any:
 
 @inlined
 def _vacate(tables: Tables, group: int, place: int) -> None:
-    """Fill REST with what the targets would hear if the beam at `place` were dark."""
+    """Fill REST with what the points would hear if the beam at `place` were dark."""
     rows = tables.groups[group]
     leak(tables, group, second_direction_at(rows, place), -_ONE, HEARD, REST)
 
 
 @helper
-def _commit(tables: Tables, group: int, place: int, target: int, beam: int, heard: Any) -> None:
-    """Seat the target, with TRIAL as what the others now hear."""
+def _commit(tables: Tables, group: int, place: int, point: int, beam: int, heard: Any) -> None:
+    """Seat the point, with TRIAL as what the others now hear."""
     tables.groups[group, TRIAL, place] = heard
-    seat(tables, group, place, target, beam)
+    seat(tables, group, place, point, beam)
     rescore(tables, group, TRIAL)
 
 
 @helper
 def repoint(tables: Tables, group: int, place: int, least: float) -> None:
     """Take the best other beam for this place, if that gains over `least`."""
-    rows, count, target = tables.groups[group], tables.columns[group], tables.target[group, place]
+    rows, count, point = tables.groups[group], tables.columns[group], tables.point[group, place]
     heard = rows[HEARD, place]
-    disturbed = _disturbed(tables, target, tables.lit[group], heard)
+    disturbed = _disturbed(tables, point, tables.lit[group], heard)
     _vacate(tables, group, place)
     relief = change(tables, group, REST, place, 0)
     best, best_gain, tried = -1, least, -1
     for choice in range(tables.choices.shape[1]):
-        beam = tables.choices[target, choice]
+        beam = tables.choices[point, choice]
         if beam < 0:
             break
-        own = _worth_in(tables, target, beam, disturbed) - rows[WORTH, place]
+        own = _worth_in(tables, point, beam, disturbed) - rows[WORTH, place]
         if own + _RELIEF_KEPT * relief > best_gain and beam != tables.beam[group, place]:
             total, tried = own + _try_beam(tables, group, place, beam), beam
             if total > best_gain and not is_lit(tables.beam[group], count, beam):
@@ -143,12 +143,12 @@ def repoint(tables: Tables, group: int, place: int, least: float) -> None:
     if best >= 0:
         if best != tried:
             leak(tables, group, direction_in_row(tables.centres, best), _ONE, REST, TRIAL)
-        _commit(tables, group, place, target, best, heard)
+        _commit(tables, group, place, point, best, heard)
 
 
 @helper
 def _nearest(rows: Singles, count: int, x: Any, y: Any) -> tuple[int, float]:
-    """The place of the nearest target, and its squared distance to within a few percent."""
+    """The place of the nearest point, and its squared distance to within a few percent."""
     least = np.int32(0x7F000000)
     for j in range(count):
         squared = np.float32(
@@ -160,27 +160,27 @@ def _nearest(rows: Singles, count: int, x: Any, y: Any) -> tuple[int, float]:
 
 
 @inlined
-def _heard_instead(tables: Tables, group: int, place: int, target: int) -> Any:
-    """The interference at a target that takes this place."""
-    rows, here = tables.groups[group], direction_in_row(tables.targets, target)
+def _heard_instead(tables: Tables, group: int, place: int, point: int) -> Any:
+    """The interference at a point that takes this place."""
+    rows, here = tables.groups[group], direction_in_row(tables.points, point)
     total = hear(tables, group, here) - gain(tables.pattern, here, second_direction_at(rows, place))
     return max(total, np.float32(0))
 
 
 @helper
 def _best_beam(
-    tables: Tables, group: int, place: int, target: int, own_beam: int, disturbed: Any
+    tables: Tables, group: int, place: int, point: int, own_beam: int, disturbed: Any
 ) -> tuple[int, float]:
-    """The target's own beam or the place's, whichever gains more there. TRIAL is left to match."""
+    """The point's own beam or the place's, whichever gains more there. TRIAL is left to match."""
     _vacate(tables, group, place)
     there = tables.beam[group, place]
     rows = tables.groups[group]
-    total = _worth_in(tables, target, own_beam, disturbed) + _try_beam(
+    total = _worth_in(tables, point, own_beam, disturbed) + _try_beam(
         tables, group, place, own_beam
     )
     for choice in range(tables.choices.shape[1]):
-        if tables.choices[target, choice] == there:
-            kept = _worth_in(tables, target, there, disturbed)
+        if tables.choices[point, choice] == there:
+            kept = _worth_in(tables, point, there, disturbed)
             if kept >= total:
                 leak(tables, group, second_direction_at(rows, place), np.float32(0), HEARD, TRIAL)
                 return there, kept
@@ -198,29 +198,29 @@ def cross(tables: Tables, group: int, place: int, other: int, least: float, stat
         if has_room(tables, other):
             _transfer(tables, group, place, other, least)
         return
-    target, far_target = tables.target[group, place], tables.target[other, far_place]
+    point, far_point = tables.point[group, place], tables.point[other, far_place]
     beam, far_beam = tables.beam[group, place], tables.beam[other, far_place]
-    heard_there = _heard_instead(tables, other, far_place, target)
-    heard_here = _heard_instead(tables, group, place, far_target)
-    there = _disturbed(tables, target, tables.lit[other], heard_there)
-    here = _disturbed(tables, far_target, tables.lit[group], heard_here)
+    heard_there = _heard_instead(tables, other, far_place, point)
+    heard_here = _heard_instead(tables, group, place, far_point)
+    there = _disturbed(tables, point, tables.lit[other], heard_there)
+    here = _disturbed(tables, far_point, tables.lit[group], heard_here)
     before = rows[WORTH, place] + far_rows[WORTH, far_place]
     # Interference is nearly mutual: a swap that hurts the two is unlikely to help the rest.
     own = (
-        _worth_in(tables, target, beam, there)
-        + _worth_in(tables, far_target, far_beam, here)
+        _worth_in(tables, point, beam, there)
+        + _worth_in(tables, far_point, far_beam, here)
         - before
     )
     if own + _OPTIMISM * rows[WEIGHT, place] < least / 2:
         return
-    beam, gain_there = _best_beam(tables, other, far_place, target, beam, there)
-    far_beam, gain_here = _best_beam(tables, group, place, far_target, far_beam, here)
+    beam, gain_there = _best_beam(tables, other, far_place, point, beam, there)
+    far_beam, gain_here = _best_beam(tables, group, place, far_point, far_beam, here)
     if gain_there + gain_here - before <= least:
         return
     if _clashes(tables, other, far_place, beam) or _clashes(tables, group, place, far_beam):
         return
-    _commit(tables, other, far_place, target, beam, heard_there)
-    _commit(tables, group, place, far_target, far_beam, heard_here)
+    _commit(tables, other, far_place, point, beam, heard_there)
+    _commit(tables, group, place, far_point, far_beam, heard_here)
 
 
 @inlined
@@ -234,10 +234,10 @@ def _clashes(tables: Tables, group: int, place: int, beam: int) -> bool:
 def _transfer(tables: Tables, group: int, place: int, other: int, least: float) -> None:
     rows = tables.groups[group]
     far_count = tables.columns[other]
-    target, beam = tables.target[group, place], tables.beam[group, place]
-    heard = hear(tables, other, direction_in_row(tables.targets, target))
-    there = _disturbed(tables, target, tables.lit[other] + 1, heard)
-    total = _worth_in(tables, target, beam, there) - rows[WORTH, place]
+    point, beam = tables.point[group, place], tables.beam[group, place]
+    heard = hear(tables, other, direction_in_row(tables.points, point))
+    there = _disturbed(tables, point, tables.lit[other] + 1, heard)
+    total = _worth_in(tables, point, beam, there) - rows[WORTH, place]
     if total + _OPTIMISM * rows[WEIGHT, place] < least / 2:
         return
     _vacate(tables, group, place)
@@ -246,4 +246,4 @@ def _transfer(tables: Tables, group: int, place: int, other: int, least: float) 
     total += change(tables, other, TRIAL, far_count, 1)
     if total > least and not is_lit(tables.beam[other], far_count, beam):
         darken(tables, group, place)
-        light(tables, other, target, beam)
+        light(tables, other, point, beam)

@@ -18,8 +18,8 @@ from rrm_core.numeric.arrays import Floats, Ints, Singles
 from rrm_core.numeric.jit import dot, helper, kernel
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import DIRECTION_ROWS, direction_at, fill_gains
-from rrm_core.planning.search.tables import INVERSE_GAIN, LIMIT, NOISE, Tables, target_worth
-from rrm_core.planning.search.targets import FORBIDDEN, HEAVIEST
+from rrm_core.planning.search.points import FORBIDDEN, HEAVIEST
+from rrm_core.planning.search.tables import INVERSE_GAIN, LIMIT, NOISE, Tables, point_worth
 
 # The coupling matrix of a group is held whole. A group with more beams keeps equal power.
 MAX_FITTED_BEAMS = 6000
@@ -35,7 +35,7 @@ _TURNS = 3  # one beam in so many chooses at a time, or neighbours would oversho
 
 
 class _Group(NamedTuple):
-    coupling: Singles  # [i, j]: beam j at target i, over target i's own gain
+    coupling: Singles  # [i, j]: beam j at point i, over point i's own gain
     noise: Floats
     worth: Singles  # (beams, rungs)
     needed: Floats  # SNIR of each rung
@@ -59,7 +59,7 @@ def fit_powers(
     steps: Ints,
     margin: Floats,
 ) -> tuple[Ints, bool]:
-    """The powers that give a group's targets the most worth within `budget` equal shares.
+    """The powers that give a group's points the most worth within `budget` equal shares.
 
     `needed` is each rung's linear SNIR. Powers are in steps of POWER_STEP_DB above an equal share,
     within `bounds`. A place keeps its `steps` until its SNIR has fallen by the factor `margin`.
@@ -124,8 +124,8 @@ def _read_group(
         held_to[i] = held_to[i] if held_to[i] <= snir else np.inf
         for k in range(len(needed)):
             impairment = np.float32(1 / (needed[k] * _TABLE_STEP))
-            worth[i, k] = target_worth(
-                tables.targets, tables.target[group, i], impairment, tables.utility
+            worth[i, k] = point_worth(
+                tables.points, tables.point[group, i], impairment, tables.utility
             )
             if needed[k] <= snir and worth[i, k] > worth[i, rung[i]]:
                 rung[i] = k

@@ -9,8 +9,10 @@ from rrm_core.model.schedule import POWER_ROUNDING, Beams
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.search.annealing import Effort, run_annealing
+from rrm_core.planning.search.curves import Curves
 from rrm_core.planning.search.former_powers import Held, at_steps, none_held, widest_steps
 from rrm_core.planning.search.insertion import fill_holes, insert
+from rrm_core.planning.search.points import Points
 from rrm_core.planning.search.power import MAX_FITTED_BEAMS, fit_powers
 from rrm_core.planning.search.tables import (
     build_tables,
@@ -19,8 +21,6 @@ from rrm_core.planning.search.tables import (
     limit_impairments,
     lit_beams,
 )
-from rrm_core.planning.search.targets import Targets
-from rrm_core.planning.search.utility import Utility
 
 
 class Search:
@@ -34,20 +34,20 @@ class Search:
         scene: Scene,
         options: Options,
         beams: Beams,
-        targets: Targets,
-        utility: Utility,
+        points: Points,
+        utility: Curves,
         room: int,
     ) -> None:
         self._scene, self._options, self._utility = scene, options, utility
-        self.tables = build_tables(scene, beams, targets, utility(0), options, room)
+        self.tables = build_tables(scene, beams, points, utility(0), options, room)
         self._first_unlit = len(beams)
 
     def impairments(self) -> Floats:
-        """Each target's noise and interference over its signal; NaN for one that is not lit."""
+        """Each point's noise and interference over its signal; NaN for one that is not lit."""
         return impairments(self.tables)
 
     def limit_impairments(self, factor: Floats) -> None:
-        """Penalise each target once its impairment is so many times what it is now."""
+        """Penalise each point once its impairment is so many times what it is now."""
         limit_impairments(self.tables, factor)
 
     def insert_unlit(self, repointing: bool) -> None:
@@ -68,7 +68,7 @@ class Search:
         self.tables.utility[:] = self._utility(0).ravel()
 
     def beams(self) -> tuple[Beams, Ints]:
-        """At equal power and in a plan's order, with the target of each."""
+        """At equal power and in a plan's order, with the point of each."""
         return lit_beams(self._scene, self.tables)
 
     def powered_beams(
@@ -80,17 +80,17 @@ class Search:
         """
         scene, tables = self._scene, self.tables
         payload = scene.scenario.payload
-        beams, target = lit_beams(scene, tables)
+        beams, point = lit_beams(scene, tables)
         if widest_steps(scene) == 0:
-            return beams, target
+            return beams, point
         afresh, shares_w = none_held(scene, beams), payload.equal_share_w(tables.lit)
         starts, steps = (
             [held, afresh] if held else [afresh],
-            np.zeros(len(tables.targets), np.int64),
+            np.zeros(len(tables.points), np.int64),
         )
 
         def fit(group: int) -> None:
-            rows = tables.target[group, : tables.columns[group]]
+            rows = tables.point[group, : tables.columns[group]]
             for start in starts if 1 < len(rows) <= MAX_FITTED_BEAMS else ():
                 budget = payload.rf_power_w / shares_w[group] * (len(rows) / tables.lit[group])
                 fitted, found = fit_powers(
@@ -108,4 +108,4 @@ class Search:
                     break
 
         list((pool.map if pool else map)(fit, range(len(tables.lit))))
-        return at_steps(beams, steps[target]), target
+        return at_steps(beams, steps[point]), point

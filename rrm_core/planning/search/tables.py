@@ -1,11 +1,11 @@
-"""Lit beams and the interference at each one's target, kept current while beams come and go.
+"""Lit beams and the interference at each one's point, kept current while beams come and go.
 
-A *target* is one direction that stands for a beam's users. Pricing a change is one vector pass over
+A *point* is one direction that stands for a beam's users. Pricing a change is one vector pass over
 its group, against the square of that for rescoring the group. Arithmetic is 32-bit and beams have
 equal power: the search only proposes, and the link budget has the last word.
 
 A *group* is the beams of one carrier in one frame. Its neighbours in that frame share its power.
-A *probe* is a further target of a wide beam. It hears and counts, but sends nothing.
+A *probe* is a further point of a wide beam. It hears and counts, but sends nothing.
 
 Only this package knows the tables' rows.
 """
@@ -32,11 +32,11 @@ from rrm_core.physics.pattern import (
     summed_gain,
 )
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.search.targets import NEVER, Targets
-from rrm_core.planning.search.utility import TABLE_SIZE, table_row
+from rrm_core.planning.search.curves import TABLE_SIZE, table_row
+from rrm_core.planning.search.points import NEVER, Points
 
-# Rows of a group's table, which has a column for each target. They start with the direction of its
-# target, then that of its centre. They are NumPy integers, since numba compiles a helper once for
+# Rows of a group's table, which has a column for each point. They start with the direction of its
+# point, then that of its centre. They are NumPy integers, since numba compiles a helper once for
 # each literal that it is passed.
 _ROW: Any = np.arange(2 * DIRECTION_ROWS + 16)
 NOISE, WEIGHT, SATED, LIMIT, PENALTY, CURVE, X, Y = _ROW[-16:-8]
@@ -44,7 +44,7 @@ NOISE, WEIGHT, SATED, LIMIT, PENALTY, CURVE, X, Y = _ROW[-16:-8]
 LIT, COUNTED, OWNER, INVERSE_GAIN, HEARD, WORTH, REST, TRIAL = _ROW[-8:]
 _ROWS = len(_ROW)
 _LANES = 16
-# The X of a target that stays where it is, so that no swap finds it near.
+# The X of a point that stays where it is, so that no swap finds it near.
 FIXED = np.float32(1e15)
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
@@ -53,18 +53,18 @@ _ZERO, _ONE = np.float32(0), np.float32(1)
 class Tables(NamedTuple):
     groups: Singles  # (groups, rows, width)
     beam: Ints  # (groups, width): row of `centres`, or -1 for a probe
-    target: Ints  # (groups, width)
+    point: Ints  # (groups, width)
     columns: Ints  # in use in each group
     carriers: int
     lit: Ints  # the beams that share each group's power
     room: int  # the most that may
     per_watt: Singles  # 1 / equal share, by the number of beams lit
-    # (groups, 2): what its targets gain if one beam fewer, or one more, shares their power.
+    # (groups, 2): what its points gain if one beam fewer, or one more, shares their power.
     dilution: Singles
     utility: Singles
-    targets: Singles  # (targets, LIT): the rows that a target brings to its column
-    choices: Ints  # (targets, n): the beams that may serve each, padded with -1
-    carrier: Ints  # by target
+    points: Singles  # (points, LIT): the rows that a point brings to its column
+    choices: Ints  # (points, n): the beams that may serve each, padded with -1
+    carrier: Ints  # by point
     centres: Singles  # the direction of each lattice beam, on each carrier in turn
     pattern: Pattern
 
@@ -75,28 +75,28 @@ def groups_of(scene: Scene, beams: Beams) -> Ints:
 
 
 def build_tables(
-    scene: Scene, beams: Beams, targets: Targets, utility: Floats, options: Options, room: int
+    scene: Scene, beams: Beams, points: Points, utility: Floats, options: Options, room: int
 ) -> Tables:
-    """Target `k` is that of row `k` of `beams`. Probes follow, then targets that are not lit."""
+    """Target `k` is that of row `k` of `beams`. Probes follow, then points that are not lit."""
     payload, group, size = scene.scenario.payload, groups_of(scene, beams), len(scene.lattice)
     groups = scene.scenario.superframe.frames * payload.carrier_count
-    probes = np.bincount(group[targets.probe_of]).max(initial=0) + targets.spare_probes
+    probes = np.bincount(group[points.probe_of]).max(initial=0) + points.spare_probes
     growth = room - np.bincount(beams.frame).max(initial=0)
     if payload.carrier_count > 1:
         growth = min(growth, 2 * growth // payload.carrier_count + 8)
     width = int(np.bincount(group).max(initial=0) + growth + probes + 1 + _LANES) // _LANES * _LANES
-    count, movable = len(targets.u), np.flatnonzero(targets.movable)
-    rows = np.zeros((count + targets.spare, LIT), np.float32)
-    rows[:count, :DIRECTION_ROWS] = scene.directions_on(targets.carrier, targets.u, targets.v).T
-    x, y = scene.in_beamwidths(targets.u, targets.v)
-    noise_w = targets.noise_w + _cross_polar_w(scene, beams)[targets.carrier]
-    described = (noise_w, targets.weight, targets.sated, targets.limit, targets.penalty)
-    placed = targets.curve * TABLE_SIZE, np.where(targets.movable, x, FIXED), y
+    count, movable = len(points.u), np.flatnonzero(points.movable)
+    rows = np.zeros((count + points.spare, LIT), np.float32)
+    rows[:count, :DIRECTION_ROWS] = scene.directions_on(points.carrier, points.u, points.v).T
+    x, y = scene.in_beamwidths(points.u, points.v)
+    noise_w = points.noise_w + _cross_polar_w(scene, beams)[points.carrier]
+    described = (noise_w, points.weight, points.sated, points.limit, points.penalty)
+    placed = points.curve * TABLE_SIZE, np.where(points.movable, x, FIXED), y
     rows[:count, NOISE:] = np.minimum([*described, *placed], NEVER).T
     radius = options.steering_offset_beamwidths * payload.array.beamwidth
-    nearby = scene.lattice.candidates(targets.u[movable], targets.v[movable], radius)
+    nearby = scene.lattice.candidates(points.u[movable], points.v[movable], radius)
     choices = np.full((len(rows), nearby.shape[1]), -1)
-    choices[movable] = nearby + (nearby >= 0) * size * targets.carrier[movable, None]
+    choices[movable] = nearby + (nearby >= 0) * size * points.carrier[movable, None]
     tables = Tables(
         np.zeros((groups, _ROWS, width), np.float32),
         np.full((groups, width), -1, np.int64),
@@ -112,16 +112,16 @@ def build_tables(
         utility.astype(np.float32).ravel(),
         rows,
         choices,
-        targets.carrier,
+        points.carrier,
         scene.single_centres,
         scene.antenna.pattern,
     )
-    _fill(tables, group, beams.beam_index + size * beams.carrier, targets.probe_of)
+    _fill(tables, group, beams.beam_index + size * beams.carrier, points.probe_of)
     return tables
 
 
 def _cross_polar_w(scene: Scene, beams: Beams) -> Floats:
-    """By carrier, as noise: the other polarisation, as one usual beam on top of the target."""
+    """By carrier, as noise: the other polarisation, as one usual beam on top of the point."""
     payload = scene.scenario.payload
     leaking = np.isin(payload.cross_polar, beams.carrier)
     if not leaking.any():
@@ -132,34 +132,34 @@ def _cross_polar_w(scene: Scene, beams: Beams) -> Floats:
 
 
 def lit_beams(scene: Scene, tables: Tables) -> tuple[Beams, Ints]:
-    """The tables' beams at equal power, in a plan's order, and the target of each."""
+    """The tables' beams at equal power, in a plan's order, and the point of each."""
     group, place = _places(tables)
     sending = tables.beam[group, place] >= 0
     group, place = group[sending], place[sending]
     carrier, beam_index = np.divmod(tables.beam[group, place], len(scene.lattice))
     beams = Beams.equal_power(scene.scenario.payload, group // tables.carriers, beam_index, carrier)
     order = np.argsort(beams.key)
-    return beams.take(order), tables.target[group, place][order]
+    return beams.take(order), tables.point[group, place][order]
 
 
 def impairments(tables: Tables) -> Floats:
-    """By target; NaN for one that is not lit."""
+    """By point; NaN for one that is not lit."""
     group, place = _places(tables)
     noise_w, heard, inverse = (
         tables.groups[group, row, place] for row in (NOISE, HEARD, INVERSE_GAIN)
     )
-    level, per_watt = np.full(len(tables.targets), np.nan), tables.per_watt[tables.lit[group]]
-    level[tables.target[group, place]] = disturbance(noise_w, per_watt, heard) * inverse
+    level, per_watt = np.full(len(tables.points), np.nan), tables.per_watt[tables.lit[group]]
+    level[tables.point[group, place]] = disturbance(noise_w, per_watt, heard) * inverse
     return level
 
 
 def limit_impairments(tables: Tables, factor: Floats) -> None:
-    """Set the first targets' LIMIT to so many times their present impairments."""
-    tables.targets[: len(factor), LIMIT] = np.minimum(
+    """Set the first points' LIMIT to so many times their present impairments."""
+    tables.points[: len(factor), LIMIT] = np.minimum(
         impairments(tables)[: len(factor)] * factor, NEVER
     )
     group, place = _places(tables)
-    tables.groups[group, LIMIT, place] = tables.targets[tables.target[group, place], LIMIT]
+    tables.groups[group, LIMIT, place] = tables.points[tables.point[group, place], LIMIT]
     rescore_all(tables)
 
 
@@ -183,10 +183,10 @@ def _worth(rows: Singles, j: Any, heard: Any, per_watt: Any, utility: Singles) -
 
 
 @inlined
-def target_worth(targets: Singles, target: int, impairment: Any, utility: Singles) -> Any:
-    row = table_row(max(impairment, targets[target, SATED])) + np.int32(targets[target, CURVE])
-    lost = targets[target, PENALTY] if impairment > targets[target, LIMIT] else _ZERO
-    return targets[target, WEIGHT] * utility[row] - lost
+def point_worth(points: Singles, point: int, impairment: Any, utility: Singles) -> Any:
+    row = table_row(max(impairment, points[point, SATED])) + np.int32(points[point, CURVE])
+    lost = points[point, PENALTY] if impairment > points[point, LIMIT] else _ZERO
+    return points[point, WEIGHT] * utility[row] - lost
 
 
 @inlined
@@ -205,7 +205,7 @@ def leak(tables: Tables, group: int, centre: Direction, sign: Any, source: int, 
 
 @helper
 def change(tables: Tables, group: int, source: int, but: int, added: int) -> Any:
-    """What the group's targets, but for the one in column `but`, would gain in worth.
+    """What the group's points, but for the one in column `but`, would gain in worth.
 
     They would hear row `source`, and share the power with `added` more beams.
     """
@@ -228,7 +228,7 @@ def has_room(tables: Tables, group: int) -> bool:
 
 @helper
 def share_power(tables: Tables, group: int, lit: int, source: int) -> None:
-    """So many beams now share the group's power, and its targets hear row `source`."""
+    """So many beams now share the group's power, and its points hear row `source`."""
     first = group - group % tables.carriers
     for other in range(first, first + tables.carriers):
         tables.lit[other] = lit
@@ -258,7 +258,7 @@ def _total_change(
 
 @helper
 def rescore(tables: Tables, group: int, source: int) -> None:
-    """Make row `source` what the group's targets hear."""
+    """Make row `source` what the group's points hear."""
     rows, count = tables.groups[group], _padded(tables.columns[group])
     after, heard, per_watt = rows[source], rows[HEARD], tables.per_watt[tables.lit[group]]
     for j in range(count):
@@ -276,37 +276,37 @@ def is_lit(beams: Ints, count: int, beam: int) -> bool:
 
 
 @helper
-def seat(tables: Tables, group: int, place: int, target: int, beam: int) -> None:
+def seat(tables: Tables, group: int, place: int, point: int, beam: int) -> None:
     rows = tables.groups[group]
     for row in range(LIT):
-        rows[row, place] = tables.targets[target, row]
+        rows[row, place] = tables.points[point, row]
     for row in range(DIRECTION_ROWS):
         rows[DIRECTION_ROWS + row, place] = tables.centres[beam, row]
     own = gain(
         tables.pattern,
-        direction_in_row(tables.targets, target),
+        direction_in_row(tables.points, point),
         direction_in_row(tables.centres, beam),
     )
     rows[LIT, place], rows[INVERSE_GAIN, place] = _ONE, _ONE / max(own, np.float32(1e-9))
-    rows[COUNTED, place], rows[OWNER, place] = _ONE, target
-    tables.beam[group, place], tables.target[group, place] = beam, target
+    rows[COUNTED, place], rows[OWNER, place] = _ONE, point
+    tables.beam[group, place], tables.point[group, place] = beam, point
 
 
 @helper
-def light(tables: Tables, group: int, target: int, beam: int) -> None:
+def light(tables: Tables, group: int, point: int, beam: int) -> None:
     rows, count = tables.groups[group], tables.columns[group]
     leak(tables, group, direction_in_row(tables.centres, beam), _ONE, HEARD, TRIAL)
-    rows[TRIAL, count] = hear(tables, group, direction_in_row(tables.targets, target))
-    seat(tables, group, count, target, beam)
+    rows[TRIAL, count] = hear(tables, group, direction_in_row(tables.points, point))
+    seat(tables, group, count, point, beam)
     tables.columns[group] += 1
     share_power(tables, group, tables.lit[group] + 1, TRIAL)
 
 
 @helper
-def add_probe(tables: Tables, group: int, target: int, owner: int, beam: int) -> None:
-    """`beam` is lit for the target `owner`. The group must be rescored afterwards."""
+def add_probe(tables: Tables, group: int, point: int, owner: int, beam: int) -> None:
+    """`beam` is lit for the point `owner`. The group must be rescored afterwards."""
     rows, place = tables.groups[group], tables.columns[group]
-    seat(tables, group, place, target, beam)
+    seat(tables, group, place, point, beam)
     rows[LIT, place], rows[OWNER, place], tables.beam[group, place] = _ZERO, owner, -1
     tables.columns[group] += 1
     _sum_interference(tables, group, place)
@@ -320,7 +320,7 @@ def remove_column(tables: Tables, group: int, place: int) -> None:
         rows[row, place] = rows[row, last]
         rows[row, last] = _ZERO
     tables.beam[group, place] = tables.beam[group, last]
-    tables.target[group, place] = tables.target[group, last]
+    tables.point[group, place] = tables.point[group, last]
     tables.columns[group] = last
 
 
@@ -341,9 +341,9 @@ def _sum_interference(tables: Tables, group: int, place: int) -> None:
 
 @kernel
 def _fill(tables: Tables, group: Ints, beam_index: Ints, probe_of: Ints) -> None:
-    for target in range(len(group)):
-        seat(tables, group[target], tables.columns[group[target]], target, beam_index[target])
-        tables.columns[group[target]] += 1
+    for point in range(len(group)):
+        seat(tables, group[point], tables.columns[group[point]], point, beam_index[point])
+        tables.columns[group[point]] += 1
     for index in range(len(tables.lit)):
         for place in range(tables.columns[index]):
             _sum_interference(tables, index, place)

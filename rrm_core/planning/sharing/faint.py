@@ -6,8 +6,8 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.sharing.density import beams_per_user
-from rrm_core.planning.sharing.drafts import Draft
+from rrm_core.planning.sharing.solution import Solution
+from rrm_core.planning.sharing.start.density import beams_per_user
 
 # A faint user is this many times weaker than the median one, and has less than this factor over the
 # lowest MODCOD at the power that the others would have.
@@ -30,7 +30,7 @@ def is_faint(scene: Scene, wanted: Ints, share_w: float | None = None) -> Bools:
     return np.asarray(weak & (gain * (share_w or 0.0) < _TO_SPARE * scene.ladder.rung_snir[0]))
 
 
-def cost_to_others(before: Draft, after: Draft) -> float:
+def cost_to_others(before: Solution, after: Solution) -> float:
     """The part of their geometric mean rate that the users served `before` have lost."""
     others = (before.rate > 0) & (after.rate > 0)
     if not others.any():
@@ -39,11 +39,11 @@ def cost_to_others(before: Draft, after: Draft) -> float:
 
 
 def within_budget(
-    without: Draft, faint: Ints, serve: Callable[[Ints], Draft], budget: float | None
-) -> tuple[Draft, Ints]:
+    without: Solution, faint: Ints, serve: Callable[[Ints], Solution], budget: float | None
+) -> tuple[Solution, Ints]:
     """Serve as many as the budget allows: commitments first, then the strongest.
 
-    Returns the draft, and the users left out of it.
+    Returns the solution, and the users left out of it.
     """
     users = without.scene.users
     committed = users.committed_bps[faint] > 0
@@ -54,10 +54,10 @@ def within_budget(
     ]
     best, fits, too_many, count = without, 0, len(faint) + 1, len(faint)
     for _ in range(_TRIALS):
-        draft = serve(faint[:count])
-        cost = cost_to_others(without, draft)
+        solution = serve(faint[:count])
+        cost = cost_to_others(without, solution)
         if budget is None or cost <= budget:
-            best, fits = draft, count
+            best, fits = solution, count
         else:
             too_many = count
         if budget is None or fits + 1 == too_many:

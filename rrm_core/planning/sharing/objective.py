@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Floats
-from rrm_core.planning.sharing.claims import Claims
+from rrm_core.planning.sharing.allocation.utility import Utility
 
-# Claims carry a little headroom over what was asked.
+# Utility carry a little headroom over what was asked.
 _MET = 1 - 2e-9
 # A promise that is kept is worth this much more, as a part of itself, than one that nearly is.
 _KEPT_IN_FULL = 0.02
@@ -33,23 +33,25 @@ def carried(promised: Floats, rate: Floats) -> float:
     return float(np.minimum(promised, rate).sum() / promised.sum())
 
 
-def unmet(claims: Claims, rate: Floats) -> float:
+def unmet(utility: Utility, rate: Floats) -> float:
     """The committed rate of the highest priority that is not carried."""
-    return float(np.maximum(claims.committed - rate, 0)[claims.foremost].sum())
+    return float(np.maximum(utility.committed - rate, 0)[utility.foremost].sum())
 
 
-def score(claims: Claims, rate: Floats, most_unmet: float = np.inf) -> Score:
-    served, short = rate > 0, short_of(claims.committed, rate)
-    lacking = 1 - rate[short] / claims.committed[short]
-    price = claims.spaced(100, 1e12).urgency[short] ** (1 / claims.elasticity)
+def score(utility: Utility, rate: Floats, most_unmet: float = np.inf) -> Score:
+    served, short = rate > 0, short_of(utility.committed, rate)
+    lacking = 1 - rate[short] / utility.committed[short]
+    price = utility.spaced(100, 1e12).urgency[short] ** (1 / utility.elasticity)
     # The square makes an even shortfall cheaper than an uneven one.
-    shortfall = price * claims.committed[short] * (_KEPT_IN_FULL + lacking + lacking**2)
-    useful = np.minimum(rate, claims.demand)[served]
-    utility = np.log(useful) + _KEPT_IN_FULL * ~short_of(claims.demand, rate)[served]
-    harmless = not short_of(claims.floor, rate)[served].any() and unmet(claims, rate) <= most_unmet
+    shortfall = price * utility.committed[short] * (_KEPT_IN_FULL + lacking + lacking**2)
+    useful = np.minimum(rate, utility.demand)[served]
+    fair = np.log(useful) + _KEPT_IN_FULL * ~short_of(utility.demand, rate)[served]
+    harmless = (
+        not short_of(utility.floor, rate)[served].any() and unmet(utility, rate) <= most_unmet
+    )
     return Score(
-        int((served & (claims.presence == 0)).sum()),
+        int((served & (utility.presence == 0)).sum()),
         harmless or not short.any(),
-        -float(shortfall.sum() + claims.presence[~served].sum()),
-        float((claims.weight[served] * utility).sum()),
+        -float(shortfall.sum() + utility.presence[~served].sum()),
+        float((utility.weight[served] * fair).sum()),
     )

@@ -8,10 +8,10 @@ from rrm_core.numeric.arrays import Bools, Ints, rank_within
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import close_links
+from rrm_core.planning.search.curves import SMOOTH_DB, TABLE_SNIR_DB, ladder_curve
+from rrm_core.planning.search.points import Points
 from rrm_core.planning.search.search import Search
-from rrm_core.planning.search.targets import Targets
-from rrm_core.planning.search.utility import SMOOTH_DB, TABLE_SNIR_DB, ladder_curve
-from rrm_core.planning.sharing.grouping import site_of
+from rrm_core.planning.sharing.start.grouping import site_of
 
 # Nearly the real ladder, so that newcomers avoid pushing their neighbours off a rung.
 _BLUR_DB = 0.04
@@ -43,18 +43,18 @@ def update_dedicated(
     if len(seekers):
         user = np.append(user, seekers)
         room = min(payload.beam_limit, int(np.bincount(beams.frame).max(initial=0)) + len(seekers))
-        targets = Targets.of_users(scene, user, 1 / (scene.ladder.rung_snir[0] * 1.001))
+        points = Points.of_users(scene, user, 1 / (scene.ladder.rung_snir[0] * 1.001))
         # With fitted powers, the steps that a beam would reach at equal power mean nothing.
         blur_db = SMOOTH_DB if fits_powers else _BLUR_DB
         utility = np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, blur_db))
-        search = Search(scene, options, beams, targets, lambda _: utility, room)
+        search = Search(scene, options, beams, points, lambda _: utility, room)
         # Each beam that moves would take several others' fitted powers with it.
         repointing = options.refinement != "none" and not fits_powers
         search.insert_unlit(repointing)
         if repointing:
             search.fill_holes(lit.take(~stays))
-        beams, target = search.beams()
-        user = user[target]
+        beams, point = search.beams()
+        user = user[point]
     return close_links(scene, user, beams.frame, beams.beam_index)
 
 

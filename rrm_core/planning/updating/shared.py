@@ -13,14 +13,21 @@ from rrm_core.numeric.arrays import Bools, Floats, Ints, sum_by
 from rrm_core.numeric.grid import any_within, build_grid
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.search.former_powers import FormerPowers
-from rrm_core.planning.sharing.appointments import has_appointments, keep_appointments
-from rrm_core.planning.sharing.buyers import each_alone
-from rrm_core.planning.sharing.claims import Claims
+from rrm_core.planning.sharing.allocation.allocation import Allocation
+from rrm_core.planning.sharing.allocation.clusters import each_alone
+from rrm_core.planning.sharing.allocation.links import Bids
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.beams.penalties import penalties_in
+from rrm_core.planning.sharing.beams.rounds import Rounds
 from rrm_core.planning.sharing.commitments import FLOOR, goal_after
-from rrm_core.planning.sharing.density import has_full_frame
-from rrm_core.planning.sharing.drafts import (
-    Draft,
+from rrm_core.planning.sharing.coverage.logon import has_appointments, keep_appointments
+from rrm_core.planning.sharing.faint import cost_to_others, is_faint
+from rrm_core.planning.sharing.improving import LATER_ROUNDS, finished, improve, search_utility
+from rrm_core.planning.sharing.objective import short_of
+from rrm_core.planning.sharing.shared import Shared, plan_shared, serve_faint
+from rrm_core.planning.sharing.solution import (
     Goal,
+    Solution,
     around,
     everywhere,
     implied_bids,
@@ -28,14 +35,7 @@ from rrm_core.planning.sharing.drafts import (
     reopened,
     within_areas,
 )
-from rrm_core.planning.sharing.faint import cost_to_others, is_faint
-from rrm_core.planning.sharing.improving import LATER_ROUNDS, finished, improve, search_claims
-from rrm_core.planning.sharing.links import Bids
-from rrm_core.planning.sharing.market import Market
-from rrm_core.planning.sharing.objective import short_of
-from rrm_core.planning.sharing.rounds import Rounds
-from rrm_core.planning.sharing.shared import Shared, plan_shared, serve_faint
-from rrm_core.planning.sharing.stakes import stakes_in
+from rrm_core.planning.sharing.start.density import has_full_frame
 from rrm_core.planning.sharing.stating import in_bits, weights_alone, with_commitments, with_demands
 
 # A beam is upset when its price has moved by this part. Less follows users more closely, and makes
@@ -55,7 +55,7 @@ def update_shared(scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted
     refused[new_row[stays]] = old.reason[stays] == Reason.FAINT_USER_BUDGET
     usual_w = float(np.median(beams.power_w)) if len(beams) else None
     faint = is_faint(scene, wanted, usual_w) & (changed | refused)[wanted]
-    others, claims = wanted[~faint], with_demands(scene, weights_alone(scene, wanted))
+    others, utility = wanted[~faint], with_demands(scene, weights_alone(scene, wanted))
 
     # Annealing would move beams that nothing has disturbed.
     rounds = Rounds(scene, options, None)
@@ -64,19 +64,19 @@ def update_shared(scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted
     moved = max(changed.mean(), 1 - stays.mean())
     rounds.most_darkened = int((_DARKENED + _DARKENED_BY_CHANGE * moved) * len(beams))
     was_short = new_row[stays & missed_commitment(old.users, old.rate_bps) & (old.rate_bps > 0)]
-    owed = claims
+    owed = utility
     if len(was_short):
-        owed = _with_true_floors(rounds, claims, wanted)
+        owed = _with_true_floors(rounds, utility, wanted)
     elif scene.users.committed_bps.any():
-        owed = with_commitments(scene, claims, FLOOR * rate * ~changed, rate)
-    draft = _follow(rounds, Goal(owed), _old_bids(scene, old, claims), new_row, changed, others)
+        owed = with_commitments(scene, utility, FLOOR * rate * ~changed, rate)
+    solution = _follow(rounds, Goal(owed), _old_bids(scene, old, utility), new_row, changed, others)
 
     cost, left_out = old.faint_user_cost, wanted[faint]
     if changed[left_out].any():
-        budget, without = options.faint_user_budget, draft
+        budget, without = options.faint_user_budget, solution
         budget = None if budget is None else max(1 - (1 - budget) / (1 - (cost or 0)), 0.0)
-        draft, left_out = serve_faint(rounds, without, owed, left_out, budget)
-        cost = 1 - (1 - (cost or 0)) * (1 - cost_to_others(without, draft))
+        solution, left_out = serve_faint(rounds, without, owed, left_out, budget)
+        cost = 1 - (1 - (cost or 0)) * (1 - cost_to_others(without, solution))
 
     # Where capacity was short already, it still is.
     hopeful = np.setdiff1d(wanted, left_out, assume_unique=True)
@@ -85,22 +85,22 @@ def update_shared(scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted
     def missed(rate: Floats) -> Ints:
         return hopeful[short_of(owed.committed, rate)[hopeful]]
 
-    if len(missed(draft.rate)):
+    if len(missed(solution.rate)):
         rounds.most_darkened += int(_DARKENED * len(beams))
-        goal = Goal(owed, around(scene, missed(draft.rate)))
-        draft = improve(rounds, draft, draft.sketch, goal, LATER_ROUNDS)
-    if len(missed(draft.rate)):
-        draft = _repointed(rounds, draft, owed, missed)
-    if len(missed(draft.rate)):
+        goal = Goal(owed, around(scene, missed(solution.rate)))
+        solution = improve(rounds, solution, solution.relaxed, goal, LATER_ROUNDS)
+    if len(missed(solution.rate)):
+        solution = _repointed(rounds, solution, owed, missed)
+    if len(missed(solution.rate)):
         fresh = plan_shared(scene, at_most_quick(options), wanted, None)[-1]
         rate = rates_of(scene, fresh.schedule)
-        counts = (short_of(owed.committed, x).sum() for x in (rate, draft.rate))
-        if len(missed(rate)) < len(missed(draft.rate)) and operator.lt(*counts):
+        counts = (short_of(owed.committed, x).sum() for x in (rate, solution.rate))
+        if len(missed(rate)) < len(missed(solution.rate)) and operator.lt(*counts):
             return fresh
         if not len(was_short):
-            goal = replace(goal, claims=_with_true_floors(rounds, claims, wanted))
-            draft = improve(rounds, None, draft.sketch, goal, LATER_ROUNDS, persist=False)
-    schedule = draft.schedule
+            goal = replace(goal, utility=_with_true_floors(rounds, utility, wanted))
+            solution = improve(rounds, None, solution.relaxed, goal, LATER_ROUNDS, persist=False)
+    schedule = solution.schedule
     if has_appointments(scene):
         rounds.most_darkened += int(_DARKENED * len(beams))
         schedule = keep_appointments(rounds, schedule, owed)
@@ -108,39 +108,39 @@ def update_shared(scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted
 
 
 def _repointed(
-    rounds: Rounds, draft: Draft, owed: Claims, missed: Callable[[Floats], Ints]
-) -> Draft:
+    rounds: Rounds, solution: Solution, owed: Utility, missed: Callable[[Floats], Ints]
+) -> Solution:
     """Anneal the short users' areas, and then take beams from afar: less change than a fresh plan.
 
-    If even that leaves some missed, the draft stays as it was.
+    If even that leaves some missed, the solution stays as it was.
     """
-    wider, found = Rounds(rounds.scene, at_most_quick(rounds.options), None), draft
+    wider, found = Rounds(rounds.scene, at_most_quick(rounds.options), None), solution
     wider.old, wider.former = rounds.old, rounds.former
-    areas = around(rounds.scene, missed(draft.rate))
+    areas = around(rounds.scene, missed(solution.rate))
     for effort, open_to in ((wider.effort, areas), (None, everywhere)):
-        wider.effort, wider.most_darkened = effort, int(_DARKENED * len(draft.schedule.beams))
-        found = improve(wider, found, found.sketch, Goal(owed, open_to), LATER_ROUNDS)
+        wider.effort, wider.most_darkened = effort, int(_DARKENED * len(solution.schedule.beams))
+        found = improve(wider, found, found.relaxed, Goal(owed, open_to), LATER_ROUNDS)
         if not len(missed(found.rate)):
             return found
-    return draft
+    return solution
 
 
 def at_most_quick(options: Options) -> Options:
     return replace(options, refinement="quick") if options.refinement == "deep" else options
 
 
-def _with_true_floors(rounds: Rounds, claims: Claims, wanted: Ints) -> Claims:
+def _with_true_floors(rounds: Rounds, utility: Utility, wanted: Ints) -> Utility:
     """Only a plan without commitments can say what a tenth of each user's rate in it is."""
     scene, users = rounds.scene, rounds.scene.users
     free = replace(scene, users=replace(users, committed_bps=np.zeros(len(users))))
     schedule = plan_shared(free, at_most_quick(rounds.options), wanted, None)[-1].schedule
-    return goal_after(scene, rates_of(scene, schedule), claims).claims
+    return goal_after(scene, rates_of(scene, schedule), utility).utility
 
 
-def _old_bids(scene: Scene, old: Plan, claims: Claims) -> Bids:
+def _old_bids(scene: Scene, old: Plan, utility: Utility) -> Bids:
     users = old.users
-    then = claims._replace(
-        weight=users.weight * claims.weight[0] / scene.users.weight[0],
+    then = utility._replace(
+        weight=users.weight * utility.weight[0] / scene.users.weight[0],
         committed=in_bits(scene, users.committed_bps),
         demand=in_bits(scene, users.demand_bps),
     )
@@ -149,65 +149,72 @@ def _old_bids(scene: Scene, old: Plan, claims: Claims) -> Bids:
 
 def _follow(
     rounds: Rounds, goal: Goal, bids: Bids, new_row: Ints, changed: Bools, wanted: Ints
-) -> Draft:
-    scene, claims, beams = rounds.scene, search_claims(goal.claims), rounds.old.beams  # type: ignore[union-attr]
-    user = new_row[bids.buyer]
+) -> Solution:
+    scene, utility, beams = rounds.scene, search_utility(goal.utility), rounds.old.beams  # type: ignore[union-attr]
+    user = new_row[bids.cluster]
     stays = np.flatnonzero((user >= 0) & ~changed[user])
     held, old_price = (
         Bids(user[stays], bids.beam[stays], bids.amount[stays]),
         sum_by(bids.beam, bids.amount, len(beams)),
     )
-    holding = np.bincount(held.buyer, minlength=len(changed)) > 0
+    holding = np.bincount(held.cluster, minlength=len(changed)) > 0
     seeking = changed | ~holding
-    market = reopened(each_alone(scene, wanted), beams, held, claims.weight, seeking)
-    market, trading = _traded(market, claims, seeking, old_price)
-    upset = np.abs(market.price - old_price) > _UPSET * old_price
-    if upset.any() or market.unserved.any():
+    allocation = reopened(each_alone(scene, wanted), beams, held, utility.weight, seeking)
+    allocation, active = _allocated(allocation, utility, seeking, old_price)
+    upset = np.abs(allocation.price - old_price) > _UPSET * old_price
+    if upset.any() or allocation.unserved.any():
         # Their users and their neighbours' need other links, before any can go dark or be shared.
-        seeking = _near(market, upset)
+        seeking = _near(allocation, upset)
         # In a full frame, a newcomer's beam takes the place of one that may be anywhere.
-        anywhere = market.unserved.any() and has_full_frame(scene, beams)
-        market = market.relinked(market.beams, market.links.bids, seeking=seeking | anywhere)
-        market, trading = _traded(market, claims, trading | seeking, market.price)
-        open_to = (upset | market.unserved.any()) & (old_price > 0)
+        anywhere = allocation.unserved.any() and has_full_frame(scene, beams)
+        allocation = allocation.relinked(
+            allocation.beams, allocation.links.bids, seeking=seeking | anywhere
+        )
+        allocation, active = _allocated(allocation, utility, active | seeking, allocation.price)
+        open_to = (upset | allocation.unserved.any()) & (old_price > 0)
         after, standing = rounds.run(
-            market,
-            stakes_in(market, goal.claims),
+            allocation,
+            penalties_in(allocation, goal.utility),
             open_to,
             None,
         )
-        row = after.rows_of(market.beams)
+        row = after.rows_of(allocation.beams)
         if len(after) != len(row) or (row < 0).any():
             before = np.zeros(len(after))
-            before[row[row >= 0]] = market.price[row >= 0]
+            before[row[row >= 0]] = allocation.price[row >= 0]
             seeking = np.zeros(len(changed), bool)
-            seeking[market.links.buyer[(row < 0)[market.links.beam]]] = True
-            seeking[standing.buyer[before[standing.beam] == 0]] = True
-            market, trading = _traded(
-                market.relinked(after, standing, seeking=seeking), claims, trading | seeking, before
+            seeking[allocation.links.cluster[(row < 0)[allocation.links.beam]]] = True
+            seeking[standing.cluster[before[standing.beam] == 0]] = True
+            allocation, active = _allocated(
+                allocation.relinked(after, standing, seeking=seeking),
+                utility,
+                active | seeking,
+                before,
             )
-    draft = finished(rounds, market, market, goal, None if claims.bounded.any() else trading)
-    lost = wanted[(draft.rate[wanted] == 0) & (changed | holding)[wanted]]
+    solution = finished(
+        rounds, allocation, allocation, goal, None if utility.bounded.any() else active
+    )
+    lost = wanted[(solution.rate[wanted] == 0) & (changed | holding)[wanted]]
     if len(lost):
-        return improve(rounds, draft, market, replace(goal, open_to=around(scene, lost)), 1)
-    return draft
+        return improve(rounds, solution, allocation, replace(goal, open_to=around(scene, lost)), 1)
+    return solution
 
 
-def _traded(
-    market: Market, claims: Claims, trading: Bools, old_price: Floats
-) -> tuple[Market, Bools]:
-    """Let some users trade, and then those whose beams have become clearly dearer or cheaper."""
-    trading = trading | market.underspent
-    market = market.traded(claims, market.purses(claims, trading))
-    stirred, links = np.abs(market.price - old_price) > _STIRRED * old_price, market.links
-    trading[links.buyer[stirred[links.beam] & (links.bid > 0)]] = True
-    return market.traded(claims, market.purses(claims, trading)), trading
+def _allocated(
+    allocation: Allocation, utility: Utility, active: Bools, old_price: Floats
+) -> tuple[Allocation, Bools]:
+    """Let some users allocate, and then those whose beams have become clearly dearer or cheaper."""
+    active = active | allocation.underspent
+    allocation = allocation.allocated(utility, allocation.budgets(utility, active))
+    stirred, links = np.abs(allocation.price - old_price) > _STIRRED * old_price, allocation.links
+    active[links.cluster[stirred[links.beam] & (links.bid > 0)]] = True
+    return allocation.allocated(utility, allocation.budgets(utility, active)), active
 
 
-def _near(market: Market, beams: Bools) -> Bools:
+def _near(allocation: Allocation, beams: Bools) -> Bools:
     """The users of these beams, and those near enough to use them."""
-    scene, index = market.buyers.scene, market.beams.beam_index[beams]
+    scene, index = allocation.clusters.scene, allocation.beams.beam_index[beams]
     centres = scene.in_beamwidths(scene.lattice.u[index], scene.lattice.v[index])
     near = any_within(build_grid(*centres, 0.25), *scene.in_beamwidths(scene.u, scene.v), 0.2)
-    near[market.links.buyer[beams[market.links.beam]]] = True
+    near[allocation.links.cluster[beams[allocation.links.beam]]] = True
     return near

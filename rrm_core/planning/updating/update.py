@@ -40,7 +40,7 @@ class Update:
     plan: Plan
     lit: Beams
     darkened: Beams
-    updated: Ints  # rows of the users of both plans whose position, fade or claims differ
+    updated: Ints  # rows of the users of both plans whose position, fade or utility differ
     reassigned: Ints  # rows of the users of both plans whose beams differ
     retuned: Ints  # those of them whose carriers differ
     churn: float  # the part of the users that changed since a fresh plan was last no better

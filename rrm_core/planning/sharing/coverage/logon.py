@@ -10,19 +10,19 @@ from rrm_core.numeric.arrays import Ints, distinct
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.planning.paper.dedicated import dedicated_schedule
-from rrm_core.planning.sharing.assembly import within_demands
-from rrm_core.planning.sharing.buyers import each_alone
-from rrm_core.planning.sharing.claims import Claims
-from rrm_core.planning.sharing.drafts import Goal, implied_bids, rates_of, reopened
-from rrm_core.planning.sharing.grouping import site_of
-from rrm_core.planning.sharing.improving import LATER_ROUNDS, improve, search_claims
-from rrm_core.planning.sharing.ledger import Stakes
-from rrm_core.planning.sharing.links import Bids, measure
+from rrm_core.planning.sharing.allocation.clusters import each_alone
+from rrm_core.planning.sharing.allocation.links import Bids, measure
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.beams.incremental import Penalties
+from rrm_core.planning.sharing.beams.rounds import Rounds
+from rrm_core.planning.sharing.coverage.constraints import PLACES_APART, enrol, for_users
+from rrm_core.planning.sharing.coverage.visits import choose_visits
+from rrm_core.planning.sharing.improving import LATER_ROUNDS, improve, search_utility
 from rrm_core.planning.sharing.objective import Score, score
-from rrm_core.planning.sharing.roster import PLACES_APART, enrol, for_users
-from rrm_core.planning.sharing.rounds import Rounds
+from rrm_core.planning.sharing.rounding.assembly import within_demands
+from rrm_core.planning.sharing.solution import Goal, implied_bids, rates_of, reopened
+from rrm_core.planning.sharing.start.grouping import site_of
 from rrm_core.planning.sharing.stating import weights_alone, with_commitments
-from rrm_core.planning.sharing.visits import choose_visits
 
 # Each try chooses the visits again, and adds places where the last left a gap.
 _TRIES = 4
@@ -72,24 +72,24 @@ def has_appointments(scene: Scene) -> bool:
     return bool(scene.scenario.logon_areas or bounded.any())
 
 
-def judge(scene: Scene, claims: Claims, schedule: Schedule, dark_places: int = 0) -> Score:
+def judge(scene: Scene, utility: Utility, schedule: Schedule, dark_places: int = 0) -> Score:
     """The objective, in which a missed bound counts as a commitment wholly unmet."""
     rate, wait = rates_of(scene, schedule), planned_waits(scene.scenario, schedule, len(scene.u))
     late = np.flatnonzero(wait > revisit_frames(scene.scenario, scene.users))
-    price = claims.spaced(100, 1e12).urgency ** (1 / claims.elasticity)
+    price = utility.spaced(100, 1e12).urgency ** (1 / utility.elasticity)
     usual_rate = rate.sum() / max(np.count_nonzero(rate), 1)
-    found = score(claims, rate)
+    found = score(utility, rate)
     missed = 2 * usual_rate * (price[late].sum() + price.max() * dark_places)
     return found._replace(commitments=found.commitments - float(missed))
 
 
-def keep_appointments(rounds: Rounds, schedule: Schedule, claims: Claims) -> Schedule:
+def keep_appointments(rounds: Rounds, schedule: Schedule, utility: Utility) -> Schedule:
     scene, logon = rounds.scene, _Logon(rounds.scene)
     rate = rates_of(scene, schedule)
-    if not claims.committed.any():
-        claims = with_commitments(scene, claims, 0 * rate, rate)
+    if not utility.committed.any():
+        utility = with_commitments(scene, utility, 0 * rate, rate)
     dark, random = logon.dark(schedule.beams), np.random.default_rng(rounds.options.seed)
-    best, current, best_score = schedule, schedule, judge(scene, claims, schedule, len(dark))
+    best, current, best_score = schedule, schedule, judge(scene, utility, schedule, len(dark))
     for done in range(_TRIES):
         late = planned_waits(scene.scenario, best, len(rate)) > revisit_frames(
             scene.scenario, scene.users
@@ -98,21 +98,26 @@ def keep_appointments(rounds: Rounds, schedule: Schedule, claims: Claims) -> Sch
             break
         if done:
             logon.heed(dark)
-        roster = enrol(
-            scene, claims, choose_visits(scene, current, random), logon.places_under(current.beams)
+        constraints = enrol(
+            scene, utility, choose_visits(scene, current, random), logon.places_under(current.beams)
         )
         # Annealing would move beams to other frames, and fitted powers heed only the probes.
-        inner = rounds.without_annealing(roster.scene, fitting=done < _TRIES // 2)
-        buyers = each_alone(roster.scene, np.append(np.flatnonzero(rate), roster.extra))
-        market = reopened(
-            buyers, current.beams, implied_bids(scene, current, claims), roster.claims.weight
+        inner = rounds.without_annealing(constraints.scene, fitting=done < _TRIES // 2)
+        clusters = each_alone(constraints.scene, np.append(np.flatnonzero(rate), constraints.extra))
+        allocation = reopened(
+            clusters,
+            current.beams,
+            implied_bids(scene, current, utility),
+            constraints.utility.weight,
         )
-        market = market.traded(search_claims(roster.claims), market.purses(roster.claims))
-        draft = improve(inner, None, market, Goal(roster.claims), LATER_ROUNDS)
+        allocation = allocation.allocated(
+            search_utility(constraints.utility), allocation.budgets(constraints.utility)
+        )
+        solution = improve(inner, None, allocation, Goal(constraints.utility), LATER_ROUNDS)
         rounds.most_darkened = inner.most_darkened
-        current = within_demands(scene, for_users(scene, roster, draft.schedule))
+        current = within_demands(scene, for_users(scene, constraints, solution.schedule))
         dark = logon.dark(current.beams)
-        if (found := judge(scene, claims, current, len(dark))) > best_score:
+        if (found := judge(scene, utility, current, len(dark))) > best_score:
             best, best_score = current, found
         elif done > 1:
             break
@@ -125,7 +130,7 @@ def with_logon_beams(rounds: Rounds, schedule: Schedule, former: Beams | None = 
     if len(logon.dark(schedule.beams)) == 0:
         return schedule
     user, own = schedule.grants.user, schedule.beams.take(schedule.grant_beam)
-    claims, beams = weights_alone(scene, np.arange(len(scene.u))), own
+    utility, beams = weights_alone(scene, np.arange(len(scene.u))), own
     if former is not None:
         beams = own.joined(former.take(own.rows_of(former) < 0))
         beams = beams.take(
@@ -133,18 +138,23 @@ def with_logon_beams(rounds: Rounds, schedule: Schedule, former: Beams | None = 
             | (np.bincount(beams.frame)[beams.frame] <= payload.beam_limit)
         )
     for done in range(_TRIES):
-        roster = enrol(scene, claims, (user[:0], user[:0]), logon.places_under(beams))
-        inner, places = rounds.without_annealing(roster.scene, fitting=False), roster.scene.is_place
-        buyers = each_alone(roster.scene, distinct(np.append(user, roster.extra)))
+        constraints = enrol(scene, utility, (user[:0], user[:0]), logon.places_under(beams))
+        inner, places = (
+            rounds.without_annealing(constraints.scene, fitting=False),
+            constraints.scene.is_place,
+        )
+        clusters = each_alone(constraints.scene, distinct(np.append(user, constraints.extra)))
         # The paper's method leaves users at the very edge of closing, whom any new beam would lose.
-        worth = np.where(places, 1, _USER_BESIDE_A_PLACE) * roster.claims.presence.max()
-        stakes = Stakes(worth, 0 * worth, 0 * worth)
+        worth = np.where(places, 1, _USER_BESIDE_A_PLACE) * constraints.utility.presence.max()
+        penalties = Penalties(worth, 0 * worth, 0 * worth)
         for _ in range(LATER_ROUNDS):
-            held = Bids(user, beams.rows_of(own), claims.weight[user])
-            market = reopened(buyers, beams, held, roster.claims.weight, places)
-            market = market.traded(roster.claims, market.purses(roster.claims, places))
-            beams, bids = inner.run(market, stakes, own.rows_of(beams) < 0, None)
-            needed = np.bincount(bids.beam[places[bids.buyer]], minlength=len(beams)) > 0
+            held = Bids(user, beams.rows_of(own), utility.weight[user])
+            allocation = reopened(clusters, beams, held, constraints.utility.weight, places)
+            allocation = allocation.allocated(
+                constraints.utility, allocation.budgets(constraints.utility, places)
+            )
+            beams, bids = inner.run(allocation, penalties, own.rows_of(beams) < 0, None)
+            needed = np.bincount(bids.beam[places[bids.cluster]], minlength=len(beams)) > 0
             beams = beams.take(needed | (own.rows_of(beams) >= 0))
         result = _closed(scene, beams, own, user, keep_ratios=done < _TRIES // 2)
         if len(dark := logon.dark(result.beams)) == 0:

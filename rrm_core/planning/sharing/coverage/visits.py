@@ -7,7 +7,7 @@ from rrm_core.model.scenario import revisit_frames
 from rrm_core.model.schedule import Schedule
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.sharing.links import Bids, find_links
+from rrm_core.planning.sharing.allocation.links import Bids, find_links
 
 # What a visit costs: in a dwell that the user has, in a segment that it can decode, in a segment
 # made for it, and in a beam lit for it. Only their order and rough ratios matter.
@@ -51,7 +51,7 @@ def _costs(scene: Scene, schedule: Schedule, user: Ints, late: Bools, unlit: Flo
     )
     joins = ladder.threshold_db[ladder.rung_modcod[links.rung]] >= most_robust_db[links.beam]
     weakness = 1 / (1 + links.snir)
-    cost[row[links.buyer], beams.frame[links.beam]] = np.where(
+    cost[row[links.cluster], beams.frame[links.beam]] = np.where(
         joins, _JOINED, _NEW_SEGMENT * (1 + 2 * weakness)
     )
     cost[row[schedule.grants.user], beams.frame[schedule.grant_beam]] = _HELD

@@ -1,4 +1,4 @@
-"""Thin a market's bids until users and goods form a forest, so that few users are split.
+"""Thin a allocation's bids until users and goods form a forest, so that few users are split.
 
 Money moved round a cycle changes no user's spending and no good's price.
 """
@@ -9,28 +9,30 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.numeric.jit import kernel
-from rrm_core.planning.sharing.trading import Book
+from rrm_core.planning.sharing.allocation.water_filling import LinkTable
 
 # A longer branch is cut off. That leaves a few more users split, and keeps the work linear.
 _DEEPEST = 48
 
 
 @kernel
-def cancel_cycles(trading: Bools, user: Ints, book: Book) -> None:
-    """`user` is each link's buyer. Cycles are broken in the direction that gains bits."""
-    starts, good, value, bid, goods = book
+def cancel_cycles(active: Bools, user: Ints, table: LinkTable) -> None:
+    """`user` is each link's cluster. Cycles are broken in the direction that gains bits."""
+    starts, good, value, bid, goods = table
     users = len(starts) - 1
     # Nodes are users, then goods. Each but a root has one link upward.
     upward = np.full(users + goods, -1, np.int64)
     path = np.empty(users + goods + 1, np.int64)
-    for buyer in range(users):
+    for cluster in range(users):
         bids = 0
-        for link in range(starts[buyer], starts[buyer + 1]):
+        for link in range(starts[cluster], starts[cluster + 1]):
             bids += bid[link] > 0
-        for link in range(starts[buyer], starts[buyer + 1] if bids > 1 and trading[buyer] else 0):
+        for link in range(
+            starts[cluster], starts[cluster + 1] if bids > 1 and active[cluster] else 0
+        ):
             if bid[link] == 0:
                 continue
-            node, below, depth = buyer, -1, 0  # make the buyer the root of its tree
+            node, below, depth = cluster, -1, 0  # make the cluster the root of its tree
             while True:
                 upward[node], below = below, upward[node]
                 depth += 1
@@ -41,9 +43,9 @@ def cancel_cycles(trading: Bools, user: Ints, book: Book) -> None:
             while upward[node] >= 0 and length <= _DEEPEST:
                 path[length] = step = upward[node]
                 node, length = user[step] + users + good[step] - node, length + 1
-            if node != buyer:
+            if node != cluster:
                 upward[node] = -1
-                upward[buyer] = link
+                upward[cluster] = link
                 continue
             advantage = 0.0
             for k in range(0, length, 2):
@@ -57,4 +59,4 @@ def cancel_cycles(trading: Bools, user: Ints, book: Book) -> None:
             if emptied:
                 step = path[emptied]
                 upward[users + good[step] if emptied % 2 else user[step]] = -1
-                upward[buyer] = link
+                upward[cluster] = link

@@ -14,8 +14,8 @@ FORBIDDEN, HEAVIEST = 1000.0, 30.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Targets:
-    """A target is worth `weight × utility(impairment)`, less `penalty` while it is past `limit`."""
+class Points:
+    """A point is worth `weight × utility(impairment)`, less `penalty` while it is past `limit`."""
 
     u: Floats
     v: Floats
@@ -28,12 +28,12 @@ class Targets:
     carrier: Ints
     movable: Bools  # whether annealing may change its beam or frame
     probe_of: Ints  # the row of the beam that each probe listens for
-    spare: int = 0  # room for targets that are made during the search
+    spare: int = 0  # room for points that are made during the search
     spare_probes: int = 0  # and in each frame for the probes among them
 
     @classmethod
     def of_users(cls, scene: Scene, user: Ints, limit: Floats | float) -> Self:
-        """Each of these users as a target, with weights that average 1 over all users."""
+        """Each of these users as a point, with weights that average 1 over all users."""
         return cls(
             u=scene.u[user],
             v=scene.v[user],

@@ -13,7 +13,7 @@ from rrm_core.numeric.jit import inlined
 from rrm_core.physics.modcods import Ladder
 
 # Worth by impairment, (curves, TABLE_SIZE), for a blur of the MODCOD ladder in dB.
-Utility = Callable[[float], Floats]
+Curves = Callable[[float], Floats]
 
 _SHIFT = 14
 _LEAST, _MOST = np.float32(2.0**-28), np.float32(2.0**12)

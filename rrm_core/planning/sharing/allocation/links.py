@@ -1,4 +1,4 @@
-"""The lit beams that each buyer could be served by: near and cheap ones, one in a frame at most."""
+"""The lit beams that each cluster could be served by: near and cheap ones, one in a frame at most."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -17,7 +17,7 @@ from rrm_core.physics.worst_case import assured_snir, rough_assured_snir
 # The search widens through these, in beamwidths, until it has found enough beams. The last is the
 # end of the main lobe.
 REACHES = (0.33, 0.6, 1.25)
-# The loss in log rate for a square beamwidth between a buyer and a beam, to weigh against price.
+# The loss in log rate for a square beamwidth between a cluster and a beam, to weigh against price.
 _LOSS_WITH_DISTANCE = 4.0
 # Added at random to that loss, so that a crowd spreads over beams that are equally good.
 _DITHER = 0.15
@@ -25,16 +25,16 @@ _SECOND_LOOK_LINKS = 1_000_000
 
 
 class Bids(NamedTuple):
-    buyer: Ints
+    cluster: Ints
     beam: Ints  # row of Beams
     amount: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """Pairs of a buyer and a lit beam, in the order of their buyers."""
+    """Pairs of a cluster and a lit beam, in the order of their clusters."""
 
-    buyer: Ints
+    cluster: Ints
     beam: Ints
     bid: Floats
     snir: Floats  # linear
@@ -47,22 +47,22 @@ class Links:
     @property
     def bids(self) -> Bids:
         used = np.flatnonzero(self.bid > 0)
-        return Bids(self.buyer[used], self.beam[used], self.bid[used])
+        return Bids(self.cluster[used], self.beam[used], self.bid[used])
 
 
 def measure(scene: Scene, beams: Beams, bids: Bids, exact: bool = True) -> Links:
     beams = beams if exact else within_limits(scene, beams, exact=False)
-    snir = (assured_snir if exact else rough_assured_snir)(scene, beams, bids.buyer, bids.beam)
-    snir *= scene.handicap[bids.buyer]
+    snir = (assured_snir if exact else rough_assured_snir)(scene, beams, bids.cluster, bids.beam)
+    snir *= scene.handicap[bids.cluster]
     return Links(*bids, snir, scene.ladder.rung(snir))
 
 
 def find_links(
     scene: Scene, beams: Beams, held: Bids, more: Ints, present: Bools, bit_price: Floats
 ) -> Links:
-    """Links that close: those `held`, and for each buyer up to `more` of the best others.
+    """Links that close: those `held`, and for each cluster up to `more` of the best others.
 
-    A `present` buyer that is left with none tries every frame, since one may be thin enough.
+    A `present` cluster that is left with none tries every frame, since one may be thin enough.
     """
     frames, index, lattice = scene.scenario.superframe.frames, beams.beam_index, scene.lattice
     centres = np.array(scene.in_beamwidths(lattice.u[index], lattice.v[index]))
@@ -79,25 +79,25 @@ def find_links(
     places = np.array([*scene.in_beamwidths(scene.u, scene.v), scene.only_frame, scene.carrier])
 
     def closing(held: Bids, more: Ints) -> Links:
-        order, starts = order_by(held.buyer), run_starts(held.buyer, len(more))
+        order, starts = order_by(held.cluster), run_starts(held.cluster, len(more))
         found = _nearby(offers, places, starts, held.beam[order], held.amount[order], more)
         links = measure(scene, beams, Bids(*found), exact=False)
         return links.take(links.rung >= 0) if links.rung.min(initial=0) < 0 else links
 
     links = closing(held, more)
-    unlinked = present & (np.bincount(links.buyer, minlength=len(more)) == 0)
+    unlinked = present & (np.bincount(links.cluster, minlength=len(more)) == 0)
     if not unlinked.any():
         return links
     everywhere = unlinked * min(3 * frames, _SECOND_LOOK_LINKS // int(unlinked.sum()))
-    late = closing(Bids(held.buyer[:0], held.beam[:0], held.amount[:0]), everywhere)
+    late = closing(Bids(held.cluster[:0], held.beam[:0], held.amount[:0]), everywhere)
     both = Links(*map(np.append, vars(links).values(), vars(late).values()))
-    return both.take(order_by(both.buyer))
+    return both.take(order_by(both.cluster))
 
 
 def _dearness(held: Bids, bit_price: Floats, beams: int) -> Floats:
-    """The log of what a bit costs each beam's buyers; the least anywhere, if it has none."""
-    known = np.flatnonzero((held.amount > 0) & (bit_price > 0)[held.buyer])
-    beam, amount, price = held.beam[known], held.amount[known], bit_price[held.buyer[known]]
+    """The log of what a bit costs each beam's clusters; the least anywhere, if it has none."""
+    known = np.flatnonzero((held.amount > 0) & (bit_price > 0)[held.cluster])
+    beam, amount, price = held.beam[known], held.amount[known], bit_price[held.cluster[known]]
     paid, bits = sum_by(beam, amount, beams), sum_by(beam, amount / price, beams)
     if not bits.any():
         return np.zeros(beams)
@@ -120,9 +120,9 @@ class _Offers(NamedTuple):
 
 
 @inlined
-def _dither(buyer: int, beam: int) -> float:
+def _dither(cluster: int, beam: int) -> float:
     """A number from 0 to 1 that looks random and depends on the pair alone."""
-    mixed = ((buyer + 1) * 0x9E3779B1 & 0xFFFFFFF) * ((beam + 1) * 0x85EBCA6B & 0xFFFFFFF)
+    mixed = ((cluster + 1) * 0x9E3779B1 & 0xFFFFFFF) * ((beam + 1) * 0x85EBCA6B & 0xFFFFFFF)
     return (mixed >> 24 & 255) / 256
 
 
@@ -132,14 +132,14 @@ def _nearby(
 ) -> tuple[Ints, Ints, Floats]:
     """A bid goes to the nearest beam of its frame, which is the one that can be heard.
 
-    `places` are the buyers' x, y, only frame and carrier.
+    `places` are the clusters' x, y, only frame and carrier.
     """
     grid, frames, size = (
         offers.grid,
         offers.frames,
         len(held) + np.minimum(more, offers.frames).sum(),
     )
-    buyers, beams, bids, made = (
+    clusters, beams, bids, made = (
         np.empty(size, np.int64),
         np.empty(size, np.int64),
         np.empty(size),
@@ -189,6 +189,6 @@ def _nearby(
             chosen = place
             for other in range(place + 1, found if place >= kept and found > kept + more[k] else 0):
                 chosen = other if loss[other] < loss[chosen] else chosen
-            buyers[made], beams[made], bids[made] = k, best[chosen], bid[chosen]
+            clusters[made], beams[made], bids[made] = k, best[chosen], bid[chosen]
             best[chosen], loss[chosen], made = best[place], loss[place], made + 1
-    return buyers[:made], beams[:made], bids[:made]
+    return clusters[:made], beams[:made], bids[:made]

@@ -5,7 +5,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, sum_by
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.sharing.links import REACHES
+from rrm_core.planning.sharing.allocation.links import REACHES
 
 _SITE_BEAMWIDTHS = 0.08
 # A group that is wider than this is split, even if its halves do not fill a beam each.

@@ -17,7 +17,7 @@ _FLOOR_OVER_COMMITMENTS = 1e6
 
 
 @record
-class Claims(NamedTuple):
+class Utility(NamedTuple):
     """By user."""
 
     weight: Floats
@@ -37,7 +37,7 @@ class Claims(NamedTuple):
         """Whether each spends anything other than its weight."""
         return np.asarray((self.committed > 0) | (self.floor > 0) | np.isfinite(self.demand))
 
-    def spaced(self, step: float, span: float) -> "Claims":
+    def spaced(self, step: float, span: float) -> "Utility":
         """With each priority `step` times dearer than the one below, and all within `span`."""
         levels = int(self.level.max(initial=0)) + 1
         step = min(step, span ** (1 / levels))
@@ -49,7 +49,7 @@ class Claims(NamedTuple):
             floor_price=top * _FLOOR_OVER_COMMITMENTS,
         )
 
-    def padded(self, part: Floats | float, most: float = np.inf) -> "Claims":
+    def padded(self, part: Floats | float, most: float = np.inf) -> "Utility":
         """With `part` more of every bound, up to `most`, for what later rounding will take."""
         floor, committed, demand = (
             np.minimum((1 + part) * rate, rate + most)
@@ -59,18 +59,18 @@ class Claims(NamedTuple):
 
 
 @inlined
-def wanted_rate(claims: Claims, user: int, price: float, powered: float) -> float:
+def wanted_rate(utility: Utility, user: int, price: float, powered: float) -> float:
     """At a price for a bit. `powered` is that price to the power of minus the elasticity."""
     rate = max(
-        claims.weight[user] / price,
-        claims.committed[user] * min(1.0, claims.urgency[user] * powered),
+        utility.weight[user] / price,
+        utility.committed[user] * min(1.0, utility.urgency[user] * powered),
     )
-    if claims.floor[user] > rate:
-        rate = max(rate, claims.floor[user] * min(1.0, claims.floor_price / price))
-    return float(min(rate, claims.demand[user]))
+    if utility.floor[user] > rate:
+        rate = max(rate, utility.floor[user] * min(1.0, utility.floor_price / price))
+    return float(min(rate, utility.demand[user]))
 
 
 @inlined
-def powered(claims: Claims, price: float) -> float:
+def powered(utility: Utility, price: float) -> float:
     """As `wanted_rate` takes it. Up to the usual price no commitment gives way."""
-    return float(price**-claims.elasticity) if price > claims.usual_price else 1e100
+    return float(price**-utility.elasticity) if price > utility.usual_price else 1e100

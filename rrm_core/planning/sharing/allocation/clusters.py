@@ -9,7 +9,7 @@ from rrm_core.model.carriers import MAX_CARRIERS
 from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.sharing.grouping import site_of
+from rrm_core.planning.sharing.start.grouping import site_of
 
 # Larger cells make every round faster, and fit beams to their users less well.
 _CELL_BEAMWIDTHS = 0.14
@@ -19,7 +19,7 @@ _FEW_USERS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Buyers:
+class Clusters:
     """Buyer `k` is row `k` of the scene, and stands for users `member[first[k]:first[k + 1]]`."""
 
     scene: Scene
@@ -42,12 +42,12 @@ class Buyers:
         return sum_by(self.of_member, by_user[self.member].astype(float), len(self))
 
 
-def each_alone(scene: Scene, wanted: Ints) -> Buyers:
-    return Buyers(scene, wanted, run_starts(wanted, len(scene.u)), merged=False)
+def each_alone(scene: Scene, wanted: Ints) -> Clusters:
+    return Clusters(scene, wanted, run_starts(wanted, len(scene.u)), merged=False)
 
 
-def merge_neighbours(scene: Scene, wanted: Ints) -> Buyers:
-    """Users of one carrier in one small cell, within 3 dB of each other, become one buyer."""
+def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
+    """Users of one carrier in one small cell, within 3 dB of each other, become one cluster."""
     if len(wanted) <= _FEW_USERS:
         return each_alone(scene, wanted)
     gain = scene.snr_per_watt[wanted]
@@ -70,4 +70,4 @@ def merge_neighbours(scene: Scene, wanted: Ints) -> Buyers:
         directions=scene.directions_on(scene.carrier[member[first[:-1]]], u, v),
         snr_per_watt=gain,
     )
-    return Buyers(merged, member, first, merged=True)
+    return Clusters(merged, member, first, merged=True)

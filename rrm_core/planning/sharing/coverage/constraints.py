@@ -12,8 +12,8 @@ from rrm_core.checking.logon import logon_snir
 from rrm_core.model.schedule import Reason, Schedule
 from rrm_core.numeric.arrays import Ints, sum_by
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.sharing.assembly import regranted
-from rrm_core.planning.sharing.claims import Claims
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.rounding.assembly import regranted
 from rrm_core.planning.sky import as_uncertain
 
 # A visit has this part of its user's weight, and a place this weight. More gives a visit more bits,
@@ -27,18 +27,18 @@ _WORTH_IN_BEAMS = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Roster:
+class Constraints:
     scene: Scene
-    claims: Claims
+    utility: Utility
     user: Ints  # by row: the user that it is or is a visit of, or -1 for a place
 
     @property
     def extra(self) -> Ints:
         """The rows that are not users, and can be served."""
-        return np.flatnonzero((self.claims.presence > 0) & (self.scene.sight == Reason.SERVED))
+        return np.flatnonzero((self.utility.presence > 0) & (self.scene.sight == Reason.SERVED))
 
 
-def enrol(scene: Scene, claims: Claims, visits: tuple[Ints, Ints], places: Scene) -> Roster:
+def enrol(scene: Scene, utility: Utility, visits: tuple[Ints, Ints], places: Scene) -> Constraints:
     """`visits` are users and frames."""
     visitor, frame = visits
     needed = logon_snir(scene.scenario, _PLACE_GUARD_DB)
@@ -51,33 +51,33 @@ def enrol(scene: Scene, claims: Claims, visits: tuple[Ints, Ints], places: Scene
     }
     joined = replace(scene, users=scene.users.joined(parts[1].users).joined(places.users), **by_row)
     count, more = len(places.u), len(visitor) + len(places.u)
-    level = np.append(claims.level[visitor], np.full(count, claims.level.max()))
-    beam = claims.usual_price * float(scene.ladder.rung_efficiency.mean())
-    claims = claims._replace(
+    level = np.append(utility.level[visitor], np.full(count, utility.level.max()))
+    beam = utility.usual_price * float(scene.ladder.rung_efficiency.mean())
+    utility = utility._replace(
         weight=np.concatenate(
             [
-                claims.weight,
-                _VISIT_WEIGHT * claims.weight[visitor],
-                np.full(count, _PLACE_WEIGHT * claims.weight.min()),
+                utility.weight,
+                _VISIT_WEIGHT * utility.weight[visitor],
+                np.full(count, _PLACE_WEIGHT * utility.weight.min()),
             ]
         ),
-        floor=np.append(claims.floor, np.zeros(more)),
-        committed=np.append(claims.committed, np.zeros(more)),
-        demand=np.append(claims.demand, np.full(more, np.inf)),
-        foremost=np.append(claims.foremost, np.zeros(more, bool)),
-        level=np.append(claims.level, level),
-        urgency=np.append(claims.urgency, np.zeros(more)),
-        presence=np.append(claims.presence, beam * _WORTH_IN_BEAMS ** np.minimum(level + 1.0, 4)),
+        floor=np.append(utility.floor, np.zeros(more)),
+        committed=np.append(utility.committed, np.zeros(more)),
+        demand=np.append(utility.demand, np.full(more, np.inf)),
+        foremost=np.append(utility.foremost, np.zeros(more, bool)),
+        level=np.append(utility.level, level),
+        urgency=np.append(utility.urgency, np.zeros(more)),
+        presence=np.append(utility.presence, beam * _WORTH_IN_BEAMS ** np.minimum(level + 1.0, 4)),
     )
-    return Roster(
-        joined, claims, np.concatenate([np.arange(len(scene.u)), visitor, np.full(count, -1)])
+    return Constraints(
+        joined, utility, np.concatenate([np.arange(len(scene.u)), visitor, np.full(count, -1)])
     )
 
 
-def for_users(scene: Scene, roster: Roster, schedule: Schedule) -> Schedule:
-    """A roster's schedule, with each visit's grant given to its user."""
+def for_users(scene: Scene, constraints: Constraints, schedule: Schedule) -> Schedule:
+    """A constraints's schedule, with each visit's grant given to its user."""
     grants, frames = schedule.grants, scene.scenario.superframe.frames
-    user = roster.user[grants.user]
+    user = constraints.user[grants.user]
     order = np.argsort(grants.user, kind="stable")
     # A user has one grant in a frame: its own if it has one, which a visit in that segment joins.
     _, first, same = np.unique(

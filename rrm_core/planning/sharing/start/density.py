@@ -11,7 +11,7 @@ from rrm_core.model.validation import MAX_LIT_BEAMS
 from rrm_core.numeric.arrays import Floats, Ints, sum_by, to_db
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.frame_assignment import MAX_BEAMS_BY_FRAMES
-from rrm_core.planning.search.utility import SMOOTH_DB, ladder_curve
+from rrm_core.planning.search.curves import SMOOTH_DB, ladder_curve
 
 _BEAMS_PER_SQUARE_BEAMWIDTH = 1.0
 # Interference over signal in an empty area and in a full one, as H-RRM with QVD leaves it.

@@ -1,4 +1,4 @@
-"""One round of the search: at the market's prices, change which beams are lit and where."""
+"""One round of the search: at the allocation's prices, change which beams are lit and where."""
 
 import functools
 from concurrent.futures import Executor
@@ -12,18 +12,23 @@ from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.search.annealing import Effort
 from rrm_core.planning.search.changes import room_to_save
+from rrm_core.planning.search.curves import SMOOTH_DB, TABLE_SNIR_DB, ladder_curve
 from rrm_core.planning.search.former_powers import FormerPowers
+from rrm_core.planning.search.points import FORBIDDEN, HEAVIEST
 from rrm_core.planning.search.search import Search
-from rrm_core.planning.search.targets import FORBIDDEN, HEAVIEST
-from rrm_core.planning.search.utility import SMOOTH_DB, TABLE_SNIR_DB, ladder_curve
-from rrm_core.planning.sharing.aiming import survey
-from rrm_core.planning.sharing.density import frame_room
-from rrm_core.planning.sharing.ledger import Stakes, open_ledger, owed_by_beam, standing_bids
-from rrm_core.planning.sharing.links import Bids
-from rrm_core.planning.sharing.market import Market
-from rrm_core.planning.sharing.relighting import Scope, relight
-from rrm_core.planning.sharing.targets import PROBES, guard_promises, stand_in
-from rrm_core.planning.sky import wariness, wary
+from rrm_core.planning.sharing.allocation.allocation import Allocation
+from rrm_core.planning.sharing.allocation.links import Bids
+from rrm_core.planning.sharing.beams.incremental import (
+    Penalties,
+    open_objective,
+    owed_by_beam,
+    standing_bids,
+)
+from rrm_core.planning.sharing.beams.pointing import survey
+from rrm_core.planning.sharing.beams.points import PROBES, guard_promises, stand_in
+from rrm_core.planning.sharing.beams.sweep import Scope, sweep
+from rrm_core.planning.sharing.start.density import frame_room
+from rrm_core.planning.sky import robustness_margin, with_margin
 
 # Effort is for a cycle of so many frames, and grows with a longer one or more carriers.
 USUAL_FRAMES = 30
@@ -37,7 +42,7 @@ _ROUNDS = {"none": (1.2e7, 1, 3), "quick": (3.5e7, 2, 5), "deep": (2e9, 8, 30)}
 _STEPS_PER_LINK = 200
 # Serving one more user is worth this many times all beams' prices: more than any rate.
 _COVERAGE = 30.0
-# Buyers that a round's relighting may hear. More sizes a layout in fewer rounds, and a quick search
+# Clusters that a round's relighting may hear. More sizes a layout in fewer rounds, and a quick search
 # starts from one that the unrefined search has sized.
 _RELIGHTING_STEPS = {"none": 100_000, "quick": 45_000, "deep": 100_000}
 
@@ -57,13 +62,13 @@ class Rounds:
         self.former: FormerPowers | None = None
         self.most_darkened = 2**40
         self._random = np.random.default_rng(options.seed)
-        self._wariness = factor = wariness(scene)
+        self._robustness_margin = factor = robustness_margin(scene)
         self._ground = functools.lru_cache(2)(
-            lambda buyers: survey(replace(buyers, scene=wary(buyers.scene, factor)))
+            lambda clusters: survey(replace(clusters, scene=with_margin(clusters.scene, factor)))
         )
-        ladder = wary(scene, factor).ladder
+        ladder = with_margin(scene, factor).ladder
         curve = functools.cache(lambda db: np.log(ladder_curve(ladder, TABLE_SNIR_DB, db)))
-        # Among many buyers the MODCOD steps blur; a beam's one buyer feels them.
+        # Among many clusters the MODCOD steps blur; a beam's one cluster feels them.
         self._utility = functools.cache(lambda db: np.array([curve(SMOOTH_DB), curve(db)]))
 
     def without_annealing(self, scene: Scene, fitting: bool) -> "Rounds":
@@ -72,33 +77,34 @@ class Rounds:
         rounds.old, rounds.former, rounds.most_darkened = self.old, self.former, self.most_darkened
         return rounds
 
-    def count(self, market: Market) -> int:
-        """The rounds that one search can afford on a market of this size."""
+    def count(self, allocation: Allocation) -> int:
+        """The rounds that one search can afford on a allocation of this size."""
         frames = self.scene.scenario.superframe.frames
         work, least, most = _ROUNDS[self.options.refinement]
-        steps = len(market.links.bid) * (
-            _STEPS_PER_LINK + len(market.beams) / frames / self.scene.scenario.payload.carrier_count
+        steps = len(allocation.links.bid) * (
+            _STEPS_PER_LINK
+            + len(allocation.beams) / frames / self.scene.scenario.payload.carrier_count
         )
         return int(min(max(work * self._size // max(steps, 1), least), most))
 
     def run(
-        self, market: Market, stakes: Stakes, open_to: Bools, effort: Effort | None
+        self, allocation: Allocation, penalties: Penalties, open_to: Bools, effort: Effort | None
     ) -> tuple[Beams, Bids]:
         """Relight the beams `open_to` it, and anneal them with any `effort`.
 
-        A buyer with no coverage in `stakes` is a user, which must be served.
+        A cluster with no coverage in `penalties` is a user, which must be served.
         Returns the new beams, and the bids that stand on them.
         """
-        beams, ground = market.beams, self._ground(market.buyers)
-        scale = len(beams) / market.price.sum() if market.price.any() else 1.0
-        coverage = _COVERAGE * max(len(beams), 1) * market.buyers.size.astype(float)
+        beams, ground = allocation.beams, self._ground(allocation.clusters)
+        scale = len(beams) / allocation.price.sum() if allocation.price.any() else 1.0
+        coverage = _COVERAGE * max(len(beams), 1) * allocation.clusters.size.astype(float)
         coverage = np.where(
-            stakes.coverage > 0, np.minimum(scale * stakes.coverage, coverage / 10), coverage
+            penalties.coverage > 0, np.minimum(scale * penalties.coverage, coverage / 10), coverage
         )
-        standing = stand_in(market, scale, coverage, open_to)
-        if effort and stakes.promised.any():
-            guard_promises(standing, market, scale, stakes.promised)
-        unserved = np.flatnonzero(market.unserved)
+        standing = stand_in(allocation, scale, coverage, open_to)
+        if effort and penalties.promised.any():
+            guard_promises(standing, allocation, scale, penalties.promised)
+        unserved = np.flatnonzero(allocation.unserved)
         unserved = unserved[np.argsort(ground.noise_w[unserved], kind="stable")]
         probing = len(unserved) + int(standing.wide.sum())
         spare = len(beams) + 64 + (PROBES + 1) * min(2 * probing + 1, 20_000)
@@ -109,72 +115,72 @@ class Rounds:
         room = max(
             busiest, min(frame_room(self.scene), 3 * busiest // 2 + 8 + len(unserved) // frames)
         )
-        targets = replace(
-            standing.targets,
-            noise_w=standing.targets.noise_w / self._wariness,
+        points = replace(
+            standing.points,
+            noise_w=standing.points.noise_w / self._robustness_margin,
             spare=spare,
             spare_probes=min(PROBES * probing, 64 + room),
         )
-        search = Search(market.buyers.scene, self.options, beams, targets, self._utility, room)
+        search = Search(allocation.clusters.scene, self.options, beams, points, self._utility, room)
         if np.isfinite(standing.slack).any():
             search.limit_impairments(standing.slack)
-        size, steps = len(targets.u) + spare, _RELIGHTING_STEPS[self.options.refinement]
-        ledger = open_ledger(
-            market,
+        size, steps = len(points.u) + spare, _RELIGHTING_STEPS[self.options.refinement]
+        objective = open_objective(
+            allocation,
             scale,
-            stakes._replace(coverage=coverage),
+            penalties._replace(coverage=coverage),
             size,
-            2 * len(market.buyers) + max(_RELIGHTING_STEPS.values()),
+            2 * len(allocation.clusters) + max(_RELIGHTING_STEPS.values()),
         )
         scope = Scope(
             _padded(open_to, size),
             _padded(standing.wide, size),
             _padded(standing.at_stake, size),
-            _padded(scale * owed_by_beam(market, stakes), size),
+            _padded(scale * owed_by_beam(allocation, penalties), size),
             self.options.steering_offset_beamwidths * 0.7,
             self._random.random(len(beams)),
-            np.array([len(targets.u), steps + 20 * len(unserved) * frames, self.most_darkened]),
+            np.array([len(points.u), steps + 20 * len(unserved) * frames, self.most_darkened]),
         )
         order = np.flatnonzero(open_to)
-        relight(ground, search.tables, ledger, room_to_save(search.tables), scope, unserved, order)
+        sweep(ground, search.tables, objective, room_to_save(search.tables), scope, unserved, order)
         self.most_darkened = int(scope.left[-1])
         if effort:
             search.anneal(effort, self._random, self._pool)
-        after, target = search.beams()
-        bids = standing_bids(ledger)
-        return after, Bids(bids.buyer, _rows(target, size)[bids.beam], bids.amount / scale)
+        after, point = search.beams()
+        bids = standing_bids(objective)
+        return after, Bids(bids.cluster, _rows(point, size)[bids.beam], bids.amount / scale)
 
-    def fit_powers(self, market: Market) -> tuple[Beams, Bids]:
+    def fit_powers(self, allocation: Allocation) -> tuple[Beams, Bids]:
         """The same beams with the powers that are worth most, and the bids on them."""
-        count, coverage = len(market.beams), np.full(len(market.buyers), FORBIDDEN)
+        count, coverage = len(allocation.beams), np.full(len(allocation.clusters), FORBIDDEN)
         standing = stand_in(
-            market,
-            count / market.price.sum(),
+            allocation,
+            count / allocation.price.sum(),
             coverage,
             np.zeros(count, bool),
             False,
         )
-        targets = replace(
-            standing.targets,
-            noise_w=standing.targets.noise_w / self._wariness,
-            weight=np.minimum(standing.targets.weight, HEAVIEST),
+        points = replace(
+            standing.points,
+            noise_w=standing.points.noise_w / self._robustness_margin,
+            weight=np.minimum(standing.points.weight, HEAVIEST),
         )
-        room = int(np.bincount(market.beams.frame).max())
+        room = int(np.bincount(allocation.beams.frame).max())
         search = Search(
-            market.buyers.scene, self.options, market.beams, targets, self._utility, room
+            allocation.clusters.scene, self.options, allocation.beams, points, self._utility, room
         )
         search.limit_impairments(np.maximum(standing.slack / 1.2, 1.0001))
-        held = self.former.held_in(market.beams) if self.former else None
-        beams, target = search.powered_beams(self.power_attempts, self._pool, held)
-        bids = market.links.bids
-        return beams, bids._replace(beam=_rows(target, count)[bids.beam])
+        held = self.former.held_in(allocation.beams) if self.former else None
+        beams, point = search.powered_beams(self.power_attempts, self._pool, held)
+        bids = allocation.links.bids
+        return beams, bids._replace(beam=_rows(point, count)[bids.beam])
 
 
 def _padded(values: Floats | Bools, size: int) -> np.ndarray:
     return np.append(values, np.zeros(size - len(values), values.dtype))
 
 
-def _rows(target: Ints, size: int) -> Ints:
+def _rows(point: Ints, size: int) -> Ints:
     row = np.full(size, -1)
-    row[target] = np.arange(len(target))
+    row[point] = np.arange(len(point))
     return row

@@ -11,9 +11,9 @@ from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.modcods import user_rates_bps
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
-from rrm_core.planning.sharing.claims import Claims
-from rrm_core.planning.sharing.links import Bids, Links, measure
-from rrm_core.planning.sharing.shares import exact_shares
+from rrm_core.planning.sharing.allocation.links import Bids, Links, measure
+from rrm_core.planning.sharing.allocation.shares import exact_shares
+from rrm_core.planning.sharing.allocation.utility import Utility
 
 
 class Pieces(NamedTuple):
@@ -29,11 +29,11 @@ class Pieces(NamedTuple):
         return cls(segments.beam, segments.modcod, whole)
 
 
-def shared_anew(scene: Scene, schedule: Schedule, claims: Claims) -> Schedule:
-    """The same beams and segments, with the shares that other claims would give."""
+def shared_anew(scene: Scene, schedule: Schedule, utility: Utility) -> Schedule:
+    """The same beams and segments, with the shares that other utility would give."""
     grants, pieces = schedule.grants, Pieces.of(schedule.segments)
     value = (scene.ladder.framing.bits[pieces.modcod] * pieces.number)[grants.segment]
-    share = exact_shares(claims, grants.user, grants.segment, value, grants.share)
+    share = exact_shares(utility, grants.user, grants.segment, value, grants.share)
     return regranted(scene, schedule, grants.segment, grants.user, share, schedule.logon_only)
 
 
@@ -66,10 +66,10 @@ def assemble(
         beams, row = _only(scene, beams, np.flatnonzero(lit))
         pieces, links = (
             pieces._replace(beam=row[pieces.beam]),
-            measure(scene, beams, Bids(links.buyer, row[links.beam], links.bid)),
+            measure(scene, beams, Bids(links.cluster, row[links.beam], links.bid)),
         )
     segment = (np.cumsum(held) - 1)[segment[kept]]
-    grants = Grants(segment, links.buyer, np.minimum(share[kept], 1), to_db(links.snir))
+    grants = Grants(segment, links.cluster, np.minimum(share[kept], 1), to_db(links.snir))
     return Schedule(beams, _segments(scene, beams, pieces), grants)
 
 

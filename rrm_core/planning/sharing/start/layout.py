@@ -9,24 +9,27 @@ from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.bands import by_carrier
 from rrm_core.planning.paper.frame_assignment import assign_frames
 from rrm_core.planning.paper.steering import steer
-from rrm_core.planning.sharing.buyers import Buyers
-from rrm_core.planning.sharing.claims import Claims
-from rrm_core.planning.sharing.density import beam_budget, beams_per_user, frame_room
-from rrm_core.planning.sharing.grouping import group_centres
-from rrm_core.planning.sharing.market import Market, empty_market
+from rrm_core.planning.sharing.allocation.allocation import Allocation, empty_allocation
+from rrm_core.planning.sharing.allocation.clusters import Clusters
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.start.density import beam_budget, beams_per_user, frame_room
+from rrm_core.planning.sharing.start.grouping import group_centres
 
 
-def first_market(buyers: Buyers, options: Options, claims: Claims) -> Market:
-    market, present = empty_market(buyers, buyers.total(claims.weight)), np.flatnonzero(buyers.size)
-    mass = np.zeros(len(buyers))
+def first_allocation(clusters: Clusters, options: Options, utility: Utility) -> Allocation:
+    allocation, present = (
+        empty_allocation(clusters, clusters.total(utility.weight)),
+        np.flatnonzero(clusters.size),
+    )
+    mass = np.zeros(len(clusters))
     parts = []
-    for scene, rows in by_carrier(buyers.scene, present, market.money):
-        mass[rows] = beams_per_user(scene, rows, market.money[rows])
+    for scene, rows in by_carrier(clusters.scene, present, allocation.budget):
+        mass[rows] = beams_per_user(scene, rows, allocation.budget[rows])
         parts.append(_first_beams(scene, options, rows, mass[rows]))
-    payload, beams = buyers.scene.scenario.payload, parts[0].joined(*parts[1:])
-    beams = beams.take(rank_within(beams.frame) < frame_room(buyers.scene)).levelled(payload)
-    market = market.relinked(beams, market.links.bids, 1.5 * mass)
-    return market.traded(claims, market.purses(claims))
+    payload, beams = clusters.scene.scenario.payload, parts[0].joined(*parts[1:])
+    beams = beams.take(rank_within(beams.frame) < frame_room(clusters.scene)).levelled(payload)
+    allocation = allocation.relinked(beams, allocation.links.bids, 1.5 * mass)
+    return allocation.allocated(utility, allocation.budgets(utility))
 
 
 def _first_beams(scene: Scene, options: Options, wanted: Ints, mass: Floats) -> Beams:

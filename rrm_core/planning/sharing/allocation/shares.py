@@ -1,4 +1,4 @@
-"""Exact shares of each good, one good at a time: its buyers all pay the same for its time."""
+"""Exact shares of each good, one good at a time: its clusters all pay the same for its time."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.jit import helper, kernel
 from rrm_core.numeric.sorting import order_by
-from rrm_core.planning.sharing.claims import Claims, wanted_rate
+from rrm_core.planning.sharing.allocation.utility import Utility, wanted_rate
 
 # Further passes only help users that are split between goods.
 _PASSES = 3
@@ -30,45 +30,45 @@ class _Links(NamedTuple):
     share: Floats
 
 
-def exact_shares(claims: Claims, user: Ints, good: Ints, value: Floats, share: Floats) -> Floats:
+def exact_shares(utility: Utility, user: Ints, good: Ints, value: Floats, share: Floats) -> Floats:
     """Each link's share of its good, starting from `share`. The objective does not fall.
 
     A link with no share gains one only for a user that is short of a promise. Priorities are so far
     apart here that a lower one gets next to nothing while a higher one is short.
     """
-    bounded, claims = claims.bounded, claims.spaced(1e9, 1e200)
+    bounded, utility = utility.bounded, utility.spaced(1e9, 1e200)
     rows = np.flatnonzero((share > 0) | bounded[user])
-    goods, buyer = int(good.max(initial=0)) + 1, user[rows]
+    goods, cluster = int(good.max(initial=0)) + 1, user[rows]
     # Most users spend their weight on one good. One of them buys for all, and they split that.
-    simple = (~bounded & (np.bincount(buyer, minlength=len(bounded)) == 1))[buyer]
-    pooled, weight = rows[simple], claims.weight[buyer[simple]]
+    simple = (~bounded & (np.bincount(cluster, minlength=len(bounded)) == 1))[cluster]
+    pooled, weight = rows[simple], utility.weight[cluster[simple]]
     pool, agent = good[pooled], np.full(goods, -1)
     agent[pool] = pooled
     total, pools = sum_by(pool, weight, goods), np.flatnonzero(agent >= 0)
-    claims, held = claims._replace(weight=claims.weight.copy()), share.copy()
-    claims.weight[user[agent[pools]]] = total[pools]
+    utility, held = utility._replace(weight=utility.weight.copy()), share.copy()
+    utility.weight[user[agent[pools]]] = total[pools]
     held[agent[pools]] = sum_by(pool, share[pooled], goods)[pools]
     rows = np.sort(np.append(rows[~simple], agent[pools]))
     rows = rows[order_by(good[rows])]
     value = value[rows]
     links = _Links(
-        run_starts(good[rows], goods), user[rows], value, value**claims.elasticity, held[rows]
+        run_starts(good[rows], goods), user[rows], value, value**utility.elasticity, held[rows]
     )
     price, share = np.zeros(goods), np.zeros(len(share))
     if bounded.any():
-        _settle(claims.padded(_OVERSHOOT), links, price, _DRAINING_PASSES, 3e-4)
-    _settle(claims, links, price, _PASSES, 1e-7)
+        _settle(utility.padded(_OVERSHOOT), links, price, _DRAINING_PASSES, 3e-4)
+    _settle(utility, links, price, _PASSES, 1e-7)
     share[rows] = links.share
     share[pooled] = share[agent[pool]] * weight / total[pool]
     return share
 
 
 @helper
-def _demand(claims: Claims, user: Ints, table: Floats, count: int, price: float) -> float:
+def _demand(utility: Utility, user: Ints, table: Floats, count: int, price: float) -> float:
     """Fill in the shares that are wanted at a price for the whole good, and sum them."""
-    total, powered = 0.0, price**-claims.elasticity
+    total, powered = 0.0, price**-utility.elasticity
     for k in range(count):
-        rate = wanted_rate(claims, user[k], price / table[_VALUE, k], powered * table[_POWERED, k])
+        rate = wanted_rate(utility, user[k], price / table[_VALUE, k], powered * table[_POWERED, k])
         table[_SHARE, k] = max(rate - table[_ELSEWHERE, k], 0.0) / table[_VALUE, k]
         total += table[_SHARE, k]
     return total
@@ -76,7 +76,7 @@ def _demand(claims: Claims, user: Ints, table: Floats, count: int, price: float)
 
 @helper
 def _clear(
-    claims: Claims, user: Ints, table: Floats, count: int, price: float, spare: float
+    utility: Utility, user: Ints, table: Floats, count: int, price: float, spare: float
 ) -> float:
     """The price at which the shares add up to 1, less at most `spare`; 0 if all are sated.
 
@@ -85,11 +85,11 @@ def _clear(
     weight, held, most = 0.0, 1.0, 0.0
     for k in range(count):
         weight, held = (
-            weight + claims.weight[user[k]],
+            weight + utility.weight[user[k]],
             held + table[_ELSEWHERE, k] / table[_VALUE, k],
         )
         table[_SHARE, k] = (
-            max(claims.demand[user[k]] - table[_ELSEWHERE, k], 0.0) / table[_VALUE, k]
+            max(utility.demand[user[k]] - table[_ELSEWHERE, k], 0.0) / table[_VALUE, k]
         )
         most += table[_SHARE, k]
     if most <= 1:
@@ -98,7 +98,7 @@ def _clear(
     price, stride = price if price > 0 else weight / held * (1 + 1e-13), 0.0
     cheap, dear, cheap_total, dear_total, side = 0.0, np.inf, 0.0, 0.0, 0
     for _ in range(100):
-        total = _demand(claims, user, table, count, price)
+        total = _demand(utility, user, table, count, price)
         if 1 - spare <= total <= 1:
             break
         # Regula falsi on log price, halving the end that stays put (Illinois).
@@ -119,10 +119,10 @@ def _clear(
 
 
 @kernel
-def _settle(claims: Claims, links: _Links, price: Floats, passes: int, spare: float) -> None:
+def _settle(utility: Utility, links: _Links, price: Floats, passes: int, spare: float) -> None:
     starts, user, value, share = links.starts, links.user, links.value, links.share
-    users, most = len(claims.weight), max(1, np.max(starts[1:] - starts[:-1]))
-    table, buyer, row = np.empty((4, most)), np.empty(most, np.int64), np.empty(most, np.int64)
+    users, most = len(utility.weight), max(1, np.max(starts[1:] - starts[:-1]))
+    table, cluster, row = np.empty((4, most)), np.empty(most, np.int64), np.empty(most, np.int64)
     rate, owed, paying, moved = (
         np.zeros(users),
         np.zeros(users),
@@ -133,11 +133,11 @@ def _settle(claims: Claims, links: _Links, price: Floats, passes: int, spare: fl
         rate[user[link]] += share[link] * value[link]
     for link in range(len(user)):
         who = user[link]
-        share[link] *= claims.demand[who] / rate[who] if rate[who] > claims.demand[who] else 1.0
+        share[link] *= utility.demand[who] / rate[who] if rate[who] > utility.demand[who] else 1.0
     for who in range(users):
-        rate[who] = min(rate[who], claims.demand[who])
-        demand = claims.demand[who] if claims.demand[who] < np.inf else 0.0
-        owed[who] = max(claims.floor[who], claims.committed[who], demand) * (1 - 1e-12)
+        rate[who] = min(rate[who], utility.demand[who])
+        demand = utility.demand[who] if utility.demand[who] < np.inf else 0.0
+        owed[who] = max(utility.floor[who], utility.committed[who], demand) * (1 - 1e-12)
     lacked, stuck = np.inf, 0
     for turn in range(passes):
         for good in range(len(starts) - 1):
@@ -146,17 +146,17 @@ def _settle(claims: Claims, links: _Links, price: Floats, passes: int, spare: fl
                 who = user[link]
                 keen = rate[who] < owed[who] and paying[who] * value[link] > 1.1 * price[good]
                 if share[link] > 0 or (keen and turn > 0):
-                    buyer[count], row[count], count = who, link, count + 1
+                    cluster[count], row[count], count = who, link, count + 1
                     stale = stale or moved[who] >= turn or share[link] == 0
             for k in range(count if stale else 0):
-                rest = rate[buyer[k]] - share[row[k]] * value[row[k]]
-                table[_ELSEWHERE, k] = rest if rest > 1e-12 * rate[buyer[k]] else 0.0
+                rest = rate[cluster[k]] - share[row[k]] * value[row[k]]
+                table[_ELSEWHERE, k] = rest if rest > 1e-12 * rate[cluster[k]] else 0.0
                 table[_VALUE, k], table[_POWERED, k] = value[row[k]], links.powered[row[k]]
             if stale:
-                price[good] = _clear(claims, buyer, table, count, price[good], spare)
+                price[good] = _clear(utility, cluster, table, count, price[good], spare)
                 for k in range(count):
                     who, after = (
-                        buyer[k],
+                        cluster[k],
                         table[_ELSEWHERE, k] + table[_SHARE, k] * table[_VALUE, k],
                     )
                     moved[who] = (

@@ -1,4 +1,4 @@
-"""Where to point one more beam, so that the buyers around it gain the most over what it costs."""
+"""Where to point one more beam, so that the clusters around it gain the most over what it costs."""
 
 import math
 from typing import Any, NamedTuple
@@ -11,12 +11,12 @@ from rrm_core.numeric.jit import helper, inlined, summing
 from rrm_core.numeric.records import record
 from rrm_core.physics.pattern import DIRECTION_ROWS, add_gains, direction_at, direction_in_row, gain
 from rrm_core.planning.search.changes import Tables, disturbance_with_one_more, gain_of_lighting
-from rrm_core.planning.search.utility import TABLE_SNIR_DB, table_row
-from rrm_core.planning.sharing.buyers import Buyers
-from rrm_core.planning.sharing.ledger import Ledger, bit_cost
+from rrm_core.planning.search.curves import TABLE_SNIR_DB, table_row
+from rrm_core.planning.sharing.allocation.clusters import Clusters
+from rrm_core.planning.sharing.beams.incremental import Incremental, bit_cost
 
-# Rows of the table of nearby buyers, after their directions.
-_DISTURBANCE, _LOG_COST, _MONEY, _COVERAGE, _GAIN, _NOTHING = np.arange(6) + DIRECTION_ROWS
+# Rows of the table of nearby clusters, after their directions.
+_DISTURBANCE, _LOG_COST, _BUDGET, _COVERAGE, _GAIN, _NOTHING = np.arange(6) + DIRECTION_ROWS
 # A new link must close with this factor to spare, for the error of the estimates.
 _GUARD = 1.01
 _NO_LINK = -50.0
@@ -24,30 +24,30 @@ _NO_LINK = -50.0
 
 @record
 class Ground(NamedTuple):
-    """The buyers, the lattice and the MODCODs, as kernels read them."""
+    """The clusters, the lattice and the MODCODs, as kernels read them."""
 
     grid: Grid
-    buyer: Ints  # in the grid's order
-    places: Floats  # (2, buyers), in beamwidths
-    directions: Singles  # (buyers, DIRECTION_ROWS)
+    cluster: Ints  # in the grid's order
+    places: Floats  # (2, clusters), in beamwidths
+    directions: Singles  # (clusters, DIRECTION_ROWS)
     noise_w: Singles
     handicap: Singles
     carrier: Ints
     only_frame: Ints
-    nearest: Ints  # each buyer's nearest lattice beam
+    nearest: Ints  # each cluster's nearest lattice beam
     centres: Floats  # (2, beams), in beamwidths; beams are numbered as in the tables
     adjacent: Ints  # (lattice, 6): each beam's neighbours, or -1
     log_efficiency: Singles  # by `table_row`
     most_impairment: float  # at which the lowest rung closes
-    nearby: Singles  # scratch: a column for each buyer near the new beam
-    nearby_buyer: Ints
+    nearby: Singles  # scratch: a column for each cluster near the new beam
+    nearby_cluster: Ints
 
 
-def survey(buyers: Buyers) -> Ground:
-    scene, lattice, present = buyers.scene, buyers.scene.lattice, np.flatnonzero(buyers.size)
+def survey(clusters: Clusters) -> Ground:
+    scene, lattice, present = clusters.scene, clusters.scene.lattice, np.flatnonzero(clusters.size)
     places = np.array(scene.in_beamwidths(scene.u, scene.v))
     grid = build_grid(places[0, present], places[1, present], 0.25)
-    nearest = np.zeros(len(buyers), np.int64)
+    nearest = np.zeros(len(clusters), np.int64)
     nearest[present] = lattice.nearest(scene.u[present], scene.v[present])
     carriers = scene.scenario.payload.carrier_count
     efficiency = scene.ladder.best_efficiency(10 ** (TABLE_SNIR_DB / 10) / _GUARD)
@@ -79,52 +79,55 @@ def efficiency_at(ground: Ground, impairment: Any) -> float:
 
 
 @inlined
-def can_use(ground: Ground, tables: Tables, buyer: int, group: int) -> bool:
-    elsewhen = 0 <= ground.only_frame[buyer] != group // tables.carriers
-    return bool(ground.carrier[buyer] == group % tables.carriers and not elsewhen)
+def can_use(ground: Ground, tables: Tables, cluster: int, group: int) -> bool:
+    elsewhen = 0 <= ground.only_frame[cluster] != group // tables.carriers
+    return bool(ground.carrier[cluster] == group % tables.carriers and not elsewhen)
 
 
 @helper
-def impairment_in(ground: Ground, tables: Tables, group: int, buyer: int) -> Any:
-    """The buyer's, under one more beam on its nearest lattice point."""
-    toward = direction_in_row(ground.directions, buyer)
-    disturbed = disturbance_with_one_more(tables, group, toward, ground.noise_w[buyer])
+def impairment_in(ground: Ground, tables: Tables, group: int, cluster: int) -> Any:
+    """The cluster's, under one more beam on its nearest lattice point."""
+    toward = direction_in_row(ground.directions, cluster)
+    disturbed = disturbance_with_one_more(tables, group, toward, ground.noise_w[cluster])
     return (
         disturbed
-        / ground.handicap[buyer]
-        / gain(tables.pattern, toward, direction_in_row(tables.centres, ground.nearest[buyer]))
+        / ground.handicap[cluster]
+        / gain(tables.pattern, toward, direction_in_row(tables.centres, ground.nearest[cluster]))
     )
 
 
 @helper
 def gather(
-    ground: Ground, tables: Tables, ledger: Ledger, group: int, beam: int, reach: float
+    ground: Ground, tables: Tables, objective: Incremental, group: int, beam: int, reach: float
 ) -> int:
-    """Fill `nearby` with the buyers within `reach` beamwidths of a beam, and count them."""
+    """Fill `nearby` with the clusters within `reach` beamwidths of a beam, and count them."""
     grid, nearby, count = ground.grid, ground.nearby, 0
     x, y = ground.centres[0, beam], ground.centres[1, beam]
     for row in range(*rows_near(grid, y, reach)):
         for i in range(*run_near(grid, row, x, y, reach)):
-            elsewhere = not can_use(ground, tables, ground.buyer[i], group)
+            elsewhere = not can_use(ground, tables, ground.cluster[i], group)
             if elsewhere or (grid.x[i] - x) ** 2 + (grid.y[i] - y) ** 2 > reach * reach:
                 continue
-            buyer = ground.nearby_buyer[count] = ground.buyer[i]
-            toward, cost = direction_in_row(ground.directions, buyer), bit_cost(ledger, buyer, -1)
+            cluster = ground.nearby_cluster[count] = ground.cluster[i]
+            toward, cost = (
+                direction_in_row(ground.directions, cluster),
+                bit_cost(objective, cluster, -1),
+            )
             for k in range(DIRECTION_ROWS):
                 nearby[k, count] = toward[k]
-            noise_w = ground.noise_w[buyer]
+            noise_w = ground.noise_w[cluster]
             nearby[_DISTURBANCE, count] = disturbance_with_one_more(tables, group, toward, noise_w)
-            nearby[_DISTURBANCE, count] /= ground.handicap[buyer]
+            nearby[_DISTURBANCE, count] /= ground.handicap[cluster]
             nearby[_LOG_COST, count] = math.log(cost) if cost < np.inf else -_NO_LINK / 2
-            nearby[_MONEY, count] = ledger.money[buyer]
-            nearby[_COVERAGE, count] = ledger.coverage[buyer] if cost == np.inf else 0.0
+            nearby[_BUDGET, count] = objective.budget[cluster]
+            nearby[_COVERAGE, count] = objective.coverage[cluster] if cost == np.inf else 0.0
             count += 1
     return count
 
 
 @inlined
 def offered(ground: Ground, tables: Tables, column: int, beam: int) -> tuple[float, float]:
-    """A nearby buyer's efficiency in a beam, and the most that it would pay for all of the beam."""
+    """A nearby cluster's efficiency in a beam, and the most that it would pay for all of the beam."""
     own = gain(
         tables.pattern, direction_at(ground.nearby, column), direction_in_row(tables.centres, beam)
     )
@@ -136,7 +139,7 @@ def offered(ground: Ground, tables: Tables, column: int, beam: int) -> tuple[flo
 def _appeal(
     ground: Ground, tables: Tables, beam: int, count: int, price: Any
 ) -> tuple[Any, Any, Any]:
-    """At this price: the coverage that a beam adds, its buyers' surplus, and their money."""
+    """At this price: the coverage that a beam adds, its clusters' surplus, and their budget."""
     nearby, centre = ground.nearby, direction_in_row(tables.centres, beam)
     add_gains(
         tables.pattern, nearby, centre, np.float32(1), nearby[_NOTHING], nearby[_GAIN, :count]
@@ -152,14 +155,14 @@ def _summed_appeal(ground: Ground, count: int, price: Any) -> tuple[Any, Any, An
         impairment = nearby[_DISTURBANCE, j] / nearby[_GAIN, j]
         log_efficiency = ground.log_efficiency[np.uint32(table_row(impairment))]
         saving = log_efficiency + nearby[_LOG_COST, j] - log_price
-        money = min(nearby[_MONEY, j], price) if saving > zero else zero
+        budget = min(nearby[_BUDGET, j], price) if saving > zero else zero
         covered += nearby[_COVERAGE, j] if log_efficiency > np.float32(_NO_LINK + 1) else zero
-        surplus, attracted = surplus + money * saving, attracted + money
+        surplus, attracted = surplus + budget * saving, attracted + budget
     return covered, surplus, attracted
 
 
 @helper
-def aim(
+def point_beam(
     ground: Ground, tables: Tables, group: int, start: int, count: int, price: float, stray: float
 ) -> tuple[int, float, float]:
     """Climb the lattice from `start`, for up to `stray` beamwidths, for the `count` gathered.
@@ -169,7 +172,7 @@ def aim(
     """
     single = np.float32(price)
     attracted = _appeal(ground, tables, start, count, single)[2]
-    # Its price rises until it has only so much money, which scales what its buyers feel.
+    # Its price rises until it has only so much budget, which scales what its clusters feel.
     scale = price / max(price, attracted)
     best, best_total, best_others, best_covered, here = -1, -np.inf, 0.0, 0.0, start
     while True:

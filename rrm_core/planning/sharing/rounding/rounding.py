@@ -1,4 +1,4 @@
-"""From a market for beams to a schedule: segments by MODCOD, then each user's share of them."""
+"""From a allocation for beams to a schedule: segments by MODCOD, then each user's share of them."""
 
 from dataclasses import replace
 
@@ -8,13 +8,13 @@ from rrm_core.model.schedule import Schedule
 from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.jit import kernel
 from rrm_core.numeric.sorting import order_by
-from rrm_core.planning.sharing.assembly import Pieces, assemble
-from rrm_core.planning.sharing.claims import Claims
-from rrm_core.planning.sharing.forest import cancel_cycles
-from rrm_core.planning.sharing.market import Market, sweeps_for
-from rrm_core.planning.sharing.shares import exact_shares
-from rrm_core.planning.sharing.slots import Cuts, Wants, cut_dwells
-from rrm_core.planning.sharing.trading import Book, Purses, trade
+from rrm_core.planning.sharing.allocation.allocation import Allocation, sweeps_for
+from rrm_core.planning.sharing.allocation.forest import cancel_cycles
+from rrm_core.planning.sharing.allocation.shares import exact_shares
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.allocation.water_filling import Budgets, LinkTable, allocate
+from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble
+from rrm_core.planning.sharing.rounding.segments import Cuts, Wants, cut_dwells
 
 # A grant that is less than this of both its user's rate and its segment is not worth signalling.
 _DUST = 0.005
@@ -26,50 +26,60 @@ _CUTS = 4  # tries at cutting, while rounding breaks promises
 _PATIENCE = 4
 
 
-def adapt(
-    market: Market, claims: Claims, old: Schedule | None = None, trading: Bools | None = None
+def round_to_slots(
+    allocation: Allocation,
+    utility: Utility,
+    old: Schedule | None = None,
+    active: Bools | None = None,
 ) -> Schedule:
-    """For a market of single users, of whom only those `trading` may change their beams.
+    """For a allocation of single users, of whom only those `active` may change their beams.
 
     Beams that are also lit in `old` keep its cuts where those still serve.
     """
-    scene, bounded, claims = market.buyers.scene, claims.bounded.any(), claims.spaced(100, 1e8)
-    market = market.exact(trim=not bounded)
-    stay_lit, place = np.zeros(len(market.beams), bool), scene.is_place[market.links.buyer]
+    scene, bounded, utility = (
+        allocation.clusters.scene,
+        utility.bounded.any(),
+        utility.spaced(100, 1e8),
+    )
+    allocation = allocation.exact(trim=not bounded)
+    stay_lit, place = (
+        np.zeros(len(allocation.beams), bool),
+        scene.is_place[allocation.links.cluster],
+    )
     if place.any():
-        stay_lit[market.links.beam[place & (market.links.bid > 0)]] = True
-        market = replace(market, links=market.links.take(~place))
+        stay_lit[allocation.links.beam[place & (allocation.links.bid > 0)]] = True
+        allocation = replace(allocation, links=allocation.links.take(~place))
     elif old is not None:
-        stay_lit = old.beams.take(old.logon_only).rows_of(market.beams) >= 0
+        stay_lit = old.beams.take(old.logon_only).rows_of(allocation.beams) >= 0
     if bounded:
         slot = (
             float(scene.ladder.rung_efficiency.mean()) / scene.scenario.superframe.slots_per_frame
         )
-        padded = claims.padded(_MARKET_PADDING, slot)
-        market = market.traded(padded, market.purses(padded, trading), _PATIENCE)
-    purses, beams = market.purses(claims, trading), market.beams
-    links = replace(market.links, bid=market.links.bid.copy())
-    book = Book(
-        run_starts(links.buyer, len(purses.money)),
+        padded = utility.padded(_MARKET_PADDING, slot)
+        allocation = allocation.allocated(padded, allocation.budgets(padded, active), _PATIENCE)
+    budgets, beams = allocation.budgets(utility, active), allocation.beams
+    links = replace(allocation.links, bid=allocation.links.bid.copy())
+    table = LinkTable(
+        run_starts(links.cluster, len(budgets.budget)),
         links.beam,
-        market.efficiency,
+        allocation.efficiency,
         links.bid,
         len(beams),
     )
-    cancel_cycles(purses.trading, links.buyer, book)
-    time = links.bid / market.price.clip(1e-300)[links.beam]
+    cancel_cycles(budgets.active, links.cluster, table)
+    time = links.bid / allocation.price.clip(1e-300)[links.beam]
     padding, framing = (
-        np.full(len(claims.weight), _SLOT_PADDING),
+        np.full(len(utility.weight), _SLOT_PADDING),
         scene.ladder.framing.take(scene.ladder.rung_modcod),
     )
     for _ in range(_CUTS):
         if bounded:
             time = exact_shares(
-                claims.padded(padding), links.buyer, links.beam, market.efficiency, time
+                utility.padded(padding), links.cluster, links.beam, allocation.efficiency, time
             )
-        bits = time * market.efficiency
-        owed, kept_in_full = _owed(claims, links.buyer, bits)
-        beam, rung, number = _cut(market, time, owed, old)
+        bits = time * allocation.efficiency
+        owed, kept_in_full = _owed(utility, links.cluster, bits)
+        beam, rung, number = _cut(allocation, time, owed, old)
         segment = _best_segment(links.beam, links.rung, run_starts(beam, len(beams)), rung)
         kept = np.flatnonzero(segment >= 0)
         segment, value = segment[kept], (framing.bits[rung] * number)[segment[kept]]
@@ -79,18 +89,18 @@ def adapt(
         tight[links.beam[(time > 0) & ~kept_in_full]] = False
         if not tight.any():
             break
-        padding[links.buyer[tight[links.beam] & (time > 0)]] += 2 * _SLOT_PADDING
+        padding[links.cluster[tight[links.beam] & (time > 0)]] += 2 * _SLOT_PADDING
     links = links.take(kept)
     if bounded:
         share = _dealt(segment, bits[kept] / value, owed[1, kept] / value)
     else:
-        # Whole pieces are not quite what was bought, so the users trade again, now for segments.
-        book = Book(
-            run_starts(links.buyer, len(purses.money)), segment, value, links.bid, len(beam)
+        # Whole pieces are not quite what was bought, so the users allocate again, now for segments.
+        table = LinkTable(
+            run_starts(links.cluster, len(budgets.budget)), segment, value, links.bid, len(beam)
         )
-        share = _traded(claims, purses, links.buyer, book)
+        share = _allocated(utility, budgets, links.cluster, table)
 
-    # A segment's MODCOD is the best that all its buyers close, of those whose pieces are as long.
+    # A segment's MODCOD is the best that all its clusters close, of those whose pieces are as long.
     best = np.full(len(beam), len(framing.bits) - 1)
     np.minimum.at(best, segment[share > 0], links.rung[share > 0])
     used = np.bincount(segment[share > 0], minlength=len(beam)) > 0
@@ -98,20 +108,22 @@ def adapt(
     kept = np.flatnonzero(links.rung >= rung[segment] if bounded else share > 0)
     links, segment = links.take(kept), segment[kept]
     share = exact_shares(
-        claims, links.buyer, segment, (framing.bits[rung] * number)[segment], share[kept]
+        utility, links.cluster, segment, (framing.bits[rung] * number)[segment], share[kept]
     )
     pieces = Pieces(beam, scene.ladder.rung_modcod[rung], number)
     return assemble(scene, beams, pieces, links, segment, share, stay_lit)
 
 
-def _owed(claims: Claims, user: Ints, bits: Floats) -> tuple[Floats, Bools]:
+def _owed(utility: Utility, user: Ints, bits: Floats) -> tuple[Floats, Bools]:
     """(2, links): each one's bits toward commitments, and toward those and met demands.
 
     Also whether each link's user has all its commitment.
     """
-    rate = sum_by(user, bits, len(claims.weight)).clip(1e-300)
-    committed = np.minimum(np.maximum(claims.committed, claims.floor) / rate, 1)
-    met = np.where(claims.demand <= 1.01 * rate, np.minimum(claims.demand / rate, 1.01), committed)
+    rate = sum_by(user, bits, len(utility.weight)).clip(1e-300)
+    committed = np.minimum(np.maximum(utility.committed, utility.floor) / rate, 1)
+    met = np.where(
+        utility.demand <= 1.01 * rate, np.minimum(utility.demand / rate, 1.01), committed
+    )
     return bits * np.array([committed, met]).take(user, axis=1), (committed < 1)[user]
 
 
@@ -123,28 +135,28 @@ def _dealt(segment: Ints, bought: Floats, owed: Floats) -> Floats:
     return np.asarray(owed / np.maximum(needed, 1)[segment] + more * spare[segment])
 
 
-def _traded(claims: Claims, purses: Purses, user: Ints, book: Book) -> Floats:
-    """Each link's share of its good after trading, less the dust."""
-    trade(claims, purses, book, sweeps_for(len(user), 1))
-    cancel_cycles(purses.trading, user, book)
+def _allocated(utility: Utility, budgets: Budgets, user: Ints, table: LinkTable) -> Floats:
+    """Each link's share of its good after active, less the dust."""
+    allocate(utility, budgets, table, sweeps_for(len(user), 1))
+    cancel_cycles(budgets.active, user, table)
     price, spent = (
-        sum_by(book.good, book.bid, book.goods),
-        sum_by(user, book.bid, len(purses.money)),
+        sum_by(table.good, table.bid, table.goods),
+        sum_by(user, table.bid, len(budgets.budget)),
     )
-    buys = book.bid > _DUST * np.minimum(price[book.good], spent[user])
-    return np.asarray(buys * book.bid / price.clip(1e-300)[book.good])
+    buys = table.bid > _DUST * np.minimum(price[table.good], spent[user])
+    return np.asarray(buys * table.bid / price.clip(1e-300)[table.good])
 
 
-def _cut(market: Market, time: Floats, owed: Floats, old: Schedule | None) -> Cuts:
+def _cut(allocation: Allocation, time: Floats, owed: Floats, old: Schedule | None) -> Cuts:
     scene, beams, superframe = (
-        market.buyers.scene,
-        market.beams,
-        market.buyers.scene.scenario.superframe,
+        allocation.clusters.scene,
+        allocation.beams,
+        allocation.clusters.scene.scenario.superframe,
     )
     used = np.flatnonzero(time > 0)
-    used = used[order_by(len(scene.ladder.rung_snir) - market.links.rung[used])]
-    used = used[order_by(market.links.beam[used])]
-    links, time = market.links.take(used), time[used]
+    used = used[order_by(len(scene.ladder.rung_snir) - allocation.links.rung[used])]
+    used = used[order_by(allocation.links.beam[used])]
+    links, time = allocation.links.take(used), time[used]
     old_starts, old_pieces = np.zeros(len(beams) + 1, np.int64), np.empty(0, np.int64)
     if old is not None and (old.segments.plframes is None) == (superframe.framing == "ideal"):
         row = beams.rows_of(old.beams)[old.segments.beam]

@@ -1,0 +1,1 @@
+"""Moves that change the beams, each weighed at the allocation's prices."""

@@ -1,0 +1,1 @@
+"""From an allocation to a schedule: whole slots, or whole physical-layer frames."""
