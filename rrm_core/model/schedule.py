@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -160,6 +160,21 @@ class Schedule:
         return frame_baud * efficiency * self.grant_time(scenario)
 
 
+Stop = Literal["met", "stalled", "out_of_work"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StageReport:
+    """What one stage of the planner's loop reached, the work that it did, and why it stopped."""
+
+    name: str
+    reached: float  # the part of its users, ground or promised rate that is served, from 0 to 1
+    geometric_mean_rate_bps: float
+    steps: int  # each makes a whole schedule
+    rounds: int  # of moving beams, in all its steps
+    stopped: Stop
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
     scenario: Scenario
@@ -169,6 +184,6 @@ class Plan:
     rate_bps: Floats
     reason: Ints  # a Reason for each user
     refinement_gain: float | None = None  # throughput over the unrefined plan's, less 1
-    faint_user_cost: float | None = (
-        None  # the part of the others' geometric mean rate that it takes
-    )
+    # The part of the others' geometric mean rate that faint users take.
+    faint_user_cost: float | None = None
+    stages: tuple[StageReport, ...] = ()  # with shared beams, if the plan has just been made

@@ -94,6 +94,27 @@ class Scene:
             return self
         return locate(self.scenario, self.users, np.full(len(self.u), carrier), self.motion)
 
+    def retuned(self, carrier: Ints) -> "Scene":
+        """With each row on this carrier. Unlike `locate`, it suits rows that stand for several."""
+        if np.array_equal(carrier, self.carrier):
+            return self
+        ratios, antenna = self.scenario.payload.frequency_ratios, self.antenna
+        # Free-space loss grows with the square of the frequency.
+        was, now = (
+            antenna.peak_gain(self.u, self.v, ratio) / ratio**2
+            for ratio in (ratios[self.carrier], ratios[carrier])
+        )
+        spread = self.spread
+        if spread is not None:
+            spread = np.array(spread_of(self.motion, antenna, self.users, ratios[carrier]))
+        return replace(
+            self,
+            carrier=carrier,
+            directions=self.directions_on(carrier, self.u, self.v),
+            snr_per_watt=self.snr_per_watt * np.divide(now, was, np.ones(len(was)), where=was > 0),
+            spread=spread,
+        )
+
     def directions_on(self, carrier: Ints, u: Floats, v: Floats) -> Floats:
         """Lengths in wavelengths grow with a carrier's frequency, which scales its directions."""
         ratio = self.scenario.payload.frequency_ratios[carrier]

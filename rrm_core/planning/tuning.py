@@ -23,11 +23,12 @@ _BEAMS_FOR_A_CARRIER = 0.12
 _USEFUL_ISOLATION_DB = 8.0
 
 
-def tuned(scene: Scene, wanted: Ints, weight: Floats, kept: Ints | None = None) -> Scene:
+def tuned(scene: Scene, wanted: Ints, kept: Ints | None = None) -> Scene:
     """The scene with the wanted users' carriers chosen, but for those that have one in `kept`."""
     scenario, payload = scene.scenario, scene.scenario.payload
     if payload.carrier_count == 1 or len(wanted) == 0:
         return scene
+    weight = scene.users.weight
     allowed, carrier = receivable(payload, scene.users)[wanted], np.full(len(weight), -1)
     held = np.full(len(wanted), -1) if kept is None else kept[wanted]
     keeps = np.flatnonzero((held >= 0) & allowed[np.arange(len(wanted)), held])

@@ -29,9 +29,7 @@ def test_the_allocation_finds_the_optimum_of_a_general_solver():
     user, good = np.divmod(np.arange(24), 3)
     value, weight = random.uniform(0.5, 3, 24), random.uniform(0.5, 2, 8)
     none, every, bid = np.zeros(8), np.ones(8, bool), np.zeros(24)
-    utility = Utility(
-        weight, none, none, none + np.inf, none.astype(int), 1.0, none, 1.0, 1.0, none, ~every
-    )
+    utility = Utility.of(weight, none, none, none + np.inf, none.astype(int), 1.0)
     budgets = Budgets(np.arange(9), np.arange(8), every, ~every, weight, none, none, none + np.inf)
     table = LinkTable(run_starts(user, 8), good.copy(), value, bid, 3)
     allocate(utility, budgets, table, 300)

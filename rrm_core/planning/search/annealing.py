@@ -28,6 +28,7 @@ class Effort:
     # The part of the cooling to run, so that other work can come between its parts.
     start: float = 0.0
     stop: float = 1.0
+    swapping: bool = True  # whether beams may change frames
 
     def scaled(self, factor: float) -> Self:
         return replace(self, work=self.work * factor, moves_per_beam=self.moves_per_beam * factor)
@@ -60,7 +61,7 @@ def run_annealing(
     moves = min(max(affordable, effort.least_moves_per_beam), effort.moves_per_beam)
     heat = effort.heat * math.sqrt(moves / effort.moves_per_beam)
     # Pointing pays first; swaps are worth trying once there are moves to spare.
-    swaps, span = min(0.14 * math.sqrt(moves), 0.85), effort.stop - effort.start
+    swaps, span = effort.swapping * min(0.14 * math.sqrt(moves), 0.85), effort.stop - effort.start
     pairings = math.ceil(span * min(effort.pairings, max(4, math.ceil(2 * moves))))
     order, blur_db = random.permutation(frames), -1.0
     for done in range(pairings):

@@ -17,7 +17,7 @@ from rrm_core.model.validation import validate, validate_payload
 from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.physics.scene import locate
 from rrm_core.planning.outcome import conclude, screen
-from rrm_core.planning.planner import cover_logon_areas, plan_recorded
+from rrm_core.planning.planner import conclude_shared, cover_logon_areas, plan_recorded
 from rrm_core.planning.refining.refinement import refine
 from rrm_core.planning.search.annealing import EFFORTS
 from rrm_core.planning.search.former_powers import FormerPowers
@@ -25,7 +25,9 @@ from rrm_core.planning.sky import capped_by_mask
 from rrm_core.planning.tuning import tuned
 from rrm_core.planning.updating.dedicated import update_dedicated
 from rrm_core.planning.updating.moving_on import carried_along, moved_on, with_losses_kept
-from rrm_core.planning.updating.shared import at_most_quick, update_shared
+from rrm_core.planning.updating.shared import update_shared
+from rrm_core.planning.sharing.problem import Problem
+from rrm_core.planning.sharing.start.previous import Previous
 
 # Only a fresh plan can tell whether it is better, so one is made each time this part has changed.
 COMPARE_AFTER = 0.1
@@ -177,15 +179,15 @@ def _replan(old: Plan, users: Users, previous_row: Ints, changed: Bools, anythin
     if len(wanted) == 0:
         return plan_recorded(old.scenario, users, options)
     before = _carriers_before(old, previous_row)
-    scene = tuned(scene, wanted, users.weight, before)
+    scene = tuned(scene, wanted, before)
     changed = changed | ((scene.carrier != before) & (before >= 0))
     new_row, known = np.full(len(old.users), -1), wanted[previous_row[wanted] >= 0]
     new_row[previous_row[known]] = known
     if options.sharing == "auto":
-        result = update_shared(capped_by_mask(scene, wanted), old, new_row, changed, wanted)
-        screened[result.over_budget] = Reason.FAINT_USER_BUDGET
-        plan = conclude(scene, options, screened, result.schedule)
-        return replace(plan, faint_user_cost=result.faint_user_cost)
+        capped = capped_by_mask(scene, wanted)
+        previous = Previous.of(capped, old, new_row, changed, wanted)
+        progress = update_shared(Problem(capped, options, wanted), previous)
+        return conclude_shared(scene, options, screened, progress)
     plan = conclude(
         scene, options, screened, update_dedicated(scene, old, new_row, changed, wanted)
     )
@@ -232,7 +234,7 @@ def _reassigned(old: Plan, new: Plan, previous_row: Ints) -> Ints:
 
 
 def _afresh(plan: Plan) -> Plan | None:
-    options, quick = plan.options, at_most_quick(plan.options)
+    options, quick = plan.options, plan.options
     try:
         return replace(plan_recorded(plan.scenario, plan.users, quick), options=options)
     except LimitError:

@@ -8,6 +8,7 @@ import numpy as np
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
 from rrm_core.physics.backoff import within_limits
+from rrm_core.planning.parameters import LOOP, UPDATES
 from rrm_core.planning.sharing.allocation.clusters import Clusters
 from rrm_core.planning.sharing.allocation.links import Bids, Links, find_links, measure
 from rrm_core.planning.sharing.allocation.utility import Utility
@@ -23,8 +24,6 @@ _LINKS_IN_ALL, _FEWEST_CHOICES = 20_000, 4
 _BIDS_IN_ALL, _FEWEST_SWEEPS, _MOST_SWEEPS = 60_000, 4, 100
 # A link that gives less than this part of the best one's bits for the budget will not be needed.
 _FAR_TOO_DEAR = 0.85
-# The links that a user takes over from its cell. More gains a little, and each must be measured.
-_HANDED_DOWN = 5
 # Prices further above the usual than this would leave nothing of small bids in a sum.
 _DEAREST = 1e10
 
@@ -36,6 +35,7 @@ class Allocation:
     links: Links
     budget: Floats  # by cluster
     bit_price: Floats  # by cluster; 0 if it is not yet known
+    active: Bools  # by cluster. The others keep their bids, so that an update moves few users
 
     @functools.cached_property
     def efficiency(self) -> Floats:
@@ -66,9 +66,12 @@ class Allocation:
         """The clusters that have lost a link that they bid on."""
         return sum_by(self.links.cluster, self.links.bid, len(self.clusters)) < 0.999 * self.budget
 
-    def budgets(
-        self, utility: Utility, active: Bools | None = None, band: Floats | None = None
-    ) -> Budgets:
+    def keeps_all(self, utility: Utility) -> bool:
+        """Whether every cluster is served, and has what it was promised, less the padding."""
+        promised = self.clusters.total(np.maximum(utility.committed, utility.floor))
+        return not (self.unserved | (self.rate * (1 + LOOP.padding / 2) < promised)).any()
+
+    def budgets(self, utility: Utility, band: Floats | None = None) -> Budgets:
         """With a `band`, each cluster's price of a bit stays within those factors of its last."""
         clusters, count = self.clusters, len(self.clusters)
         bounded = clusters.total(utility.bounded) > 0
@@ -78,21 +81,39 @@ class Allocation:
             known = self.bit_price > 0
             lowest = self.bit_price * band[0]
             highest[known] = np.minimum(highest, self.bit_price * band[1])[known]
-        active = np.ones(count, bool) if active is None else active
         bit_price = self.bit_price.copy()
         return Budgets(
-            clusters.first, clusters.member, active, bounded, budget, bit_price, lowest, highest
+            clusters.first,
+            clusters.member,
+            self.active,
+            bounded,
+            budget,
+            bit_price,
+            lowest,
+            highest,
         )
 
-    def allocated(self, utility: Utility, budgets: Budgets, patience: float = 1.0) -> "Allocation":
+    def allocated(
+        self, utility: Utility, band: Floats | None = None, patience: int = 1
+    ) -> "Allocation":
+        """After water-filling. Prices settle more slowly where promises fix what users buy."""
+        budgets, patience = self.budgets(utility, band), patience * (1 + utility.bounded.any())
         links = replace(self.links, bid=self.links.bid.copy())
         starts = run_starts(links.cluster, len(self.clusters))
         table = LinkTable(starts, links.beam, self.efficiency, links.bid, len(self.beams))
         allocate(utility, budgets, table, sweeps_for(len(links.bid), patience))
-        after = Allocation(self.clusters, self.beams, links, budgets.budget, budgets.bit_price)
+        after = replace(self, links=links, budget=budgets.budget, bit_price=budgets.bit_price)
         paying = ~(budgets.bounded & (budgets.bit_price > 0)) & (after.rate > 0)
         after.bit_price[paying] = after.budget[paying] / after.rate[paying]
         return after
+
+    def settled(self, utility: Utility, band: Floats | None, old_price: Floats) -> "Allocation":
+        """Let the active clusters bid, and then those whose beams have clearly changed in price."""
+        after = replace(self, active=self.active | self.underspent).allocated(utility, band)
+        stirred = np.abs(after.price - old_price) > UPDATES.stirred * old_price
+        active, bids = after.active.copy(), after.links.bids
+        active[bids.cluster[stirred[bids.beam]]] = True
+        return replace(after, active=active).allocated(utility, band)
 
     def relinked(
         self, beams: Beams, held: Bids, dwells: Floats | None = None, seeking: Bools | None = None
@@ -141,50 +162,36 @@ def empty_allocation(clusters: Clusters, budget: Floats) -> Allocation:
     none: Ints = np.empty(0, np.int64)
     links = Links(none, none, np.empty(0), np.empty(0), none)
     return Allocation(
-        clusters, Beams(none, none, np.empty(0)), links, budget, np.zeros(len(clusters))
+        clusters,
+        Beams(none, none, np.empty(0)),
+        links,
+        budget,
+        np.zeros(len(clusters)),
+        np.ones(len(clusters), bool),
     )
 
 
-def handed_down(relaxed: Allocation, users: Clusters, budget: Floats) -> Allocation:
-    """Deal each merged cluster's bids to its users, in proportion to their `budget`."""
-    cells, held = relaxed.clusters, relaxed.links.bids
-    cell, own = cells.of_member, budget[cells.member]
-    # On one line, each cell's bids and each cell's users fill the same unit of length.
-    spent = sum_by(held.cluster, held.amount, len(cells))
-    ends = np.cumsum(held.amount / spent[held.cluster])
-    linked = spent[cell] > 0
-    part = (own / cells.total(budget)[cell])[linked]
-    user_ends = np.cumsum(part)
-    edges = np.sort(np.concatenate([[0.0], ends, user_ends]), kind="stable")
-    middle, length = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    link, place = (np.searchsorted(x[:-1], middle) for x in (ends, user_ends))
-    # Rounding leaves slivers between cells.
-    real = np.flatnonzero((length > 1e-9) & (held.cluster[link] == cell[linked][place]))
-    link, sharer = link[real], cells.member[linked]
-    user, beam, amount = (
-        sharer[place[real]],
-        held.beam[link],
-        length[real] * spent[held.cluster[link]],
+def reopened(
+    clusters: Clusters,
+    beams: Beams,
+    bids: Bids,
+    utility: Utility,
+    bit_price: Floats | None = None,
+    active: Bools | None = None,
+) -> Allocation:
+    """From users' bids and prices, on beams of equal power. Others spend their weights."""
+    cluster_of = np.full(len(utility.weight), -1)
+    cluster_of[clusters.member] = clusters.of_member
+    kept = np.flatnonzero((cluster_of[bids.cluster] >= 0) & (bids.amount > 0))
+    held = Bids(cluster_of[bids.cluster[kept]], bids.beam[kept], bids.amount[kept])
+    spent = sum_by(held.cluster, held.amount, len(clusters))
+    budget = np.where(spent > 0, spent, clusters.total(utility.weight))
+    allocation = empty_allocation(clusters, budget)
+    if bit_price is not None:
+        bits = sum_by(held.cluster, held.amount / bit_price[bids.cluster[kept]], len(clusters))
+        allocation = replace(allocation, bit_price=spent / bits.clip(1e-300))
+    if active is not None:
+        allocation = replace(allocation, active=active)
+    return allocation.relinked(
+        beams.levelled(clusters.scene.scenario.payload), held, seeking=active
     )
-    dwells = np.zeros(len(users))
-    dwells[sharer] = part * sum_by(relaxed.links.cluster, relaxed.time, len(cells))[cell[linked]]
-
-    # Each also weighs the links that give its cell most for the budget.
-    links = relaxed.links
-    cost = np.log(relaxed.price[links.beam] / relaxed.efficiency + LEAST_PRICE)
-    order = np.argsort(1000 * links.cluster + cost, kind="stable")  # a third of lexsort's time
-    starts = run_starts(links.cluster, len(cells))
-    cell_of = np.zeros(len(users), np.int64)
-    cell_of[cells.member] = cell
-    # In the users' own order, since sorting so many links afterwards is slow.
-    member, cell = users.member, cell_of[users.member]
-    count = np.minimum(_HANDED_DOWN + (2 * dwells[member]).astype(np.int64), np.diff(starts)[cell])
-    place = np.arange(count.sum()) + np.repeat(starts[cell] - np.cumsum(count) + count, count)
-    dealt = Bids(
-        np.append(user, np.repeat(member, count)),
-        np.append(beam, links.beam[order][place]),
-        np.append(amount, np.zeros(len(place))),
-    )
-    allocation = empty_allocation(users, budget)
-    allocation.bit_price[member] = relaxed.bit_price[cell]
-    return allocation.relinked(relaxed.beams, dealt, dwells, seeking=np.zeros(len(users), bool))

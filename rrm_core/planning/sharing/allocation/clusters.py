@@ -54,6 +54,12 @@ def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
     site = site_of(*scene.in_beamwidths(scene.u[wanted], scene.v[wanted]), _CELL_BEAMWIDTHS)
     if scene.scenario.payload.carrier_count > 1:
         site = np.unique(site * MAX_CARRIERS + scene.carrier[wanted], return_inverse=True)[1]
+    # A visit merges only with visits in its frame, and a logon point with nothing.
+    kind = np.where(
+        scene.is_place[wanted], -np.arange(2, len(wanted) + 2), scene.only_frame[wanted]
+    )
+    if (kind != -1).any():
+        site = np.unique(site * (2 * len(wanted) + 2**20) + kind, return_inverse=True)[1]
     strongest = np.zeros(site.max() + 1)
     np.maximum.at(strongest, site, gain)
     key = site * 256 + np.log2(np.minimum(strongest[site] / gain, 2.0**200)).astype(np.int64)

@@ -12,6 +12,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.numeric.jit import inlined
 from rrm_core.numeric.records import record
+from rrm_core.planning.parameters import PROMISES
 
 _FLOOR_OVER_COMMITMENTS = 1e6
 
@@ -24,13 +25,25 @@ class Utility(NamedTuple):
     floor: Floats
     committed: Floats
     demand: Floats
-    level: Ints  # the rank of its priority among those of all promises, from 0
+    level: Ints  # the rank of its commitment, or of its visit or logon point, from 0 upward
     usual_price: float  # that of a bit where bits are dearest, with no commitments
-    urgency: Floats  # its commitment's price, to the power of the elasticity
+    penalty: Floats  # its commitment's price, to the power of the elasticity
     floor_price: float
     elasticity: float  # of a commitment that is short
-    presence: Floats  # for a visit or a place to log on: what serving it is worth. 0 for a user
-    foremost: Bools  # has a commitment of the highest priority
+
+    @classmethod
+    def of(
+        cls,
+        weight: Floats,
+        floor: Floats,
+        committed: Floats,
+        demand: Floats,
+        level: Ints,
+        usual_price: float,
+    ) -> "Utility":
+        """Its commitments have no prices until it is `spaced`."""
+        penalty, elasticity = np.zeros(len(weight)), PROMISES.elasticity
+        return cls(weight, floor, committed, demand, level, usual_price, penalty, 1.0, elasticity)
 
     @property
     def bounded(self) -> Bools:
@@ -43,11 +56,15 @@ class Utility(NamedTuple):
         step = min(step, span ** (1 / levels))
         top = self.usual_price * step**levels
         return self._replace(
-            urgency=((self.usual_price * step ** np.arange(1.0, levels + 1)) ** self.elasticity)[
+            penalty=((self.usual_price * step ** np.arange(1.0, levels + 1)) ** self.elasticity)[
                 self.level
             ],
             floor_price=top * _FLOOR_OVER_COMMITMENTS,
         )
+
+    def for_search(self) -> "Utility":
+        """With levels close enough that the search still hears the lower ones."""
+        return self.spaced(30, 1e4)
 
     def padded(self, part: Floats | float, most: float = np.inf) -> "Utility":
         """With `part` more of every bound, up to `most`, for what later rounding will take."""
@@ -63,7 +80,7 @@ def wanted_rate(utility: Utility, user: int, price: float, powered: float) -> fl
     """At a price for a bit. `powered` is that price to the power of minus the elasticity."""
     rate = max(
         utility.weight[user] / price,
-        utility.committed[user] * min(1.0, utility.urgency[user] * powered),
+        utility.committed[user] * min(1.0, utility.penalty[user] * powered),
     )
     if utility.floor[user] > rate:
         rate = max(rate, utility.floor[user] * min(1.0, utility.floor_price / price))

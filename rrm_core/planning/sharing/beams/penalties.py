@@ -27,7 +27,7 @@ def penalties_in(allocation: Allocation, utility: Utility) -> Penalties:
     if rivals := [allocation.bit_price[rows] for rows in (short, pressing) if rows.any()]:
         willing = np.where(
             utility.committed > 0,
-            utility.spaced(30, 1e4).urgency ** (1 / utility.elasticity),
+            utility.penalty ** (1 / utility.elasticity),
             np.inf,
         )
         willing[stated] = utility.weight[stated] / utility.demand[stated]
@@ -39,4 +39,8 @@ def penalties_in(allocation: Allocation, utility: Utility) -> Penalties:
             links.cluster, links.bid * bound[links.beam], len(clusters)
         ) / allocation.budget.clip(1e-300)
         defence = _DEFENCE * clusters.total(by_user * price) * tight**2
-    return Penalties(clusters.total(utility.presence), promised, defence)
+    scene, is_row = clusters.scene, clusters.size > 0
+    is_row &= scene.is_place | (scene.only_frame >= 0)
+    beam = utility.usual_price * float(scene.ladder.rung_efficiency.mean())
+    worth = clusters.total(beam * 30.0 ** np.minimum(utility.level + 1.0, 4))
+    return Penalties(worth * is_row, promised, defence)

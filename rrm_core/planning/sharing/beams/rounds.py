@@ -3,11 +3,12 @@
 import functools
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from rrm_core.model.scenario import Options
-from rrm_core.model.schedule import Beams, Schedule
+from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.search.annealing import Effort
@@ -18,6 +19,8 @@ from rrm_core.planning.search.points import FORBIDDEN, HEAVIEST
 from rrm_core.planning.search.search import Search
 from rrm_core.planning.sharing.allocation.allocation import Allocation
 from rrm_core.planning.sharing.allocation.links import Bids
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.beams.penalties import penalties_in
 from rrm_core.planning.sharing.beams.incremental import (
     Penalties,
     open_objective,
@@ -47,23 +50,37 @@ _COVERAGE = 30.0
 _RELIGHTING_STEPS = {"none": 100_000, "quick": 45_000, "deep": 100_000}
 
 
-class Rounds:
-    """What the rounds of one plan share."""
+ANYWHERE = True
 
-    def __init__(self, scene: Scene, options: Options, pool: Executor | None) -> None:
-        self.scene, self.options, self._pool = scene, options, pool
-        frames, effort = scene.scenario.superframe.frames, _EFFORTS.get(options.refinement)
+
+class Freedom(NamedTuple):
+    """What one round may change."""
+
+    open_to: Bools  # the beams around which others may be lit, and which may be repointed
+    most_darkened: int | None  # None: any number, and anywhere
+    cooling: tuple[float, float] | None  # the part of the annealing to run, if any
+    reheats: bool  # otherwise annealing is brief, and takes only moves that gain
+
+
+class Rounds:
+    """What the rounds of one step share."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        options: Options,
+        refinement: str,
+        random: np.random.Generator,
+        pool: Executor | None,
+    ) -> None:
+        self.scene, self.options, self._refinement = scene, options, refinement
+        self._random, self._pool = random, pool
+        frames, effort = scene.scenario.superframe.frames, _EFFORTS.get(refinement)
         self._size = max(frames / USUAL_FRAMES, 1) * scene.scenario.payload.carrier_count**0.5
-        self.effort = effort and replace(effort, work=effort.work * self._size)
-        fitting = effort and scene.scenario.payload.beam_power_range_db > 0
-        self.power_attempts = effort.power_attempts if effort and fitting else 0
-        # In an update: the cuts and powers to keep, and how many more beams may go dark.
-        self.old: Schedule | None = None
-        self.former: FormerPowers | None = None
-        self.most_darkened = 2**40
-        self._random = np.random.default_rng(options.seed)
+        self._effort = effort and replace(effort, work=effort.work * self._size)
+        self.fits_powers = bool(effort) and scene.scenario.payload.beam_power_range_db > 0
         self._robustness_margin = factor = robustness_margin(scene)
-        self._ground = functools.lru_cache(2)(
+        self._ground = functools.lru_cache(1)(
             lambda clusters: survey(replace(clusters, scene=with_margin(clusters.scene, factor)))
         )
         ladder = with_margin(scene, factor).ladder
@@ -71,31 +88,38 @@ class Rounds:
         # Among many clusters the MODCOD steps blur; a beam's one cluster feels them.
         self._utility = functools.cache(lambda db: np.array([curve(SMOOTH_DB), curve(db)]))
 
-    def without_annealing(self, scene: Scene, fitting: bool) -> "Rounds":
-        rounds = Rounds(scene, self.options, self._pool)
-        rounds.effort, rounds.power_attempts = None, self.power_attempts * fitting
-        rounds.old, rounds.former, rounds.most_darkened = self.old, self.former, self.most_darkened
-        return rounds
-
-    def count(self, allocation: Allocation) -> int:
-        """The rounds that one search can afford on a allocation of this size."""
+    def affordable(self, allocation: Allocation) -> int:
+        """The rounds that one step can afford on an allocation of this size."""
         frames = self.scene.scenario.superframe.frames
-        work, least, most = _ROUNDS[self.options.refinement]
+        work, least, most = _ROUNDS[self._refinement]
         steps = len(allocation.links.bid) * (
             _STEPS_PER_LINK
             + len(allocation.beams) / frames / self.scene.scenario.payload.carrier_count
         )
         return int(min(max(work * self._size // max(steps, 1), least), most))
 
-    def run(
-        self, allocation: Allocation, penalties: Penalties, open_to: Bools, effort: Effort | None
-    ) -> tuple[Beams, Bids]:
-        """Relight the beams `open_to` it, and anneal them with any `effort`.
+    def run(self, allocation: Allocation, utility: Utility, freedom: Freedom) -> tuple[Beams, Bids]:
+        return self.run_with(allocation, penalties_in(allocation, utility), freedom)
 
-        A cluster with no coverage in `penalties` is a user, which must be served.
-        Returns the new beams, and the bids that stand on them.
-        """
-        beams, ground = allocation.beams, self._ground(allocation.clusters)
+    def run_with(
+        self, allocation: Allocation, penalties: Penalties, freedom: Freedom
+    ) -> tuple[Beams, Bids]:
+        """Add, drop and anneal beams. Returns the new beams, and the bids that stand on them."""
+        beams, ground, open_to = (
+            allocation.beams,
+            self._ground(allocation.clusters),
+            freedom.open_to,
+        )
+        effort = None
+        if self._effort and freedom.cooling:
+            effort = replace(
+                self._effort,
+                start=freedom.cooling[0],
+                stop=freedom.cooling[1],
+                swapping=not (self.scene.only_frame >= 0).any(),
+            )
+            if not freedom.reheats:
+                effort = replace(effort.scaled(1 / 3), heat=0.0)
         scale = len(beams) / allocation.price.sum() if allocation.price.any() else 1.0
         coverage = _COVERAGE * max(len(beams), 1) * allocation.clusters.size.astype(float)
         coverage = np.where(
@@ -124,7 +148,7 @@ class Rounds:
         search = Search(allocation.clusters.scene, self.options, beams, points, self._utility, room)
         if np.isfinite(standing.slack).any():
             search.limit_impairments(standing.slack)
-        size, steps = len(points.u) + spare, _RELIGHTING_STEPS[self.options.refinement]
+        size, steps = len(points.u) + spare, _RELIGHTING_STEPS[self._refinement]
         objective = open_objective(
             allocation,
             scale,
@@ -133,24 +157,29 @@ class Rounds:
             2 * len(allocation.clusters) + max(_RELIGHTING_STEPS.values()),
         )
         scope = Scope(
-            _padded(open_to, size),
+            _padded(open_to | (freedom.most_darkened is None and ANYWHERE), size),
             _padded(standing.wide, size),
             _padded(standing.at_stake, size),
             _padded(scale * owed_by_beam(allocation, penalties), size),
             self.options.steering_offset_beamwidths * 0.7,
             self._random.random(len(beams)),
-            np.array([len(points.u), steps + 20 * len(unserved) * frames, self.most_darkened]),
+            np.array(
+                [
+                    len(points.u),
+                    steps + 20 * len(unserved) * frames,
+                    2**40 if freedom.most_darkened is None else freedom.most_darkened,
+                ]
+            ),
         )
         order = np.flatnonzero(open_to)
         sweep(ground, search.tables, objective, room_to_save(search.tables), scope, unserved, order)
-        self.most_darkened = int(scope.left[-1])
         if effort:
             search.anneal(effort, self._random, self._pool)
         after, point = search.beams()
         bids = standing_bids(objective)
         return after, Bids(bids.cluster, _rows(point, size)[bids.beam], bids.amount / scale)
 
-    def fit_powers(self, allocation: Allocation) -> tuple[Beams, Bids]:
+    def fit_powers(self, allocation: Allocation, former: FormerPowers | None) -> tuple[Beams, Bids]:
         """The same beams with the powers that are worth most, and the bids on them."""
         count, coverage = len(allocation.beams), np.full(len(allocation.clusters), FORBIDDEN)
         standing = stand_in(
@@ -170,8 +199,8 @@ class Rounds:
             allocation.clusters.scene, self.options, allocation.beams, points, self._utility, room
         )
         search.limit_impairments(np.maximum(standing.slack / 1.2, 1.0001))
-        held = self.former.held_in(allocation.beams) if self.former else None
-        beams, point = search.powered_beams(self.power_attempts, self._pool, held)
+        held = former.held_in(allocation.beams) if former else None
+        beams, point = search.powered_beams(self._effort.power_attempts, self._pool, held)
         bids = allocation.links.bids
         return beams, bids._replace(beam=_rows(point, count)[bids.beam])
 

@@ -3,32 +3,34 @@
 import numpy as np
 
 from rrm_core.model.schedule import Schedule
-from rrm_core.numeric.arrays import Bools, Ints
+from rrm_core.numeric.arrays import Ints
+from rrm_core.physics.scene import Scene
 
 # A user with a revisit bound counts as so many without.
 _BOUNDED = 10
 _MOST_USERS = 20_000
 
 
-def spread_frames(schedule: Schedule, frames: int, bounded: Bools) -> Ints:
+def spread_frames(schedule: Schedule, scene: Scene, bounded: Ints) -> Ints:
     """The frames in an order that spreads each user's dwells evenly round the cycle.
 
     It lowers Σ (frames / 2 − distance)² over each user's pairs of dwells, over its number of dwells
     squared, by swapping two frames at a time. That sum is least where the dwells are evenly spaced.
     """
+    frames, users = scene.scenario.superframe.frames, len(scene.u)
     user, frame, order = (
         schedule.grants.user,
         schedule.beams.frame[schedule.grant_beam],
         np.arange(frames),
     )
-    dwells = np.bincount(user, minlength=len(bounded))
+    dwells = np.bincount(user, minlength=users)
     several = np.flatnonzero((dwells > 1) & (dwells < frames))[:_MOST_USERS]
-    row = np.full(len(bounded), -1)
+    row = np.full(users, -1)
     row[several] = np.arange(len(several))
     lit = np.zeros((len(several) + 1, frames))
     lit[row[user], frame] = 1
     # Whole numbers throughout, so that the sums do not depend on the order of adding them.
-    weight = np.ceil(1000 * np.where(bounded[several], _BOUNDED, 1) / dwells[several] ** 2)
+    weight = np.ceil(1000 * np.where(np.isin(several, bounded), _BOUNDED, 1) / dwells[several] ** 2)
     together = (lit[:-1].T * weight) @ lit[:-1] * (1 - np.eye(frames))
     nearness = (
         frames - 2 * np.abs((order - order[:, None] + frames // 2) % frames - frames // 2)

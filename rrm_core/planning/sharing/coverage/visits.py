@@ -16,15 +16,17 @@ _CELLS_AT_A_TIME = 1_000_000  # users × frames
 
 
 def choose_visits(
-    scene: Scene, schedule: Schedule, random: np.random.Generator
+    scene: Scene, schedule: Schedule, bounded: Ints, random: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    """Pairs of a served user and a frame: the cheapest that keep every bound."""
+    """Pairs of a user and a frame: the cheapest that keep the bounds of these served users."""
+    if len(bounded) == 0:
+        return bounded, bounded
     frames, count = scene.scenario.superframe.frames, len(scene.u)
     bound, wait = (
         revisit_frames(scene.scenario, scene.users),
         planned_waits(scene.scenario, schedule, count),
     )
-    bounded, found = np.flatnonzero((bound < frames) & (wait > 0)), [np.empty((2, 0), np.int64)]
+    found = []
     # Neighbours that need a new beam prefer the same frames, and so can share it.
     unlit = _NEW_BEAM * (1 + 0.2 * random.random(frames))
     for user in np.array_split(bounded, len(bounded) * frames // _CELLS_AT_A_TIME + 1):

@@ -10,8 +10,8 @@ from rrm_core.numeric.arrays import Bools, Floats, Ints, rank_within, run_starts
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.modcods import user_rates_bps
 from rrm_core.physics.scene import Scene
+from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
-from rrm_core.planning.sharing.allocation.links import Bids, Links, measure
 from rrm_core.planning.sharing.allocation.shares import exact_shares
 from rrm_core.planning.sharing.allocation.utility import Utility
 
@@ -34,42 +34,35 @@ def shared_anew(scene: Scene, schedule: Schedule, utility: Utility) -> Schedule:
     grants, pieces = schedule.grants, Pieces.of(schedule.segments)
     value = (scene.ladder.framing.bits[pieces.modcod] * pieces.number)[grants.segment]
     share = exact_shares(utility, grants.user, grants.segment, value, grants.share)
-    return regranted(scene, schedule, grants.segment, grants.user, share, schedule.logon_only)
-
-
-def regranted(
-    scene: Scene, schedule: Schedule, segment: Ints, user: Ints, share: Floats, stay_lit: Bools
-) -> Schedule:
-    """The same beams and segments, with these grants."""
-    links = measure(scene, schedule.beams, Bids(user, schedule.segments.beam[segment], share))
-    return assemble(
-        scene, schedule.beams, Pieces.of(schedule.segments), links, segment, share, stay_lit
+    return regranted(
+        scene, schedule, np.arange(len(share)), grants.user, share, schedule.logon_only
     )
 
 
+def regranted(
+    scene: Scene, schedule: Schedule, rows: Ints, user: Ints, share: Floats, stay_lit: Bools
+) -> Schedule:
+    """The same beams and segments, with these rows of the grants given other users and shares."""
+    grants = Grants(schedule.grants.segment[rows], user, share, schedule.grants.snir_db[rows])
+    return assemble(scene, schedule.beams, Pieces.of(schedule.segments), grants, stay_lit)
+
+
 def assemble(
-    scene: Scene,
-    beams: Beams,
-    pieces: Pieces,
-    links: Links,
-    segment: Ints,
-    share: Floats,
-    stay_lit: Bools,
+    scene: Scene, beams: Beams, pieces: Pieces, grants: Grants, stay_lit: Bools
 ) -> Schedule:
     """Less the grants and segments that are empty, and empty beams that need not `stay_lit`."""
-    kept = np.flatnonzero(share > 0)
-    kept = kept[order_by(segment[kept])]
-    held = np.bincount(segment[kept], minlength=len(pieces.beam)) > 0
-    pieces, links = Pieces(*(column[held] for column in pieces)), links.take(kept)
+    kept = np.flatnonzero(grants.share > 0)
+    kept = kept[order_by(grants.segment[kept])]
+    held = np.bincount(grants.segment[kept], minlength=len(pieces.beam)) > 0
+    pieces = Pieces(*(column[held] for column in pieces))
+    segment, user = (np.cumsum(held) - 1)[grants.segment[kept]], grants.user[kept]
+    snir_db = grants.snir_db[kept]
     lit = (stay_lit & (beams.power_w > 0)) | (np.bincount(pieces.beam, minlength=len(beams)) > 0)
     if not lit.all():
         beams, row = _only(scene, beams, np.flatnonzero(lit))
-        pieces, links = (
-            pieces._replace(beam=row[pieces.beam]),
-            measure(scene, beams, Bids(links.cluster, row[links.beam], links.bid)),
-        )
-    segment = (np.cumsum(held) - 1)[segment[kept]]
-    grants = Grants(segment, links.cluster, np.minimum(share[kept], 1), to_db(links.snir))
+        pieces = pieces._replace(beam=row[pieces.beam])
+        snir_db = to_db(assured_snir(scene, beams, user, pieces.beam[segment]))
+    grants = Grants(segment, user, np.minimum(grants.share[kept], 1), snir_db)
     return Schedule(beams, _segments(scene, beams, pieces), grants)
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrm_core.model.schedule import Schedule
-from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
+from rrm_core.model.schedule import Grants, Schedule
+from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by, to_db
 from rrm_core.numeric.jit import kernel
 from rrm_core.numeric.sorting import order_by
 from rrm_core.planning.sharing.allocation.allocation import Allocation, sweeps_for
@@ -23,14 +23,13 @@ _DUST = 0.005
 _MARKET_PADDING, _SLOT_PADDING = 0.05, 0.015
 _CUTS = 4  # tries at cutting, while rounding breaks promises
 # Prices settle so many times more slowly where promises fix what users buy.
-_PATIENCE = 4
+_PATIENCE = 2
 
 
 def round_to_slots(
     allocation: Allocation,
     utility: Utility,
     old: Schedule | None = None,
-    active: Bools | None = None,
 ) -> Schedule:
     """For a allocation of single users, of whom only those `active` may change their beams.
 
@@ -49,15 +48,14 @@ def round_to_slots(
     if place.any():
         stay_lit[allocation.links.beam[place & (allocation.links.bid > 0)]] = True
         allocation = replace(allocation, links=allocation.links.take(~place))
-    elif old is not None:
-        stay_lit = old.beams.take(old.logon_only).rows_of(allocation.beams) >= 0
     if bounded:
         slot = (
             float(scene.ladder.rung_efficiency.mean()) / scene.scenario.superframe.slots_per_frame
         )
         padded = utility.padded(_MARKET_PADDING, slot)
-        allocation = allocation.allocated(padded, allocation.budgets(padded, active), _PATIENCE)
-    budgets, beams = allocation.budgets(utility, active), allocation.beams
+        everyone = np.ones(len(allocation.active), bool)
+        allocation = replace(allocation, active=everyone).allocated(padded, None, _PATIENCE)
+    budgets, beams = allocation.budgets(utility), allocation.beams
     links = replace(allocation.links, bid=allocation.links.bid.copy())
     table = LinkTable(
         run_starts(links.cluster, len(budgets.budget)),
@@ -78,7 +76,7 @@ def round_to_slots(
                 utility.padded(padding), links.cluster, links.beam, allocation.efficiency, time
             )
         bits = time * allocation.efficiency
-        owed, kept_in_full = _owed(utility, links.cluster, bits)
+        owed = _owed(utility, links.cluster, bits)
         beam, rung, number = _cut(allocation, time, owed, old)
         segment = _best_segment(links.beam, links.rung, run_starts(beam, len(beams)), rung)
         kept = np.flatnonzero(segment >= 0)
@@ -86,7 +84,6 @@ def round_to_slots(
         # Where rounding alone breaks a promise, the beam's users buy more and some move elsewhere.
         tight = np.zeros(len(beams), bool)
         tight[beam[sum_by(segment, owed[1, kept] / value, len(beam)) > 1 + 1e-9]] = True
-        tight[links.beam[(time > 0) & ~kept_in_full]] = False
         if not tight.any():
             break
         padding[links.cluster[tight[links.beam] & (time > 0)]] += 2 * _SLOT_PADDING
@@ -111,20 +108,21 @@ def round_to_slots(
         utility, links.cluster, segment, (framing.bits[rung] * number)[segment], share[kept]
     )
     pieces = Pieces(beam, scene.ladder.rung_modcod[rung], number)
-    return assemble(scene, beams, pieces, links, segment, share, stay_lit)
+    return assemble(
+        scene, beams, pieces, Grants(segment, links.cluster, share, to_db(links.snir)), stay_lit
+    )
 
 
-def _owed(utility: Utility, user: Ints, bits: Floats) -> tuple[Floats, Bools]:
-    """(2, links): each one's bits toward commitments, and toward those and met demands.
+def _owed(utility: Utility, user: Ints, bits: Floats) -> Floats:
+    """(2, links): each one's bits toward floors and met commitments, and toward met demands too.
 
-    Also whether each link's user has all its commitment.
+    A commitment that is short in any case must not keep whole slots from one that can be met.
     """
     rate = sum_by(user, bits, len(utility.weight)).clip(1e-300)
-    committed = np.minimum(np.maximum(utility.committed, utility.floor) / rate, 1)
-    met = np.where(
-        utility.demand <= 1.01 * rate, np.minimum(utility.demand / rate, 1.01), committed
-    )
-    return bits * np.array([committed, met]).take(user, axis=1), (committed < 1)[user]
+    kept = np.maximum(utility.committed * (utility.committed <= 1.01 * rate), utility.floor)
+    promised = np.minimum(kept / rate, 1.01)
+    met = np.where(utility.demand <= 1.01 * rate, np.minimum(utility.demand / rate, 1.01), promised)
+    return np.asarray(bits * np.array([promised, met]).take(user, axis=1))
 
 
 def _dealt(segment: Ints, bought: Floats, owed: Floats) -> Floats:

@@ -6,7 +6,6 @@ that rises until an area holds no more beams in a frame than it has square beamw
 
 import numpy as np
 
-from rrm_core.model.schedule import Beams
 from rrm_core.model.validation import MAX_LIT_BEAMS
 from rrm_core.numeric.arrays import Floats, Ints, sum_by, to_db
 from rrm_core.physics.scene import Scene
@@ -95,8 +94,3 @@ def _cells(x: Floats, y: Floats) -> tuple[Ints, _Blur]:
     column, row = ((x - x.min()) / size).astype(np.int64), ((y - y.min()) / size).astype(np.int64)
     rows, columns = int(row.max()) + 1, int(column.max()) + 1
     return row * columns + column, _Blur(rows, columns, size)
-
-
-def has_full_frame(scene: Scene, beams: Beams) -> bool:
-    """Whether some frame lights all the beams that the payload has."""
-    return bool(np.bincount(beams.frame).max(initial=0) >= scene.scenario.payload.beam_limit)

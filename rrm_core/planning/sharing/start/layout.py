@@ -29,7 +29,7 @@ def first_allocation(clusters: Clusters, options: Options, utility: Utility) -> 
     payload, beams = clusters.scene.scenario.payload, parts[0].joined(*parts[1:])
     beams = beams.take(rank_within(beams.frame) < frame_room(clusters.scene)).levelled(payload)
     allocation = allocation.relinked(beams, allocation.links.bids, 1.5 * mass)
-    return allocation.allocated(utility, allocation.budgets(utility))
+    return allocation.allocated(utility)
 
 
 def _first_beams(scene: Scene, options: Options, wanted: Ints, mass: Floats) -> Beams:

@@ -1,5 +1,6 @@
 """A cycle as a short one repeated: far quicker to find, and nobody waits longer than that."""
 
+import math
 from dataclasses import replace
 from typing import TypeVar
 
@@ -9,11 +10,53 @@ from rrm_core.model.scenario import revisit_frames
 from rrm_core.model.schedule import Grants, Schedule, Segments
 from rrm_core.numeric.arrays import Ints, children, rank_within, run_starts, sum_by
 from rrm_core.physics.scene import Scene
+from rrm_core.planning.sharing.rounding.assembly import within_demands
+from rrm_core.planning.sharing.solution import Solution
+from rrm_core.planning.sharing.start.density import beams_per_user
 
 _Table = TypeVar("_Table", Segments, Grants)
 
 
-def repeats(short: int, frames: int) -> Ints:
+# A cycle gains under 1% from more frames than this, so one twice as long is a shorter one repeated.
+_LONG_ENOUGH = 48
+# A long cycle with no more beams than this is searched whole. It has few, so more frames help it.
+_FEW_BEAMS = 10_000
+# With more grants than this in all, each user is put in one repeat and not in all.
+_MOST_GRANTS = 300_000
+
+
+def frames_to_search(scene: Scene, wanted: Ints) -> tuple[int, bool]:
+    """The length of the cycle to plan and repeat, and whether to deal users over its repeats."""
+    frames = scene.scenario.superframe.frames
+    if frames < 2 * _LONG_ENOUGH:
+        return frames, False
+    if beams_per_user(scene, wanted, scene.users.weight[wanted]).sum() <= _FEW_BEAMS:
+        return frames, False
+    short = min(range(_LONG_ENOUGH, 2 * _LONG_ENOUGH), key=lambda short: (frames % short, -short))
+    if len(wanted) * (frames // short) <= _MOST_GRANTS or frames_for_bounds(scene, wanted) < frames:
+        return short, False
+    # Dealing would make users wait longer.
+    if (revisit_frames(scene.scenario, scene.users)[wanted] < frames).any():
+        return frames, False
+    return short, True
+
+
+def frames_for_bounds(scene: Scene, wanted: Ints) -> int:
+    """The longest cycle whose repeats keep most users' revisit bounds, if those are short."""
+    frames, bound = scene.scenario.superframe.frames, revisit_frames(scene.scenario, scene.users)
+    usual = int(np.quantile(bound[wanted], 0.5, method="higher"))
+    return frames // math.ceil(frames / usual) if usual < 2 * _LONG_ENOUGH else frames
+
+
+def repeated(solution: Solution, scene: Scene, dealt: bool = False) -> Solution:
+    """A short cycle's solution, as one of the scene's longer cycle."""
+    short, frames = solution.scene.scenario.superframe.frames, scene.scenario.superframe.frames
+    schedule = within_demands(scene, rearranged(solution.schedule, _repeats(short, frames), dealt))
+    bit_price = solution.bit_price * short / frames
+    return Solution(scene.retuned(solution.scene.carrier), schedule, bit_price)
+
+
+def _repeats(short: int, frames: int) -> Ints:
     """The short cycle's frame for each of the long one's. Frames left over go one to a repeat."""
     count, over = divmod(frames, short)
     extra = np.arange(over)

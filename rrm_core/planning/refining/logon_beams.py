@@ -1,0 +1,84 @@
+"""Light further beams for the logon areas, in a plan that gives each user a beam of its own."""
+
+import numpy as np
+
+from rrm_core.model.scenario import Options
+from rrm_core.model.schedule import Beams, Schedule
+from rrm_core.numeric.arrays import Ints, distinct
+from rrm_core.physics.backoff import within_limits
+from rrm_core.physics.scene import Scene
+from rrm_core.planning.paper.dedicated import dedicated_schedule
+from rrm_core.planning.parameters import LOOP
+from rrm_core.planning.sharing.allocation.allocation import reopened
+from rrm_core.planning.sharing.allocation.clusters import each_alone
+from rrm_core.planning.sharing.allocation.links import Bids, measure
+from rrm_core.planning.sharing.beams.incremental import Penalties
+from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
+from rrm_core.planning.sharing.coverage.logon import LogonPoints
+from rrm_core.planning.sharing.coverage.rows import Visits, with_rows
+from rrm_core.planning.sharing.objective import Goal
+
+_TRIES = 4
+_USER_BESIDE_A_PLACE = 0.05
+
+
+def with_logon_beams(
+    scene: Scene, options: Options, schedule: Schedule, former: Beams | None = None
+) -> Schedule:
+    """Each user's own beam stays. `former` logon beams are tried first."""
+    logon, payload = LogonPoints(scene), scene.scenario.payload
+    if logon.heard(schedule.beams).all():
+        return schedule
+    user, own = schedule.grants.user, schedule.beams.take(schedule.grant_beam)
+    weight, beams = scene.users.weight / scene.users.weight.mean(), own
+    utility, no_visits = (
+        Goal(weight, weight + np.inf).utility(),
+        Visits(user[:0], user[:0], user[:0]),
+    )
+    if former is not None:
+        beams = own.joined(former.take(own.rows_of(former) < 0))
+        beams = beams.take(
+            (own.rows_of(beams) >= 0)
+            | (np.bincount(beams.frame)[beams.frame] <= payload.beam_limit)
+        )
+    random = np.random.default_rng(options.seed)
+    for done in range(_TRIES):
+        rows = with_rows(scene, utility, no_visits, logon.for_search(logon.all, beams))
+        rounds, places = Rounds(rows.scene, options, "none", random, None), rows.scene.is_place
+        clusters = each_alone(rows.scene, distinct(np.append(user, rows.extra)))
+        # The paper's method leaves users at the very edge of closing, whom any new beam would lose.
+        worth = np.where(places, 1, _USER_BESIDE_A_PLACE) * 30 * scene.ladder.rung_efficiency.mean()
+        penalties = Penalties(worth, 0 * worth, 0 * worth)
+        for _ in range(LOOP.repair_rounds):
+            held = Bids(user, beams.rows_of(own), weight[user])
+            allocation = reopened(clusters, beams, held, rows.utility, active=places)
+            freedom = Freedom(own.rows_of(beams) < 0, 2**40, None, False)
+            beams, bids = rounds.run_with(allocation.allocated(rows.utility), penalties, freedom)
+            needed = np.bincount(bids.beam[places[bids.cluster]], minlength=len(beams)) > 0
+            beams = beams.take(needed | (own.rows_of(beams) >= 0))
+        result = _closed(scene, beams, own, user, keep_ratios=done < _TRIES // 2)
+        if logon.heard(result.beams).all():
+            break
+        logon.heed(~logon.heard(result.beams))
+    return result
+
+
+def _closed(scene: Scene, beams: Beams, own: Beams, user: Ints, keep_ratios: bool) -> Schedule:
+    """These beams, less that of any user who no longer closes. Fitted powers may keep ratios."""
+    payload = scene.scenario.payload
+    ratio = own.power_w / own.levelled(payload).power_w
+    while True:
+        row, beams = beams.rows_of(own), beams.levelled(payload)
+        beams.power_w[row] *= ratio if keep_ratios else 1
+        beams = within_limits(scene, beams)
+        beams = beams.take((beams.power_w > 0) | (own.rows_of(beams) >= 0))
+        row = beams.rows_of(own)
+        links = measure(scene, beams, Bids(user, row, ratio))
+        if (links.rung >= 0).all():
+            order = np.argsort(row)
+            return dedicated_schedule(scene, beams, user[order], links.snir[order], row[order])
+        if not keep_ratios:
+            failing = own.take(links.rung < 0)
+            beams, own = beams.take(failing.rows_of(beams) < 0), own.take(links.rung >= 0)
+            user, ratio = user[links.rung >= 0], ratio[links.rung >= 0]
+        keep_ratios = False

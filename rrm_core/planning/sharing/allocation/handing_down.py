@@ -1,0 +1,85 @@
+"""From an allocation of merged clusters to one of the users that they stand for."""
+
+import numpy as np
+
+from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.jit import kernel
+from rrm_core.physics.scene import Scene
+from rrm_core.planning.parameters import LOOP
+from rrm_core.planning.sharing.allocation.allocation import Allocation, empty_allocation
+from rrm_core.planning.sharing.allocation.clusters import Clusters, each_alone
+from rrm_core.planning.sharing.allocation.links import Bids
+from rrm_core.planning.sharing.allocation.utility import Utility, powered, wanted_rate
+from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE
+
+# The links that a user takes over from its cell. More gains a little, and each must be measured.
+_HANDED_DOWN = 5
+
+
+def for_each_user(allocation: Allocation, scene: Scene, utility: Utility) -> Allocation:
+    """Each user of the scene takes its cluster's carrier, price and a part of its bids."""
+    clusters = allocation.clusters
+    if not clusters.merged:
+        return allocation
+    member, cluster = clusters.member, clusters.of_member
+    budget, carrier = utility.weight.copy(), scene.carrier.copy()
+    budget[member] = _budgets(utility, member, allocation.bit_price[cluster])
+    carrier[member] = clusters.scene.carrier[cluster]
+    users = each_alone(scene.retuned(carrier), np.sort(member))
+    return _handed_down(allocation, users, budget).allocated(utility, np.array(LOOP.last_band))
+
+
+@kernel
+def _budgets(utility: Utility, user: Ints, price: Floats) -> Floats:
+    budget = np.empty(len(user))
+    for k in range(len(user)):
+        budget[k] = utility.weight[user[k]]
+        if price[k] > 0:
+            at_powered = powered(utility, price[k])
+            budget[k] = price[k] * wanted_rate(utility, user[k], price[k], at_powered)
+    return budget
+
+
+def _handed_down(relaxed: Allocation, users: Clusters, budget: Floats) -> Allocation:
+    """Deal each merged cluster's bids to its users, in proportion to their `budget`."""
+    cells, held = relaxed.clusters, relaxed.links.bids
+    cell, own = cells.of_member, budget[cells.member]
+    # On one line, each cell's bids and each cell's users fill the same unit of length.
+    spent = sum_by(held.cluster, held.amount, len(cells))
+    ends = np.cumsum(held.amount / spent[held.cluster])
+    linked = spent[cell] > 0
+    part = (own / cells.total(budget)[cell])[linked]
+    user_ends = np.cumsum(part)
+    edges = np.sort(np.concatenate([[0.0], ends, user_ends]), kind="stable")
+    middle, length = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    link, place = (np.searchsorted(x[:-1], middle) for x in (ends, user_ends))
+    # Rounding leaves slivers between cells.
+    real = np.flatnonzero((length > 1e-9) & (held.cluster[link] == cell[linked][place]))
+    link, sharer = link[real], cells.member[linked]
+    user, beam, amount = (
+        sharer[place[real]],
+        held.beam[link],
+        length[real] * spent[held.cluster[link]],
+    )
+    dwells = np.zeros(len(users))
+    dwells[sharer] = part * sum_by(relaxed.links.cluster, relaxed.time, len(cells))[cell[linked]]
+
+    # Each also weighs the links that give its cell most for the budget.
+    links = relaxed.links
+    cost = np.log(relaxed.price[links.beam] / relaxed.efficiency + LEAST_PRICE)
+    order = np.argsort(1000 * links.cluster + cost, kind="stable")  # a third of lexsort's time
+    starts = run_starts(links.cluster, len(cells))
+    cell_of = np.zeros(len(users), np.int64)
+    cell_of[cells.member] = cell
+    # In the users' own order, since sorting so many links afterwards is slow.
+    member, cell = users.member, cell_of[users.member]
+    count = np.minimum(_HANDED_DOWN + (2 * dwells[member]).astype(np.int64), np.diff(starts)[cell])
+    place = np.arange(count.sum()) + np.repeat(starts[cell] - np.cumsum(count) + count, count)
+    dealt = Bids(
+        np.append(user, np.repeat(member, count)),
+        np.append(beam, links.beam[order][place]),
+        np.append(amount, np.zeros(len(place))),
+    )
+    allocation = empty_allocation(users, budget)
+    allocation.bit_price[member] = relaxed.bit_price[cell]
+    return allocation.relinked(relaxed.beams, dealt, dwells, seeking=np.zeros(len(users), bool))

@@ -1,0 +1,151 @@
+"""The things that a plan must do before fairness counts. Each measures how far a plan falls short.
+
+A stage pursues one requirement. What it won of it is then *secured*: later stages must keep that.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rrm_core.numeric.arrays import Bools, Floats, Ints
+from rrm_core.planning.parameters import PROMISES
+from rrm_core.planning.sharing.coverage.logon import LogonPoints
+from rrm_core.planning.sharing.faint_users import cost_to_others
+from rrm_core.planning.sharing.solution import Solution
+
+# Promised rates carry a little headroom over what was asked.
+_MET = 1 - 2e-9
+
+
+def short_of(promised: Floats, rate: Floats) -> Bools:
+    return rate < promised * _MET
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Requirement(ABC):
+    allowed: float = 0.0  # the shortfall that counts as none
+    is_secured: bool = False  # a plan that meets it is known
+
+    @abstractmethod
+    def reached(self, solution: Solution) -> float:
+        """The part of it that the solution meets, from 0 to 1."""
+
+    def shortfall(self, solution: Solution) -> float:
+        """What the comparator minimises."""
+        return 1 - self.reached(solution)
+
+    def secured(self, solution: Solution) -> tuple["Requirement", ...]:
+        """What later stages must keep of it, now that this solution is the best there is."""
+        return ()
+
+
+@dataclass(frozen=True, eq=False)
+class Service(Requirement):
+    """These users are served."""
+
+    users: Ints
+
+    def reached(self, solution: Solution) -> float:
+        return _part(solution.rate[self.users] > 0)
+
+    def secured(self, solution: Solution) -> tuple[Requirement, ...]:
+        return (Service(self.users[solution.rate[self.users] > 0], is_secured=True),)
+
+
+@dataclass(frozen=True, eq=False)
+class Logon(Requirement):
+    """These points of the logon areas hear a beam."""
+
+    points: LogonPoints
+    required: Bools
+
+    def reached(self, solution: Solution) -> float:
+        return _part(self.points.heard(solution.schedule.beams)[self.required])
+
+    def secured(self, solution: Solution) -> tuple[Requirement, ...]:
+        heard = self.points.heard(solution.schedule.beams)
+        return (Logon(self.points, self.required & heard, is_secured=True),)
+
+
+@dataclass(frozen=True, eq=False)
+class Revisits(Requirement):
+    """These users wait no longer than their bounds."""
+
+    users: Ints
+
+    def reached(self, solution: Solution) -> float:
+        return _part(~solution.late[self.users])
+
+    def secured(self, solution: Solution) -> tuple[Requirement, ...]:
+        return (Revisits(self.users[~solution.late[self.users]], is_secured=True),)
+
+
+@dataclass(frozen=True, eq=False)
+class Rates(Requirement):
+    """These users each get a rate."""
+
+    users: Ints
+    rate: Floats  # one for each of them
+
+    def short_users(self, solution: Solution) -> Ints:
+        return self.users[short_of(self.rate, solution.rate[self.users])]
+
+    def reached(self, solution: Solution) -> float:
+        carried = np.minimum(self.rate, solution.rate[self.users]).sum()
+        return float(carried / self.rate.sum()) if len(self.users) else 1.0
+
+    def shortfall(self, solution: Solution) -> float:
+        """Σ rate × (k + l + l²) over those that lack a part l, as a part of Σ rate.
+
+        The constant k rewards a rate met in full, and the square an even shortfall.
+        """
+        short = short_of(self.rate, solution.rate[self.users])
+        if not short.any():
+            return 0.0
+        lacking = 1 - solution.rate[self.users[short]] / self.rate[short]
+        cost = self.rate[short] * (PROMISES.kept_in_full + lacking + lacking**2)
+        return float(cost.sum() / self.rate.sum())
+
+
+class Floors(Rates):
+    """The least that users keep, whatever others are committed to."""
+
+    def secured(self, solution: Solution) -> tuple[Requirement, ...]:
+        rate = np.minimum(self.rate, solution.rate[self.users])
+        return (Floors(self.users, rate, is_secured=True),)
+
+
+class Commitments(Rates):
+    def secured(self, solution: Solution) -> tuple[Requirement, ...]:
+        """Those that are met stay met. Just below them, the others keep about what they have."""
+        short = short_of(self.rate, solution.rate[self.users])
+        met = Commitments(self.users[~short], self.rate[~short], is_secured=True)
+        others = Commitments(self.users[short], self.rate[short], is_secured=True)
+        others = replace(others, allowed=others.shortfall(solution) + PROMISES.tolerance)
+        return tuple(part for part in (met, others) if len(part.users))
+
+
+class AllDemands(Rates):
+    """Worth some fairness only if it all but succeeds, so all plans further off rank alike."""
+
+    def shortfall(self, solution: Solution) -> float:
+        if self.reached(solution) < PROMISES.demands_all_but_met:
+            return 1.0
+        return super().shortfall(solution)
+
+
+@dataclass(frozen=True, eq=False)
+class FaintBudget(Requirement):
+    """The users of a plan without faint users lose at most a part of their geometric mean rate."""
+
+    without: Solution
+    budget: float
+
+    def reached(self, solution: Solution) -> float:
+        cost = cost_to_others(self.without, solution)
+        return 1.0 if cost <= self.budget else self.budget / cost
+
+
+def _part(done: Bools) -> float:
+    return float(done.mean()) if len(done) else 1.0
