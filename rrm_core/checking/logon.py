@@ -12,6 +12,7 @@ from rrm_core.model.schedule import Beams, Reason
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.geometry import EQUATORIAL_RADIUS_M, look
+from rrm_core.physics.link import link_budget
 from rrm_core.physics.loss_map import with_mapped_loss
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.physics.worst_case import assured_snir
@@ -103,23 +104,29 @@ def hears_a_beam(places: Scene, beams: Beams) -> Bools:
     from scipy.spatial import KDTree  # SciPy takes a second to load
 
     lattice, needed = places.lattice, logon_snir(places.scenario, _CHECKED_DB)
-    centres = np.column_stack(
-        places.in_beamwidths(lattice.u[beams.beam_index], lattice.v[beams.beam_index])
-    )
-    points, heard = (
-        np.column_stack(places.in_beamwidths(places.u, places.v)),
-        np.zeros(len(places.u), bool),
-    )
+    points = np.column_stack(places.in_beamwidths(places.u, places.v))
+    heard = np.zeros(len(places.u), bool)
     for carrier in np.unique(beams.carrier):
         tuned = places.on_carrier(carrier)
         for frame in np.unique(beams.frame[beams.carrier == carrier]):
-            rows = np.flatnonzero((beams.frame == frame) & (beams.carrier == carrier))
             dark = np.flatnonzero(~heard & (places.sight == Reason.SERVED))
-            distance, nearest = KDTree(centres[rows]).query(points[dark], distance_upper_bound=1.25)
-            near = np.isfinite(distance)
-            heard[dark[near]] = (
-                assured_snir(tuned, beams, dark[near], rows[np.asarray(nearest)[near]]) >= needed
+            if len(dark) == 0:
+                return heard
+            lit = beams.take(beams.frame == frame)
+            rows = np.flatnonzero(lit.carrier == carrier)
+            centres = places.in_beamwidths(
+                *(x[lit.beam_index[rows]] for x in (lattice.u, lattice.v))
             )
+            tree = KDTree(np.column_stack(centres))
+            distance, nearest = tree.query(points[dark], distance_upper_bound=1.25)
+            near = np.isfinite(distance)
+            point, beam = dark[near], rows[np.asarray(nearest)[near]]
+            if tuned.spread is not None:
+                # The worst case takes many link budgets, and is no better than the nominal one.
+                hopeful = link_budget(tuned, lit, point, beam).snir >= needed
+                point, beam = point[hopeful], beam[hopeful]
+            if len(point):
+                heard[point] = assured_snir(tuned, lit, point, beam) >= needed
     return heard
 
 

@@ -41,7 +41,10 @@ def _source_digest(module: str) -> str:
         path = _PACKAGE.joinpath(*pending.pop().split(".")[1:]).with_suffix(".py")
         source = path.read_text("utf-8") if path.is_file() else ""
         digest.update(source.encode())
-        imported = set(re.findall(r"^from (rrm_core\.[\w.]+) import", source, re.MULTILINE))
+        imported = set()
+        for parent, names in re.findall(r"^from (rrm_core\.[\w.]+) import (.*)", source, re.M):
+            # A name may be a module of the package that it is imported from.
+            imported |= {parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))}
         pending += sorted(imported - seen)
         seen |= imported
     return digest.hexdigest()[:16]

@@ -12,7 +12,7 @@ import numpy as np
 from rrm_core.model.carriers import MAX_CARRIERS
 from rrm_core.model.schedule import POWER_STEP_DB, Beams
 from rrm_core.numeric.arrays import Floats, Ints, from_db, run_starts, to_db
-from rrm_core.physics.flux import FluxLimits
+from rrm_core.physics.flux import limits_of
 from rrm_core.physics.scene import Scene
 
 # Loads are held this far under 1, for a telecommand's rounding and a checker's arithmetic.
@@ -32,7 +32,7 @@ def within_limits(scene: Scene, beams: Beams, exact: bool = True) -> Beams:
     """
     if not scene.scenario.limits_flux or len(beams) == 0:
         return beams
-    limits = FluxLimits(scene)
+    limits = limits_of(scene)
     on_mask = limits.mask_load_per_watt(beams.beam_index, beams.carrier)
     on_sites = limits.site_load_per_watt(beams.beam_index, beams.carrier)
     power_w = _lowered_singly(scene, beams, np.maximum(on_mask, on_sites.max(axis=0, initial=0)))
@@ -47,7 +47,7 @@ def within_limits(scene: Scene, beams: Beams, exact: bool = True) -> Beams:
 
 def most_power_w(scene: Scene, user: Ints) -> tuple[Floats, Floats]:
     """What the mask allows each user's nearest beam alone, and what the mask and the sites do."""
-    limits, nearest = FluxLimits(scene), scene.lattice.nearest(scene.u[user], scene.v[user])
+    limits, nearest = limits_of(scene), scene.lattice.nearest(scene.u[user], scene.v[user])
     cell, row = np.unique(nearest * MAX_CARRIERS + scene.carrier[user], return_inverse=True)
     on_mask = limits.mask_load_per_watt(*np.divmod(cell, MAX_CARRIERS)).clip(1e-30)
     parts = (np.divmod(x, MAX_CARRIERS) for x in np.array_split(cell, len(cell) // 4096 + 1))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrm_core.model.errors import LimitError
-from rrm_core.model.scenario import Users
+from rrm_core.model.scenario import Scenario, Users
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Floats, Ints, from_db
 from rrm_core.physics.antenna import Antenna
@@ -21,7 +21,7 @@ from rrm_core.physics.geometry import (
     ground_range_m,
     look,
 )
-from rrm_core.physics.motion import Spread
+from rrm_core.physics.motion import Motion, Spread
 from rrm_core.physics.peaks import Weight, frame_peaks, grid_points
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.physics.worst_case import loudest
@@ -111,8 +111,8 @@ class FluxLimits:
         sites = locate(scene.scenario, places.take(row), carrier, scene.motion)
         gain = sites.antenna.peak_gain(sites.u, sites.v, payload.frequency_ratios[carrier])
         per_watt = gain * _spreading(scene, sites.range_m) / from_db(limit_db[row])
-        # Row `carrier × sites + site`.
-        self._sites = replace(sites, antenna=self._scene.antenna, snr_per_watt=per_watt)
+        # Row `carrier × sites + site`. Its SNR is its load.
+        self.sites = replace(sites, antenna=self._scene.antenna, snr_per_watt=per_watt)
 
     def mask_load_per_watt(self, beam_index: Ints, carrier: Ints) -> Floats:
         """Of each beam alone, at its centre."""
@@ -127,12 +127,8 @@ class FluxLimits:
         count = len(self.site_rows)
         loads = np.zeros((count, len(beam_index)))
         for one in np.unique(carrier) if count else ():
-            sites, on = self._sites.take(one * count + np.arange(count)), carrier == one
-            if sites.spread is not None:
-                ends = Spread(*sites.spread).offsets(
-                    np.array([1.0, -1, 0, 0]), np.array([0.0, 0, 1, -1])
-                )
-                sites = sites.displaced(np.arange(count), *ends)
+            sites, on = self.sites.take(one * count + np.arange(count)), carrier == one
+            sites = sites if sites.spread is None else sites.at_ends
             centres = self._scene.centres(beam_index[on], carrier[on])
             load = np.abs(sites.antenna.amplitudes(sites.directions, centres)) ** 2
             loads[:, on] = (
@@ -147,7 +143,7 @@ class FluxLimits:
         site, beam = np.arange(count).repeat(len(first)), np.tile(first, count)
         loads = np.zeros((count, self._scene.scenario.superframe.frames))
         if len(site):
-            level = loudest(self._sites, beams, beams.carrier[beam] * count + site, beam)
+            level = loudest(self.sites, beams, beams.carrier[beam] * count + site, beam)
             np.maximum.at(loads, (site, beams.frame[beam]), level)
         return loads
 
@@ -167,6 +163,19 @@ class FluxLimits:
                 frame = beams.frame[row]
                 loads[:, frame] = np.maximum(loads[:, frame], (peak.level, peak.bound))
         return loads[0], loads[1]
+
+
+_latest: list[tuple[Scenario, Motion, FluxLimits]] = []
+
+
+def limits_of(scene: Scene) -> FluxLimits:
+    """A search asks hundreds of times in a row, with scenes that differ only in their users."""
+    for scenario, motion, limits in _latest:
+        if scenario is scene.scenario and motion is scene.motion:
+            return limits
+    limits = FluxLimits(scene)
+    _latest[:] = [(scene.scenario, scene.motion, limits)]
+    return limits
 
 
 def _work(scene: Scene, radius: float) -> int:

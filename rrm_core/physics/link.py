@@ -10,6 +10,7 @@ import numpy as np
 
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Floats, Ints, rank_within
+from rrm_core.numeric.cores import in_parts
 from rrm_core.numeric.jit import inlined, kernel
 from rrm_core.physics.pattern import (
     DIRECTION_ROWS,
@@ -100,18 +101,25 @@ def _heard_beams(scene: Scene, beams: Beams, centres: Any) -> _Heard:
 def _budget(scene: Scene, beams: Beams, user: Ints, beam: Ints, centres: Any) -> Budget:
     """In the precision of `centres`."""
     directions = scene.directions.astype(centres.dtype, copy=False)
-    heard, group = _heard_beams(scene, beams, centres), beams.interference_group[beam]
-    wanted_w, unwanted_w = _received(
-        scene.antenna.pattern,
-        directions,
-        user,
-        heard.column[beam],
-        group,
-        heard.table,
-        heard.starts,
-    )
-    snr_per_watt = scene.snr_per_watt[user]
-    return Budget(wanted_w * snr_per_watt, unwanted_w * snr_per_watt)
+    heard, groups = _heard_beams(scene, beams, centres), beams.interference_group
+    budget = Budget(np.empty(len(user)), np.empty(len(user)))
+
+    def fill(part: slice) -> None:
+        wanted_w, unwanted_w = _received(
+            scene.antenna.pattern,
+            directions,
+            user[part],
+            heard.column[beam[part]],
+            groups[beam[part]],
+            heard.table,
+            heard.starts,
+        )
+        snr_per_watt = scene.snr_per_watt[user[part]]
+        np.multiply(wanted_w, snr_per_watt, out=budget.snr[part])
+        np.multiply(unwanted_w, snr_per_watt, out=budget.inr[part])
+
+    in_parts(fill, len(user))
+    return budget
 
 
 @inlined

@@ -8,6 +8,7 @@ from rrm_core.model.errors import InputError
 from rrm_core.model.scenario import Modcod, Scenario
 from rrm_core.model.schedule import Schedule
 from rrm_core.numeric.arrays import Floats, Ints, from_db, sum_by
+from rrm_core.numeric.cores import in_parts
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.framing import Framing, build_framing, carries, slot_efficiency
 from rrm_core.physics.modcod_table import SPREAD_MODCODS, STANDARD_MODCODS
@@ -33,7 +34,9 @@ class Ladder:
 
     def rung(self, snir: Floats) -> Ints:
         """The highest rung that closes at each linear SNIR, or -1."""
-        return _rungs(self.rung_snir, np.ascontiguousarray(snir))
+        snir, rung = np.ascontiguousarray(snir), np.full(len(snir), -1, np.int64)
+        in_parts(lambda part: _count_rungs(self.rung_snir, snir[part], rung[part]), len(snir))
+        return rung
 
     def best_efficiency(self, snir: Floats) -> Floats:
         return np.append(self.rung_efficiency, 0.0)[self.rung(snir)]
@@ -92,14 +95,12 @@ def usable_modcods(scenario: Scenario) -> tuple[Modcod, ...]:
 
 
 @kernel
-def _rungs(needed: Floats, snir: Floats) -> Ints:
+def _count_rungs(needed: Floats, snir: Floats, rung: Ints) -> None:
     """Counting is five times faster than a binary search, whose branches cannot be predicted."""
-    rung = np.full(len(snir), -1, np.int64)
     for first in range(0, len(snir), 512):  # a block stays in the cache for all the steps
         for level in needed:
             for k in range(np.uint64(first), np.uint64(min(first + 512, len(snir)))):
                 rung[k] += level <= snir[k]
-    return rung
 
 
 def _listed(scenario: Scenario) -> tuple[Modcod, ...]:

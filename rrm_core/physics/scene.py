@@ -1,5 +1,6 @@
 """A scenario with its users located, and what each would get from one watt."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -70,6 +71,13 @@ class Scene:
         u, v = (self.u[rows, None] + du).ravel(), (self.v[rows, None] + dv).ravel()
         each = rows.repeat(du.shape[1])
         return self._hearing(u, v, self.carrier[each], self.snr_per_watt[each])
+
+    @functools.cached_property
+    def at_ends(self) -> "Scene":
+        """For a link budget alone: each user in turn at the four ends of its spread."""
+        assert self.spread is not None
+        along, across = np.array([[1.0, -1, 0, 0], [0, 0, 1, -1]])
+        return self.displaced(np.arange(len(self.u)), *Spread(*self.spread).offsets(along, across))
 
     def listening(self, u: Floats, v: Floats, carrier: int) -> "Scene":
         """For a link budget alone, whose SNR is then the EIRP in watts toward each direction."""

@@ -86,9 +86,8 @@ def rough_assured_snir(scene: Scene, beams: Beams, user: Ints, beam: Ints) -> Fl
     if scene.spread is None:
         return rough_budget(scene, beams, user, beam).snir
     spread = Spread(*scene.spread)
-    du, dv = spread.offsets(np.array([1.0, -1, 0, 0]), np.array([0.0, 0, 1, -1]))
-    ends = scene.displaced(np.arange(len(scene.u)), du, dv)
-    snr, inr = rough_budget(ends, beams, (4 * user[:, None] + np.arange(4)).ravel(), beam.repeat(4))
+    end = (4 * user[:, None] + np.arange(4)).ravel()
+    snr, inr = rough_budget(scene.at_ends, beams, end, beam.repeat(4))
     gain = spread.least_gain[user]
     level = np.log(snr.reshape(-1, 4).T * gain / (1 + inr.reshape(-1, 4).T * gain) + 1e-30)
     along, across = np.abs(level[0] - level[1]) / 2, (level[2] - level[3]) / 2

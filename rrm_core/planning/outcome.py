@@ -13,7 +13,7 @@ from rrm_core.planning.sky import kept_out_by_flux, screen_sky, with_both_snirs
 # On a lattice spaced 0.3 beamwidths or less, the nearest beam loses less than this.
 _WORST_POINTING_LOSS = 5.0
 # Further from every beam's centre than this, a user is in the null that ends the main lobe.
-_MAIN_LOBE_BEAMWIDTHS = 0.9
+_NULL_BEAMWIDTHS = 0.9
 
 
 def _is_built_in(scene: Scene) -> bool:
@@ -34,7 +34,7 @@ def screen(scene: Scene) -> Ints:
         seen, lattice = np.flatnonzero(reason == Reason.SERVED), scene.lattice
         beam = lattice.nearest(scene.u[seen], scene.v[seen])
         away = scene.in_beamwidths(scene.u[seen] - lattice.u[beam], scene.v[seen] - lattice.v[beam])
-        reason[seen[np.hypot(*away) > _MAIN_LOBE_BEAMWIDTHS]] = Reason.OUTSIDE_BEAMS
+        reason[seen[np.hypot(*away) > _NULL_BEAMWIDTHS]] = Reason.OUTSIDE_BEAMS
     doubtful = reason == Reason.SERVED
     if _is_built_in(scene) and payload.lattice_spacing_beamwidths <= 0.3:
         best_snr = scene.snr_per_watt * payload.beam_power_limit_w

@@ -1,4 +1,4 @@
-"""From users to a plan: locate, group, assign frames, steer, refine, adapt."""
+"""From users to a plan: locate, group, assign frames, steer, refine, round to slots."""
 
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
@@ -10,16 +10,16 @@ from rrm_core.model.scenario import Options, Scenario, Users
 from rrm_core.model.schedule import Beams, Plan, Reason
 from rrm_core.model.validation import validate
 from rrm_core.numeric.arrays import Ints
-from rrm_core.numeric.cores import available_cores
+from rrm_core.numeric.cores import available_cores, core_share
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.planning.outcome import conclude, screen
 from rrm_core.planning.paper.dedicated import plan_dedicated
-from rrm_core.planning.refining.refinement import refine
-from rrm_core.planning.search.annealing import EFFORTS
+from rrm_core.planning.parameters import EFFORTS
 from rrm_core.planning.refining.logon_beams import with_logon_beams
+from rrm_core.planning.refining.refinement import refine
 from rrm_core.planning.sharing.problem import Problem
-from rrm_core.planning.sharing.stages import Progress
 from rrm_core.planning.sharing.shared import plan_shared
+from rrm_core.planning.sharing.stages import Progress
 from rrm_core.planning.sky import capped_by_mask, recorded
 from rrm_core.planning.tuning import tuned
 
@@ -29,25 +29,23 @@ def plan_superframe(
 ) -> Plan:
     """A plan that keeps the seven guarantees. Raises InputError for input that cannot be used.
 
-    Deep refinement uses `threads` threads, by default one for each core. The plan is the same.
+    Large plans and deep refinement use `threads` threads, by default one for each core. The plan
+    is the same for any number.
     """
     options = options or Options()
     validate(scenario, users, options)
-    return plan_recorded(*recorded(scenario, users), options, threads)
+    with core_share(threads or available_cores()):
+        return plan_recorded(*recorded(scenario, users), options)
 
 
 def plan_recorded(
-    scenario: Scenario,
-    users: Users,
-    options: Options,
-    threads: int | None = None,
-    carriers: Ints | None = None,
+    scenario: Scenario, users: Users, options: Options, carriers: Ints | None = None
 ) -> Plan:
     """`plan_superframe` for valid input that already holds its positions and losses."""
     scene = locate(scenario, users)
     screened = screen(scene)
     wanted = np.flatnonzero(screened == Reason.SERVED)
-    threads = (threads or available_cores()) if options.refinement == "deep" else 1
+    threads = available_cores() if options.refinement == "deep" else 1
     scene = tuned(scene, wanted, carriers)
     with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool:
         if options.sharing == "auto" and len(wanted):

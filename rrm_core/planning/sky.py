@@ -14,12 +14,10 @@ from rrm_core.physics.motion import spread_of
 from rrm_core.physics.orbits import with_track
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
+from rrm_core.planning.parameters import MOVES
 
 # So far from the middle of a beam, a user still has more than half of its signal.
 _NEAR_BEAMWIDTHS = 0.2
-# Interference counts this much more for each beamwidth that users may stray. More spaces beams
-# wider, which raises the geometric mean rate a little and lowers throughput.
-_WARINESS, _MOST_WARY = 7.0, 2.5
 
 
 def recorded(scenario: Scenario, users: Users) -> tuple[Scenario, Users]:
@@ -41,12 +39,8 @@ def screen_sky(scene: Scene, reason: Ints) -> None:
     doubtful = np.flatnonzero(
         (per_watt * power_w < 2 * lowest) | (scene.reach_beamwidths[user] > _NEAR_BEAMWIDTHS)
     )
-    alone = Beams(
-        np.arange(len(doubtful)),
-        index[doubtful],
-        np.ones(len(doubtful)),
-        scene.carrier[user[doubtful]],
-    )
+    count, carrier = len(doubtful), scene.carrier[user[doubtful]]
+    alone = Beams(np.arange(count), index[doubtful], np.ones(count), carrier)
     per_watt[doubtful] = assured_snir(scene, alone, user[doubtful], alone.frame)
     reason[user[per_watt * power_w < lowest]] = Reason.FLUX_LIMIT
     reason[user[per_watt * most_w < lowest]] = Reason.LINK_DOES_NOT_CLOSE
@@ -80,14 +74,17 @@ def kept_out_by_flux(scene: Scene, beams: Beams, user: Ints) -> Bools:
 
 
 def with_both_snirs(scene: Scene, schedule: Schedule) -> Schedule:
-    """For a schedule whose grants hold the SNIRs that chose their MODCODs: the worst ones."""
+    """For a schedule whose grants hold the SNIRs that chose their MODCODs, the worst, or NaN."""
     grants = schedule.grants
+    if np.isnan(grants.snir_db).any():
+        worst = assured_snir(scene, schedule.beams, grants.user, schedule.grant_beam)
+        grants = replace(grants, snir_db=to_db(worst))
+        schedule = replace(schedule, grants=grants)
     if scene.spread is None or grants.worst_snir_db is not None:
         return schedule
     nominal = link_budget(scene, schedule.beams, grants.user, schedule.grant_beam).snir
-    return replace(
-        schedule, grants=replace(grants, snir_db=to_db(nominal), worst_snir_db=grants.snir_db)
-    )
+    grants = replace(grants, snir_db=to_db(nominal), worst_snir_db=grants.snir_db)
+    return replace(schedule, grants=grants)
 
 
 def as_uncertain(places: Scene, scene: Scene) -> Scene:
@@ -95,9 +92,8 @@ def as_uncertain(places: Scene, scene: Scene) -> Scene:
     if scene.spread is None or places.spread is not None:
         return places
     ratio = places.scenario.payload.frequency_ratios[places.carrier]
-    return replace(
-        places, spread=np.array(spread_of(places.motion, places.antenna, places.users, ratio))
-    )
+    spread = spread_of(places.motion, places.antenna, places.users, ratio)
+    return replace(places, spread=np.array(spread))
 
 
 def robustness_margin(scene: Scene) -> float:
@@ -107,7 +103,7 @@ def robustness_margin(scene: Scene) -> float:
     """
     if scene.spread is None or not (seen := scene.sight == Reason.SERVED).any():
         return 1.0
-    return min(1 + _WARINESS * float(np.median(scene.reach_beamwidths[seen])), _MOST_WARY)
+    return min(1 + MOVES.wariness * float(np.median(scene.reach_beamwidths[seen])), MOVES.most_wary)
 
 
 def with_margin(scene: Scene, factor: float) -> Scene:

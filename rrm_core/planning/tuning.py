@@ -1,10 +1,10 @@
-"""Give each user one of the carriers that it can receive.
+"""Give each user a first carrier, of those that it can receive.
 
 Where traffic is dense, neighbours are dealt over the carriers, so that each carrier's beams can lie
-further apart. Where beams are scarce they stay together, so that one beam reaches them all. Power
-follows: the search then lights beams on whichever carrier they are worth most.
+further apart. Where beams are scarce they stay together, so that one beam reaches them all.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,15 +12,11 @@ import numpy as np
 from rrm_core.numeric.arrays import Bools, Floats, Ints, sum_by
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.scene import Scene, locate, receivable
+from rrm_core.planning.parameters import START
 from rrm_core.planning.sharing.start.density import beams_per_user
 
 # Loads are kept in squares of this size, in beamwidths, each felt in the eight around it.
 _SQUARE_BEAMWIDTHS, _MOST_SQUARES_ACROSS = 0.5, 256
-# An area gets another carrier for each so many beams in a frame, per square beamwidth. Less spreads
-# interference thinner, and needs more beams to reach everyone.
-_BEAMS_FOR_A_CARRIER = 0.12
-# With less isolation than this, the other polarisation is mostly interference.
-_USEFUL_ISOLATION_DB = 8.0
 
 
 def tuned(scene: Scene, wanted: Ints, kept: Ints | None = None) -> Scene:
@@ -35,25 +31,17 @@ def tuned(scene: Scene, wanted: Ints, kept: Ints | None = None) -> Scene:
     allowed[keeps] = np.arange(payload.carrier_count) == held[keeps, None]
     twin, order = payload.cross_polar, np.arange(payload.carrier_count)
     second = (twin >= 0) & (twin < order)
-    useful = len(order) - int(second.sum()) * (
-        payload.cross_polar_isolation_db < _USEFUL_ISOLATION_DB
-    )
+    is_isolated = payload.cross_polar_isolation_db >= START.useful_isolation_db
+    useful = len(order) if is_isolated else int((~second).sum())
     # Carriers are taken up in this order: other frequencies first.
     rank = np.argsort(np.argsort(second, kind="stable"))
     # Several carriers are like one with so many times the frames, and that much less power in each.
     frames = scenario.superframe.frames
-    stacked = replace(
-        scenario,
-        superframe=replace(scenario.superframe, frames=frames * useful),
-        payload=replace(
-            payload,
-            rf_power_w=payload.rf_power_w / useful,
-            max_active_beams=max(payload.beam_limit // useful, 1),
-        ),
-    )
-    mass = np.minimum(
-        beams_per_user(replace(scene, scenario=stacked), wanted, weight[wanted]), frames
-    )
+    superframe = replace(scenario.superframe, frames=frames * useful)
+    beams = max(payload.beam_limit // useful, 1)
+    part = replace(payload, rf_power_w=payload.rf_power_w / useful, max_active_beams=beams)
+    stacked = replace(scene, scenario=replace(scenario, superframe=superframe, payload=part))
+    mass = np.minimum(beams_per_user(stacked, wanted, weight[wanted]), frames)
     mass *= min(1, frames * payload.beam_limit / mass.sum())
     x, y = scene.in_beamwidths(scene.u[wanted], scene.v[wanted])
     size = max(_SQUARE_BEAMWIDTHS, float(max(np.ptp(x), np.ptp(y))) / _MOST_SQUARES_ACROSS)
@@ -63,7 +51,7 @@ def tuned(scene: Scene, wanted: Ints, kept: Ints | None = None) -> Scene:
     load = sum_by(square, mass, squares)
     around = sum(load[square + i * across + j] for i in (-1, 0, 1) for j in (-1, 0, 1))
     # With few beams in all, one more to reach the same area is dear.
-    step = _BEAMS_FOR_A_CARRIER + 1.5 / payload.beam_limit
+    step = START.beams_for_a_carrier + 1 / payload.beam_limit
     count = np.clip(np.ceil(around / frames / (3 * size) ** 2 / step), 1, useful)
     preferred = allowed & (rank < count[:, None])
     choices = np.where(preferred.any(axis=1)[:, None], preferred, allowed)
@@ -87,5 +75,5 @@ def _deal(choices: Bools, square: Ints, mass: Floats, across: int, squares: int)
         chosen[k], total[best] = best, total[best] + mass[k]
         for i in range(-1, 2):
             for j in range(-1, 2):
-                felt[square[k] + i * across + j, best] += mass[k] * 0.4 ** (abs(i) + abs(j))
+                felt[square[k] + i * across + j, best] += mass[k] * math.exp(-abs(i) - abs(j))
     return chosen

@@ -10,8 +10,8 @@ from rrm_core.checking.statistics import rate_statistics
 from rrm_core.numeric.arrays import to_db
 from rrm_core.physics.link import link_budget
 from rrm_core.physics.scene import locate
+from rrm_core.planning.parameters import EFFORTS
 from rrm_core.planning.refining.dedicated import DedicatedBeams
-from rrm_core.planning.search.annealing import EFFORTS
 from rrm_core.planning.search.search import Search
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
 from rrm_core.study.traffic import TRAFFIC_CASES, spot_traffic

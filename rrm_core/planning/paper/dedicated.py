@@ -36,24 +36,17 @@ class _Links(NamedTuple):
 def plan_dedicated(scene: Scene, options: Options, wanted: Ints) -> Schedule:
     users, parts, none = [wanted[:0]], [], np.empty(0, np.int64)
     for own, rows in by_carrier(scene, wanted, np.ones(len(scene.u))):
-        payload, frames, user = (
-            own.scenario.payload,
-            own.scenario.superframe.frames,
-            _admit(own, rows),
-        )
+        frames, room = own.scenario.superframe.frames, own.scenario.payload.beam_limit
+        user = _admit(own, rows)
         u, v = scene.u[user], scene.v[user]
-        frame = assign_frames(
-            scene.antenna, u, v, frames, payload.beam_limit, options.interference_model
-        )
+        frame = assign_frames(scene.antenna, u, v, frames, room, options.interference_model)
         order = np.argsort(frame.astype(np.uint16), kind="stable")
         user, frame = user[order], frame[order]
         beam_index = steer(scene.lattice, options, u[order], v[order], frame)
         users.append(user[beam_index >= 0])
         parts.append(np.array([frame, beam_index])[:, beam_index >= 0])
-    user, (frame, beam_index) = (
-        np.concatenate(users),
-        np.concatenate([[none, none], *parts], axis=1),
-    )
+    user = np.concatenate(users)
+    frame, beam_index = np.concatenate([[none, none], *parts], axis=1)
     # More carriers than beams in a frame would overfill it.
     fits = rank_within(frame) < scene.scenario.payload.beam_limit
     return close_links(scene, user[fits], frame[fits], beam_index[fits])

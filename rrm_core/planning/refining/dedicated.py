@@ -10,12 +10,10 @@ from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import dedicated_schedule
+from rrm_core.planning.parameters import REFINEMENT
 from rrm_core.planning.search.curves import TABLE_SNIR_DB, ladder_curve
 from rrm_core.planning.search.former_powers import FormerPowers, Held
 from rrm_core.planning.search.points import FORBIDDEN, HEAVIEST, Points
-
-# 1 would count throughput alone, and 0 the logarithms of the rates alone.
-_RATE_EXPONENT = 0.5
 
 
 class DedicatedBeams:
@@ -54,7 +52,8 @@ class DedicatedBeams:
 
     def utility(self, blur_db: float) -> Floats:
         efficiency = ladder_curve(self._scene.ladder, TABLE_SNIR_DB, blur_db)
-        return np.asarray((efficiency / self._usual) ** _RATE_EXPONENT / _RATE_EXPONENT)
+        exponent = REFINEMENT.rate_exponent
+        return np.asarray((efficiency / self._usual) ** exponent / exponent)
 
     def schedule(self, beams: Beams, point: Ints) -> Schedule | None:
         user, beams = self._user[point], within_limits(self._scene, beams)
@@ -66,9 +65,6 @@ class DedicatedBeams:
     def _impairment_for(self, rate_bps: Floats) -> Floats:
         """The most at which a whole frame carries this rate, less the search's own error."""
         ladder = self._scene.ladder
-        rung = np.searchsorted(
-            ladder.rung_efficiency, rate_bps / self._scene.frame_baud * (1 - 1e-8)
-        )
-        return (
-            0.9995 * self._assured / ladder.rung_snir[np.minimum(rung, len(ladder.rung_snir) - 1)]
-        )
+        efficiency = rate_bps / self._scene.frame_baud * (1 - 1e-8)
+        rung = np.searchsorted(ladder.rung_efficiency[:-1], efficiency)
+        return 0.9995 * self._assured / ladder.rung_snir[rung]

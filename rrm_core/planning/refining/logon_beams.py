@@ -1,5 +1,7 @@
 """Light further beams for the logon areas, in a plan that gives each user a beam of its own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rrm_core.model.scenario import Options
@@ -8,55 +10,49 @@ from rrm_core.numeric.arrays import Ints, distinct
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.dedicated import dedicated_schedule
-from rrm_core.planning.parameters import LOOP
+from rrm_core.planning.parameters import COVERAGE, LOOP
 from rrm_core.planning.sharing.allocation.allocation import reopened
 from rrm_core.planning.sharing.allocation.clusters import each_alone
 from rrm_core.planning.sharing.allocation.links import Bids, measure
-from rrm_core.planning.sharing.beams.incremental import Penalties
+from rrm_core.planning.sharing.beams.penalties import Penalties
 from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
-from rrm_core.planning.sharing.coverage.logon import LogonPoints
-from rrm_core.planning.sharing.coverage.rows import Visits, with_rows
-from rrm_core.planning.sharing.objective import Goal
-
-_TRIES = 4
-_USER_BESIDE_A_PLACE = 0.05
+from rrm_core.planning.sharing.coverage.rows import rows_for
+from rrm_core.planning.sharing.problem import Problem
+from rrm_core.planning.sharing.requirements import Logon
+from rrm_core.planning.sharing.solution import Solution
 
 
 def with_logon_beams(
     scene: Scene, options: Options, schedule: Schedule, former: Beams | None = None
 ) -> Schedule:
     """Each user's own beam stays. `former` logon beams are tried first."""
-    logon, payload = LogonPoints(scene), scene.scenario.payload
-    if logon.heard(schedule.beams).all():
-        return schedule
     user, own = schedule.grants.user, schedule.beams.take(schedule.grant_beam)
-    weight, beams = scene.users.weight / scene.users.weight.mean(), own
-    utility, no_visits = (
-        Goal(weight, weight + np.inf).utility(),
-        Visits(user[:0], user[:0], user[:0]),
-    )
+    problem = Problem(scene, replace(options, refinement="none"), np.arange(len(scene.u)))
+    logon, weight, beams = problem.logon, problem.weight, own
+    if logon is None or logon.heard(schedule.beams).all():
+        return schedule
+    goal = replace(problem.goal, demand=weight + np.inf).then(Logon(logon, logon.all))
     if former is not None:
         beams = own.joined(former.take(own.rows_of(former) < 0))
-        beams = beams.take(
-            (own.rows_of(beams) >= 0)
-            | (np.bincount(beams.frame)[beams.frame] <= payload.beam_limit)
-        )
-    random = np.random.default_rng(options.seed)
-    for done in range(_TRIES):
-        rows = with_rows(scene, utility, no_visits, logon.for_search(logon.all, beams))
-        rounds, places = Rounds(rows.scene, options, "none", random, None), rows.scene.is_place
+        fits = np.bincount(beams.frame)[beams.frame] <= scene.scenario.payload.beam_limit
+        beams = beams.take(fits | (own.rows_of(beams) >= 0))
+    random, result = np.random.default_rng(options.seed), schedule
+    for step in range(LOOP.patience + 1):
+        rows = rows_for(problem, goal, Solution(scene, result, weight), random)
+        rounds, places = Rounds(rows.scene, problem.options, random, None), rows.scene.is_place
         clusters = each_alone(rows.scene, distinct(np.append(user, rows.extra)))
         # The paper's method leaves users at the very edge of closing, whom any new beam would lose.
-        worth = np.where(places, 1, _USER_BESIDE_A_PLACE) * 30 * scene.ladder.rung_efficiency.mean()
+        worth = COVERAGE.served_worth * scene.ladder.rung_efficiency.mean()
+        worth *= np.where(places, 1, COVERAGE.user_beside_a_point)
         penalties = Penalties(worth, 0 * worth, 0 * worth)
         for _ in range(LOOP.repair_rounds):
             held = Bids(user, beams.rows_of(own), weight[user])
             allocation = reopened(clusters, beams, held, rows.utility, active=places)
-            freedom = Freedom(own.rows_of(beams) < 0, 2**40, None, False)
-            beams, bids = rounds.run_with(allocation.allocated(rows.utility), penalties, freedom)
+            freedom = Freedom(own.rows_of(beams) < 0, most_dropped=len(beams))
+            beams, bids = rounds.run(allocation.allocated(rows.utility), penalties, freedom)
             needed = np.bincount(bids.beam[places[bids.cluster]], minlength=len(beams)) > 0
             beams = beams.take(needed | (own.rows_of(beams) >= 0))
-        result = _closed(scene, beams, own, user, keep_ratios=done < _TRIES // 2)
+        result = _closed(scene, beams, own, user, keep_ratios=2 * step < LOOP.patience)
         if logon.heard(result.beams).all():
             break
         logon.heed(~logon.heard(result.beams))

@@ -13,8 +13,8 @@ from rrm_core.model.schedule import Plan
 from rrm_core.numeric.arrays import Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.outcome import conclude
+from rrm_core.planning.parameters import Effort
 from rrm_core.planning.refining.dedicated import DedicatedBeams
-from rrm_core.planning.search.annealing import Effort
 from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.search.search import Search
 
@@ -27,7 +27,10 @@ def refine(
     pool: Executor | None,
     former: FormerPowers | None = None,
 ) -> Plan:
-    """For a plan in which each user has a beam of its own. `former` powers stay if they can."""
+    """For a plan in which each user has a beam of its own.
+
+    In an update, with `former` powers, no beam moves and those powers stay if they can.
+    """
     if (plan.rate_bps >= scene.users.demand_bps)[plan.rate_bps > 0].all():
         return plan
     own, options = DedicatedBeams(scene, plan, former), plan.options
@@ -35,7 +38,8 @@ def refine(
     attempts = [(False, former.held_in(own.beams))] if former else []
     for cautious, held in (*attempts, (False, None), (True, None)):
         search = Search(scene, options, own.beams, own.points(cautious, held), own.utility, room)
-        search.anneal(effort, np.random.default_rng(options.seed), pool)
+        if former is None:
+            search.anneal(effort, np.random.default_rng(options.seed), pool)
         schedule = own.schedule(*search.powered_beams(effort.power_attempts, pool, held))
         if schedule is None or not within_power_limits(scene.scenario, schedule.beams):
             continue

@@ -3,74 +3,60 @@
 import functools
 import math
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
 from rrm_core.numeric.arrays import Ints
 from rrm_core.numeric.progress import report
-from rrm_core.planning.search.curves import SMOOTH_DB, Curves
+from rrm_core.planning.parameters import REFINEMENT, Effort
+from rrm_core.planning.search.curves import Curves
 from rrm_core.planning.search.moves import anneal
 from rrm_core.planning.search.tables import Tables, rescore_all
 
 
-@dataclass(frozen=True)
-class Effort:
-    """Counted in steps, never in seconds, so that results repeat."""
+class Cooling(NamedTuple):
+    """The part of the annealing to run, so that other work can come between its parts."""
 
-    moves_per_beam: float  # in a small plan
-    least_moves_per_beam: float  # in a very large one
-    work: float  # between them: moves × beams in a frame
-    pairings: int  # in each, every frame is paired with one other
-    heat: float  # the loss in log rate that is taken one time in e at first; more needs more moves
-    power_attempts: int
-    # The part of the cooling to run, so that other work can come between its parts.
     start: float = 0.0
     stop: float = 1.0
     swapping: bool = True  # whether beams may change frames
 
-    def scaled(self, factor: float) -> Self:
-        return replace(self, work=self.work * factor, moves_per_beam=self.moves_per_beam * factor)
 
-
-EFFORTS = {
-    "quick": Effort(100, 1.5, 2.5e7, 30, 0.008, 1),
-    "deep": Effort(10_000, 60, 4.5e9, 580, 0.02, 5),
-}
-# A move costs as much as if its frame held this many more beams.
-_OVERHEAD_BEAMS = 70
-# Blur lets a move see the next MODCOD from afar; each stage of sharpening rebuilds the utility.
-_FIRST_BLUR_DB, _BLUR_STAGES = 0.35, 8
+WHOLE = Cooling()
 
 
 def run_annealing(
     tables: Tables,
     utility: Curves,
     effort: Effort,
+    cooling: Cooling,
     sharpen: bool,
     random: np.random.Generator,
     pool: Executor | None,
 ) -> None:
     """Raise the points' summed worth in place, by changing beams and frames but no power."""
-    carriers = tables.carriers
+    carriers, span = tables.carriers, cooling.stop - cooling.start
     frames, beams = len(tables.lit) // carriers, int(tables.lit[::carriers].sum())
-    if effort.pairings == 0 or beams == 0:
+    if span == 0 or beams == 0:
         return
-    affordable = effort.work / (beams * (tables.columns.mean() + _OVERHEAD_BEAMS))
-    moves = min(max(affordable, effort.least_moves_per_beam), effort.moves_per_beam)
-    heat = effort.heat * math.sqrt(moves / effort.moves_per_beam)
+    most = effort.moves_per_beam
+    affordable = effort.work / (beams * (tables.columns.mean() + REFINEMENT.overhead_beams))
+    moves = min(max(affordable, REFINEMENT.least_moves * most), most)
+    heat = effort.heat * math.sqrt(moves / most)
     # Pointing pays first; swaps are worth trying once there are moves to spare.
-    swaps, span = effort.swapping * min(0.14 * math.sqrt(moves), 0.85), effort.stop - effort.start
-    pairings = math.ceil(span * min(effort.pairings, max(4, math.ceil(2 * moves))))
+    swaps = cooling.swapping * min(REFINEMENT.swaps * math.sqrt(moves), 1 - REFINEMENT.swaps)
+    # In each pairing, every frame is paired with one other.
+    pairings = math.ceil(span * min(2 * moves + 2, math.sqrt(frames * moves)))
     order, blur_db = random.permutation(frames), -1.0
     for done in range(pairings):
         if span == 1:
             report("refining", done, pairings)
-        left = max(1 - effort.start - span * (done + 1) / pairings, 0.0)
-        stage_db = SMOOTH_DB
+        left = max(1 - cooling.start - span * (done + 1) / pairings, 0.0)
+        # Each change of the blur rebuilds the curves, so it falls in steps of 0.05 dB.
+        stage_db = REFINEMENT.blur_db
         if sharpen:
-            stage_db = _FIRST_BLUR_DB * math.floor(left * _BLUR_STAGES) / _BLUR_STAGES
+            stage_db = math.floor(20 * left**2 * REFINEMENT.blur_db) / 20
         if stage_db != blur_db:
             blur_db, tables.utility[:] = stage_db, utility(stage_db).ravel()
             rescore_all(tables)
@@ -81,12 +67,8 @@ def run_annealing(
         if pool is None:
             anneal(tables, pairs, seeds, *settings)
         else:
-            tasks = [
-                pool.submit(
-                    anneal, tables, pairs[k : k + carriers], seeds[k : k + carriers], *settings
-                )
-                for k in range(0, len(pairs), carriers)
-            ]
+            parts = (slice(k, k + carriers) for k in range(0, len(pairs), carriers))
+            tasks = [pool.submit(anneal, tables, pairs[x], seeds[x], *settings) for x in parts]
             for task in tasks:
                 task.result()
 

@@ -81,11 +81,8 @@ def gain_of_lighting(tables: Tables, group: int, beam: int) -> Any:
 
 @helper
 def gain_of_darkening(tables: Tables, group: int, point: int) -> Any:
-    rows, count, place = (
-        tables.groups[group],
-        tables.columns[group],
-        place_of(tables, group, point),
-    )
+    rows, count = tables.groups[group], tables.columns[group]
+    place = place_of(tables, group, point)
     leak(tables, group, second_direction_at(rows, place), np.float32(-1), HEARD, REST)
     for j in range(count):
         rows[COUNTED, j] = rows[OWNER, j] != point

@@ -22,9 +22,9 @@ TABLE_SIZE = _LAST - _FIRST + 1
 # Each entry stands for the worst impairment in its step, so a MODCOD that it counts does close.
 _IMPAIRMENT = (np.arange(_FIRST + 1, _LAST + 2, dtype=np.int32) << _SHIFT).view(np.float32)
 TABLE_SNIR_DB = -10 * np.log10(_IMPAIRMENT.astype(np.float64))
+# For a protected site, whose load stands in the place of the impairment. It is the last curve.
+SITE_CURVE = -np.log(np.maximum(_IMPAIRMENT, 1))
 _GRID_DB = 0.02
-# Wide enough to hide the steps of the DVB-S2X ladder.
-SMOOTH_DB = 0.5
 
 
 def ladder_curve(ladder: Ladder, snir_db: Floats, blur_db: float) -> Floats:

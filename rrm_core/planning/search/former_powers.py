@@ -15,16 +15,7 @@ from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by, to_db
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
-
-# Fitted powers stay far enough inside their range for a frame to gain or lose so many beams.
-_COMING_AND_GOING = 2
-# A beam is raised to take the strongest's place if that takes less than this part of the power.
-_CHEAP = 0.01
-# Beams that are fitted again can give up about this part of their power.
-_YIELDED = 0.2
-# A user with this much of a beam's time decides its MODCOD. Among more users, one can change
-# segments with no change to the telecommand.
-_MOSTLY = 0.6
+from rrm_core.planning.parameters import MOVES, REFINEMENT, UPDATES
 
 
 class Held(NamedTuple):
@@ -41,7 +32,7 @@ def widest_steps(scene: Scene) -> int:
 
 def none_held(scene: Scene, beams: Beams) -> Held:
     count, widest = np.bincount(beams.frame).clip(1), widest_steps(scene)
-    inner = widest - np.minimum(_steps(1 + _COMING_AND_GOING / count) + 1, widest // 10)
+    inner = widest - np.minimum(_steps(1 + UPDATES.spare_beams / count) + 1, widest // 10)
     bounds = np.column_stack([-inner, np.minimum(inner, _most_steps(scene, count))])
     return Held(np.zeros(len(beams), np.int64), np.zeros(len(beams)), bounds)
 
@@ -75,7 +66,7 @@ class FormerPowers:
         """`new_row` is each old user's row in the scene, or -1."""
         old = plan.schedule
         time, beam = old.grant_time(scene.scenario), old.grant_beam
-        main = time > _MOSTLY * sum_by(beam, time, len(old.beams))[beam]
+        main = time > MOVES.mostly * sum_by(beam, time, len(old.beams))[beam]
         user, rate_bps = new_row[old.grants.user[main]], np.zeros(len(scene.u))
         rate_bps[new_row[new_row >= 0]] = plan.rate_bps[new_row >= 0]
         return cls(scene, old.beams, user, beam[main], old.grant_modcod[main], rate_bps)
@@ -98,46 +89,37 @@ class FormerPowers:
 
         # Newcomers want an equal share. If the frame lacks that, its strongest beams give way.
         kept, power_w = self.beams.rows_of(beams) >= 0, at_steps(beams, steps).power_w
-        lacking_w = (
-            np.bincount(frame, np.where(kept, power_w, beams.power_w))
-            - scene.scenario.payload.rf_power_w * POWER_ROUNDING
-        )
+        wanted_w = np.bincount(frame, np.where(kept, power_w, beams.power_w))
+        lacking_w = wanted_w - scene.scenario.payload.rf_power_w * POWER_ROUNDING
         power_w[pinned] = 0
         order = np.lexsort((-power_w, frame))
         before_w = np.cumsum(power_w[order]) - power_w[order]
         before_w -= before_w[np.searchsorted(frame, frame)]
-        margin[order[(_YIELDED * before_w < lacking_w[frame]) & (power_w[order] > 0)]] = 0
+        margin[order[(UPDATES.yielded * before_w < lacking_w[frame]) & (power_w[order] > 0)]] = 0
         return held
 
     def _kept_in(self, beams: Beams) -> tuple[Held, Ints]:
         """Old beams at their old powers, and the rows that must stay their frames' strongest."""
         payload, old, frame = self.scene.scenario.payload, self.beams, beams.frame
         row, (steps, margin, bounds) = old.rows_of(beams), none_held(self.scene, beams)
-        starts, old_starts = (
-            run_starts(b.frame, self.scene.scenario.superframe.frames) for b in (beams, old)
-        )
+        frames, widest = self.scene.scenario.superframe.frames, widest_steps(self.scene)
+        starts, old_starts = run_starts(frame, frames), run_starts(old.frame, frames)
         steps[:], pinned = bounds[frame, 0], []
         for index in np.unique(frame[row >= 0]):
             rows = np.arange(starts[index], starts[index + 1])
-            count, share_w, rows = (
-                np.array([len(rows)]),
-                beams.power_w[rows[0]],
-                rows[row[rows] >= 0],
-            )
+            count, share_w = np.array([len(rows)]), beams.power_w[rows[0]]
+            rows = rows[row[rows] >= 0]
             power_w = old.power_w[old_starts[index] : old_starts[index + 1]]
             reference_w, kept_w = power_w.max(keepdims=True), old.power_w[row[rows]]
             below = _steps(reference_w / kept_w)
             # Flux limits back the frame off afterwards, as they did before.
             backoff = power_w.sum() / payload.rf_power_w if self.scene.scenario.limits_flux else 1
-            top = max(
-                _steps(reference_w / backoff / share_w)[0],
-                below.max() - widest_steps(self.scene),
-                0,
-            )
+            top = max(_steps(reference_w / backoff / share_w)[0], below.max() - widest, 0)
             top = min(top, _most_steps(self.scene, count)[0])
-            steps[rows] = np.maximum(top - below, -widest_steps(self.scene))
+            steps[rows] = np.maximum(top - below, -widest)
             margin[rows] = np.inf
-            if reference_w[0] - kept_w.max() < _CHEAP * power_w.sum():
+            # If the strongest has gone, the next takes its place where that costs little.
+            if reference_w[0] - kept_w.max() < REFINEMENT.power_spare * power_w.sum():
                 pinned.append(rows[below.argmin()])
                 steps[pinned[-1]] = bounds[index, 1] = top
             bounds[index, 1] = max(bounds[index, 1], steps[rows].max())

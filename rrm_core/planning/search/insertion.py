@@ -7,27 +7,13 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, Singles
 from rrm_core.numeric.jit import helper, kernel
 from rrm_core.physics.pattern import direction_in_row, gain
+from rrm_core.planning.parameters import MOVES, UPDATES
 from rrm_core.planning.search.changes import disturbance_with_one_more, gain_of_lighting
 from rrm_core.planning.search.moves import cross, repoint
 from rrm_core.planning.search.points import FORBIDDEN
-from rrm_core.planning.search.tables import (
-    LIMIT,
-    NOISE,
-    Tables,
-    X,
-    Y,
-    has_room,
-    light,
-    point_worth,
-)
+from rrm_core.planning.search.tables import LIMIT, NOISE, Tables, X, Y, has_room, light, point_worth
 
-# More groups find a slightly better place, at a pass over the group for each candidate beam.
-_GROUPS_TO_TRY = 6
-# A lit beam changes only for this much gain in log rate. Less would lengthen the telecommand.
-_WORTH_A_SWAP = 0.06
-# The most of the beams that may move to fill holes. More keeps a plan fresher, and changes it more.
-_MOVED_INTO_HOLES = 0.005
-_NEIGHBOURS = 2.0  # beamwidths: in a refined plan, these are pointed again around a newcomer
+_NEIGHBOURS = 2.0  # beamwidths: main lobes this near overlap
 
 
 @kernel
@@ -46,15 +32,12 @@ def insert(tables: Tables, first_point: int, refined: bool) -> None:
         rows = tables.groups[group]
         for j in range(place if refined else 0):
             if math.hypot(rows[X, j] - rows[X, place], rows[Y, j] - rows[Y, place]) < _NEIGHBOURS:
-                repoint(tables, group, j, _WORTH_A_SWAP)
+                repoint(tables, group, j, UPDATES.worth_a_swap)
         # Holes rarely fit newcomers, so one neighbour may be asked to trade groups.
         for other in range(group % tables.carriers, len(tables.lit), tables.carriers):
-            if (
-                other != group
-                and tables.columns[group] > place
-                and tables.point[group, place] == point
-            ):
-                cross(tables, group, place, other, _WORTH_A_SWAP, state)
+            is_still_there = tables.columns[group] > place and tables.point[group, place] == point
+            if other != group and is_still_there:
+                cross(tables, group, place, other, UPDATES.worth_a_swap, state)
 
 
 @helper
@@ -77,7 +60,7 @@ def _best_offer(
     the impairment down to `most`.
     """
     here, best, best_total = direction_in_row(tables.points, point), (-1, -1, 0.0), -np.inf
-    for _ in range(_GROUPS_TO_TRY):
+    for _ in range(2 * MOVES.tries):
         group = 0
         for other in range(len(impairment)):
             group = other if impairment[other] < impairment[group] else group
@@ -101,7 +84,7 @@ def _best_offer(
 @kernel
 def fill_holes(tables: Tables, group: Ints, x: Floats, y: Floats) -> None:
     """Let the beams around each place that a beam has left point or trade groups anew."""
-    state, left = np.zeros(1, np.uint64), _MOVED_INTO_HOLES * tables.columns.sum()
+    state, left = np.zeros(1, np.uint64), UPDATES.moved_into_holes * tables.columns.sum()
     for k in range(len(group)):
         for other in range(group[k] % tables.carriers, len(tables.lit), tables.carriers):
             rows, place = tables.groups[other], 0
@@ -109,7 +92,7 @@ def fill_holes(tables: Tables, group: Ints, x: Floats, y: Floats) -> None:
                 distance = math.hypot(rows[X, place] - x[k], rows[Y, place] - y[k])
                 before = tables.beam[other, place]
                 if other == group[k] and distance < _NEIGHBOURS:
-                    repoint(tables, other, place, _WORTH_A_SWAP)
+                    repoint(tables, other, place, UPDATES.worth_a_swap)
                 elif other != group[k] and distance < _NEIGHBOURS / 4:
-                    cross(tables, other, place, group[k], _WORTH_A_SWAP, state)
+                    cross(tables, other, place, group[k], UPDATES.worth_a_swap, state)
                 left, place = left - (tables.beam[other, place] != before), place + 1

@@ -1,4 +1,7 @@
-"""Simulated annealing on two groups: point a beam elsewhere, swap two points, or move one."""
+"""Simulated annealing on two groups: point a beam elsewhere, swap two points, or move one.
+
+Each move returns what it gained, or 0 if it was not made.
+"""
 
 import math
 from typing import Any
@@ -9,6 +12,7 @@ from rrm_core.numeric.arrays import Ints, Singles
 from rrm_core.numeric.jit import helper, inlined, kernel
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import direction_in_row, gain, second_direction_at
+from rrm_core.planning.parameters import REFINEMENT
 from rrm_core.planning.search.tables import (
     FIXED,
     HEARD,
@@ -27,20 +31,13 @@ from rrm_core.planning.search.tables import (
     is_lit,
     leak,
     light,
+    own_gain,
     point_worth,
     rescore,
     seat,
 )
 
 _ONE = np.float32(1)
-# A point with no neighbour this close in the other group is offered a move there, not a swap.
-_LONELY_BEAMWIDTHS = 0.7
-# How far from a point its partner is sought. Further mixes groups faster, but more swaps fail.
-_JITTER_BEAMWIDTHS = 0.5
-# A move is priced in full unless it costs its own points this much. More is thorough, and slower.
-_OPTIMISM = 0.02
-# Pointing a beam elsewhere rarely does the others more than this part of the good of darkening it.
-_RELIEF_KEPT = 0.6
 
 
 @kernel
@@ -89,12 +86,8 @@ def _disturbed(tables: Tables, point: int, lit: int, heard: Any) -> Any:
 
 @inlined
 def _worth_in(tables: Tables, point: int, beam: int, disturbed: Any) -> Any:
-    own = gain(
-        tables.pattern,
-        direction_in_row(tables.points, point),
-        direction_in_row(tables.centres, beam),
-    )
-    return point_worth(tables.points, point, disturbed / own, tables.utility)
+    impairment = disturbed / own_gain(tables, point, beam)
+    return point_worth(tables.points, point, impairment, tables.utility)
 
 
 @inlined
@@ -123,7 +116,7 @@ def _commit(tables: Tables, group: int, place: int, point: int, beam: int, heard
 
 
 @helper
-def repoint(tables: Tables, group: int, place: int, least: float) -> None:
+def repoint(tables: Tables, group: int, place: int, least: float) -> float:
     """Take the best other beam for this place, if that gains over `least`."""
     rows, count, point = tables.groups[group], tables.columns[group], tables.point[group, place]
     heard = rows[HEARD, place]
@@ -136,14 +129,16 @@ def repoint(tables: Tables, group: int, place: int, least: float) -> None:
         if beam < 0:
             break
         own = _worth_in(tables, point, beam, disturbed) - rows[WORTH, place]
-        if own + _RELIEF_KEPT * relief > best_gain and beam != tables.beam[group, place]:
+        if own + REFINEMENT.relief_kept * relief > best_gain and beam != tables.beam[group, place]:
             total, tried = own + _try_beam(tables, group, place, beam), beam
             if total > best_gain and not is_lit(tables.beam[group], count, beam):
                 best, best_gain = beam, total
-    if best >= 0:
-        if best != tried:
-            leak(tables, group, direction_in_row(tables.centres, best), _ONE, REST, TRIAL)
-        _commit(tables, group, place, point, best, heard)
+    if best < 0:
+        return 0.0
+    if best != tried:
+        leak(tables, group, direction_in_row(tables.centres, best), _ONE, REST, TRIAL)
+    _commit(tables, group, place, point, best, heard)
+    return best_gain
 
 
 @helper
@@ -151,9 +146,8 @@ def _nearest(rows: Singles, count: int, x: Any, y: Any) -> tuple[int, float]:
     """The place of the nearest point, and its squared distance to within a few percent."""
     least = np.int32(0x7F000000)
     for j in range(count):
-        squared = np.float32(
-            (rows[X, j] - x) * (rows[X, j] - x) + (rows[Y, j] - y) * (rows[Y, j] - y)
-        )
+        dx, dy = rows[X, j] - x, rows[Y, j] - y
+        squared = np.float32(dx * dx + dy * dy)
         # The place rides in the low bits of the distance, so one integer minimum finds both.
         least = min(least, np.int32((squared.view(np.int32) & ~0x7FFF) | j))
     return least & 0x7FFF, np.int32(least).view(np.float32)  # type: ignore[return-value]
@@ -173,11 +167,9 @@ def _best_beam(
 ) -> tuple[int, float]:
     """The point's own beam or the place's, whichever gains more there. TRIAL is left to match."""
     _vacate(tables, group, place)
-    there = tables.beam[group, place]
-    rows = tables.groups[group]
-    total = _worth_in(tables, point, own_beam, disturbed) + _try_beam(
-        tables, group, place, own_beam
-    )
+    there, rows = tables.beam[group, place], tables.groups[group]
+    others = _try_beam(tables, group, place, own_beam)
+    total = _worth_in(tables, point, own_beam, disturbed) + others
     for choice in range(tables.choices.shape[1]):
         if tables.choices[point, choice] == there:
             kept = _worth_in(tables, point, there, disturbed)
@@ -188,16 +180,14 @@ def _best_beam(
 
 
 @helper
-def cross(tables: Tables, group: int, place: int, other: int, least: float, state: Any) -> None:
+def cross(tables: Tables, group: int, place: int, other: int, least: float, state: Any) -> float:
     """Swap with a neighbour in the other group, or move there, if that gains over `least`."""
     rows, far_rows = tables.groups[group], tables.groups[other]
-    x = np.float32(rows[X, place] + _JITTER_BEAMWIDTHS * (_random(state) - 0.5))
-    y = np.float32(rows[Y, place] + _JITTER_BEAMWIDTHS * (_random(state) - 0.5))
+    x = np.float32(rows[X, place] + REFINEMENT.partner_beamwidths * (_random(state) - 0.5))
+    y = np.float32(rows[Y, place] + REFINEMENT.partner_beamwidths * (_random(state) - 0.5))
     far_place, squared = _nearest(far_rows, tables.columns[other], x, y)
-    if squared > _LONELY_BEAMWIDTHS**2:
-        if has_room(tables, other):
-            _transfer(tables, group, place, other, least)
-        return
+    if squared > REFINEMENT.partner_beamwidths**2:
+        return _transfer(tables, group, place, other, least) if has_room(tables, other) else 0.0
     point, far_point = tables.point[group, place], tables.point[other, far_place]
     beam, far_beam = tables.beam[group, place], tables.beam[other, far_place]
     heard_there = _heard_instead(tables, other, far_place, point)
@@ -206,44 +196,41 @@ def cross(tables: Tables, group: int, place: int, other: int, least: float, stat
     here = _disturbed(tables, far_point, tables.lit[group], heard_here)
     before = rows[WORTH, place] + far_rows[WORTH, far_place]
     # Interference is nearly mutual: a swap that hurts the two is unlikely to help the rest.
-    own = (
-        _worth_in(tables, point, beam, there)
-        + _worth_in(tables, far_point, far_beam, here)
-        - before
-    )
-    if own + _OPTIMISM * rows[WEIGHT, place] < least / 2:
-        return
+    own = _worth_in(tables, point, beam, there) + _worth_in(tables, far_point, far_beam, here)
+    if own - before + REFINEMENT.optimism * rows[WEIGHT, place] < least / 2:
+        return 0.0
     beam, gain_there = _best_beam(tables, other, far_place, point, beam, there)
     far_beam, gain_here = _best_beam(tables, group, place, far_point, far_beam, here)
     if gain_there + gain_here - before <= least:
-        return
+        return 0.0
     if _clashes(tables, other, far_place, beam) or _clashes(tables, group, place, far_beam):
-        return
+        return 0.0
     _commit(tables, other, far_place, point, beam, heard_there)
     _commit(tables, group, place, far_point, far_beam, heard_here)
+    return float(gain_there + gain_here - before)
 
 
 @inlined
 def _clashes(tables: Tables, group: int, place: int, beam: int) -> bool:
-    return beam != tables.beam[group, place] and is_lit(
-        tables.beam[group], tables.columns[group], beam
-    )
+    is_own = beam == tables.beam[group, place]
+    return not is_own and is_lit(tables.beam[group], tables.columns[group], beam)
 
 
 @helper
-def _transfer(tables: Tables, group: int, place: int, other: int, least: float) -> None:
-    rows = tables.groups[group]
-    far_count = tables.columns[other]
+def _transfer(tables: Tables, group: int, place: int, other: int, least: float) -> float:
+    rows, far_count = tables.groups[group], tables.columns[other]
     point, beam = tables.point[group, place], tables.beam[group, place]
     heard = hear(tables, other, direction_in_row(tables.points, point))
     there = _disturbed(tables, point, tables.lit[other] + 1, heard)
     total = _worth_in(tables, point, beam, there) - rows[WORTH, place]
-    if total + _OPTIMISM * rows[WEIGHT, place] < least / 2:
-        return
+    if total + REFINEMENT.optimism * rows[WEIGHT, place] < least / 2:
+        return 0.0
     _vacate(tables, group, place)
     total += change(tables, group, REST, place, -1)
     leak(tables, other, second_direction_at(rows, place), _ONE, HEARD, TRIAL)
     total += change(tables, other, TRIAL, far_count, 1)
-    if total > least and not is_lit(tables.beam[other], far_count, beam):
-        darken(tables, group, place)
-        light(tables, other, point, beam)
+    if total <= least or is_lit(tables.beam[other], far_count, beam):
+        return 0.0
+    darken(tables, group, place)
+    light(tables, other, point, beam)
+    return float(total)

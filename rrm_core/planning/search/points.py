@@ -9,6 +9,7 @@ from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.scene import Scene
 
 NEVER = 2.0**100
+ROUNDING = 1.002  # the factor by which the tables' 32-bit SNIRs may be too high
 # The penalty for passing a limit: more than any change can gain, given the heaviest weight.
 FORBIDDEN, HEAVIEST = 1000.0, 30.0
 
@@ -30,6 +31,8 @@ class Points:
     probe_of: Ints  # the row of the beam that each probe listens for
     spare: int = 0  # room for points that are made during the search
     spare_probes: int = 0  # and in each frame for the probes among them
+    sites: Scene | None = None  # protected sites on each carrier in turn, whose SNR is their load
+    site_weight: Floats | None = None  # by frame: the cost of a load of e
 
     @classmethod
     def of_users(cls, scene: Scene, user: Ints, limit: Floats | float) -> Self:

@@ -18,20 +18,15 @@ from rrm_core.numeric.arrays import Floats, Ints, Singles
 from rrm_core.numeric.jit import dot, helper, kernel
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import DIRECTION_ROWS, direction_at, fill_gains
+from rrm_core.planning.parameters import REFINEMENT
 from rrm_core.planning.search.points import FORBIDDEN, HEAVIEST
 from rrm_core.planning.search.tables import INVERSE_GAIN, LIMIT, NOISE, Tables, point_worth
 
 # The coupling matrix of a group is held whole. A group with more beams keeps equal power.
 MAX_FITTED_BEAMS = 6000
-# Each beam gets this much over its rung. With less, the sidelobes of one new beam would cost most
-# of a frame's beams their MODCODs, and an update would rewrite them all.
-_GUARD = 1.01
 # The utility table rounds an impairment up by at most this.
 _TABLE_STEP = 1.0025
 _STEP = POWER_STEP_DB * math.log(10) / 10
-_REACH = 4  # rungs up or down in one choice; more adapts faster and overshoots more
-_PASSES = 15  # choices in one attempt; more gains little and takes longer
-_TURNS = 3  # one beam in so many chooses at a time, or neighbours would overshoot together
 
 
 class _Group(NamedTuple):
@@ -68,31 +63,32 @@ def fit_powers(
     count, best_steps, found = tables.columns[group], steps.copy(), False
     state = _read_group(tables, group, needed, bounds, steps, margin)
     best = -np.inf if margin.any() else _total_worth(state)
-    options = np.empty((2, count, 2 * _REACH + 1))
+    turns, reserve = REFINEMENT.power_turns, REFINEMENT.power_spare / 2
+    options = np.empty((2, count, 2 * REFINEMENT.power_reach + 1))
     for _ in range(attempts):
-        for turn in range(_PASSES):
+        for turn in range(REFINEMENT.power_passes):
             _balance(state)
             _balance(state)
             _update_costs(state)
-            spare = budget * 0.997 - state.power.sum()
-            _choose(state, spare, turn % _TURNS, _TURNS, _REACH, options)
+            spare = budget * (1 - reserve / 2) - state.power.sum()
+            _choose(state, spare, turn % turns, turns, REFINEMENT.power_reach, options)
         # Only small corrections are left: come down until the rounded powers fit.
-        retreat = 0.005
+        retreat = reserve
         for _ in range(12):
             settled, spare = _round_up(state, steps, bounds), budget
             for step in steps:
                 spare -= math.exp(step * _STEP)
             if not settled:
-                spare, retreat = min(spare, -retreat * budget), 1.6 * retreat
+                spare, retreat = min(spare, -retreat * budget), 2 * retreat
             elif spare >= 0:
                 if _total_worth(state) > best:
                     best, best_steps, found = _total_worth(state), steps.copy(), True
-                if spare < 0.006 * budget or retreat > 0.005:
+                if spare < reserve * budget or retreat > reserve:
                     break
             _update_costs(state)
-            _choose(
-                state, 0.6 * spare if spare > 0 else 1.2 * spare - 5e-4 * budget, 0, 1, 0, options
-            )
+            # Estimates of the cost are low, so spend less than is spare and free more than lacks.
+            aim = spare / 2 if spare > 0 else spare - reserve * budget / 4
+            _choose(state, aim, 0, 1, 0, options)
     return best_steps, found
 
 
@@ -101,10 +97,8 @@ def _read_group(
     tables: Tables, group: int, needed: Floats, bounds: tuple[int, int], steps: Ints, margin: Floats
 ) -> _Group:
     rows, count = tables.groups[group], tables.columns[group]
-    coupling, worth = (
-        np.empty((count, count), np.float32),
-        np.empty((count, len(needed)), np.float32),
-    )
+    coupling = np.empty((count, count), np.float32)
+    worth = np.empty((count, len(needed)), np.float32)
     noise, unit_power, rung = np.empty(count), np.empty(count), np.zeros(count, np.int64)
     power, cost, held_to = np.ones(count, np.float32), np.ones(count, np.float32), np.empty(count)
     for i in range(count):
@@ -115,25 +109,20 @@ def _read_group(
         for j in range(count):
             row[j] *= inverse
         row[i] = 0
-        noise[i] = (
-            disturbance(rows[NOISE, i], tables.per_watt[tables.lit[group]], np.float32(0)) * inverse
-        )
+        point, per_watt = tables.point[group, i], tables.per_watt[tables.lit[group]]
+        noise[i] = disturbance(rows[NOISE, i], per_watt, np.float32(0)) * inverse
         unit_power[i] = noise[i] + dot(row, power, count)
         snir = power[i] / unit_power[i]
         held_to[i] = max(snir / margin[i], 1 / rows[LIMIT, i])
         held_to[i] = held_to[i] if held_to[i] <= snir else np.inf
         for k in range(len(needed)):
             impairment = np.float32(1 / (needed[k] * _TABLE_STEP))
-            worth[i, k] = point_worth(
-                tables.points, tables.point[group, i], impairment, tables.utility
-            )
+            worth[i, k] = point_worth(tables.points, point, impairment, tables.utility)
             if needed[k] <= snir and worth[i, k] > worth[i, rung[i]]:
                 rung[i] = k
-    needed, lowest, highest = (
-        needed * _GUARD,
-        math.exp(bounds[0] * _STEP),
-        math.exp(bounds[1] * _STEP),
-    )
+    # With nothing to spare, one new beam's sidelobes would cost most of a frame its MODCODs.
+    needed = needed * (1 + REFINEMENT.power_spare)
+    lowest, highest = math.exp(bounds[0] * _STEP), math.exp(bounds[1] * _STEP)
     return _Group(
         coupling, noise, worth, needed, rung, power, unit_power, cost, held_to, lowest, highest
     )
@@ -203,9 +192,9 @@ def _update_costs(state: _Group) -> None:
         wanted = state.needed[state.rung[i]] * state.unit_power[i]
         if wanted > state.lowest:
             # A beam that cannot keep up makes its interferers dear, until they back off.
-            urgency = 8 if wanted > state.highest else 1
+            penalty = 8 if wanted > state.highest else 1
             row = state.coupling[i]
-            passed_on = np.float32(min(state.cost[i] * state.needed[state.rung[i]] * urgency, 1e6))
+            passed_on = np.float32(min(state.cost[i] * state.needed[state.rung[i]] * penalty, 1e6))
             for j in range(len(cost)):
                 cost[j] += passed_on * row[j]
     for j in range(len(cost)):  # a slice assignment would take seconds to compile

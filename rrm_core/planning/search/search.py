@@ -8,7 +8,8 @@ from rrm_core.model.scenario import Options
 from rrm_core.model.schedule import POWER_ROUNDING, Beams
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.search.annealing import Effort, run_annealing
+from rrm_core.planning.parameters import REFINEMENT, Effort
+from rrm_core.planning.search.annealing import WHOLE, Cooling, run_annealing
 from rrm_core.planning.search.curves import Curves
 from rrm_core.planning.search.former_powers import Held, at_steps, none_held, widest_steps
 from rrm_core.planning.search.insertion import fill_holes, insert
@@ -24,9 +25,9 @@ from rrm_core.planning.search.tables import (
 
 
 class Search:
-    """Lit beams that are being improved. Target `k` starts in row `k` of `beams`.
+    """Lit beams that are being improved. Point `k` starts in row `k` of `beams`.
 
-    No frame will hold more than `room` beams. Kernels hand `tables` to those in `changes.py`.
+    No frame will hold more than `room` beams. Other kernels use `tables` through `changes.py`.
     """
 
     def __init__(
@@ -55,16 +56,19 @@ class Search:
 
     def fill_holes(self, darkened: Beams) -> None:
         lattice, index = self._scene.lattice, darkened.beam_index
-        fill_holes(
-            self.tables,
-            groups_of(self._scene, darkened),
-            *self._scene.in_beamwidths(lattice.u[index], lattice.v[index]),
-        )
+        x, y = self._scene.in_beamwidths(lattice.u[index], lattice.v[index])
+        fill_holes(self.tables, groups_of(self._scene, darkened), x, y)
 
-    def anneal(self, effort: Effort, random: np.random.Generator, pool: Executor | None) -> None:
+    def anneal(
+        self,
+        effort: Effort,
+        random: np.random.Generator,
+        pool: Executor | None,
+        cooling: Cooling = WHOLE,
+    ) -> None:
         # Fitted powers reach the ladder's steps from anywhere, so then moves need not aim at them.
-        sharpen = self._scene.scenario.payload.beam_power_range_db < 0.5
-        run_annealing(self.tables, self._utility, effort, sharpen, random, pool)
+        sharpen = self._scene.scenario.payload.beam_power_range_db < REFINEMENT.blur_db
+        run_annealing(self.tables, self._utility, effort, cooling, sharpen, random, pool)
         self.tables.utility[:] = self._utility(0).ravel()
 
     def beams(self) -> tuple[Beams, Ints]:
@@ -84,10 +88,8 @@ class Search:
         if widest_steps(scene) == 0:
             return beams, point
         afresh, shares_w = none_held(scene, beams), payload.equal_share_w(tables.lit)
-        starts, steps = (
-            [held, afresh] if held else [afresh],
-            np.zeros(len(tables.points), np.int64),
-        )
+        starts = [held, afresh] if held else [afresh]
+        steps = np.zeros(len(tables.points), np.int64)
 
         def fit(group: int) -> None:
             rows = tables.point[group, : tables.columns[group]]

@@ -6,6 +6,7 @@ equal power: the search only proposes, and the link budget has the last word.
 
 A *group* is the beams of one carrier in one frame. Its neighbours in that frame share its power.
 A *probe* is a further point of a wide beam. It hears and counts, but sends nothing.
+A protected site is a probe that belongs to no beam, and each group has a column for it.
 
 Only this package knows the tables' rows.
 """
@@ -77,11 +78,13 @@ def groups_of(scene: Scene, beams: Beams) -> Ints:
 def build_tables(
     scene: Scene, beams: Beams, points: Points, utility: Floats, options: Options, room: int
 ) -> Tables:
-    """Target `k` is that of row `k` of `beams`. Probes follow, then points that are not lit."""
+    """Point `k` is that of row `k` of `beams`. Probes follow, then points that are not lit."""
     payload, group, size = scene.scenario.payload, groups_of(scene, beams), len(scene.lattice)
-    groups = scene.scenario.superframe.frames * payload.carrier_count
+    lit = np.bincount(beams.frame, minlength=scene.scenario.superframe.frames)
+    groups = len(lit) * payload.carrier_count
     probes = np.bincount(group[points.probe_of]).max(initial=0) + points.spare_probes
-    growth = room - np.bincount(beams.frame).max(initial=0)
+    probes += len(points.sites.u) // payload.carrier_count if points.sites else 0
+    growth = room - lit.max()
     if payload.carrier_count > 1:
         growth = min(growth, 2 * growth // payload.carrier_count + 8)
     width = int(np.bincount(group).max(initial=0) + growth + probes + 1 + _LANES) // _LANES * _LANES
@@ -103,9 +106,7 @@ def build_tables(
         np.full((groups, width), -1, np.int64),
         np.zeros(groups, np.int64),
         payload.carrier_count,
-        np.bincount(beams.frame, minlength=scene.scenario.superframe.frames).repeat(
-            payload.carrier_count
-        ),
+        lit.repeat(payload.carrier_count),
         room,
         (1 / payload.equal_share_w(np.arange(room + 2))).astype(np.float32),
         np.zeros((groups, 2), np.float32),
@@ -116,8 +117,23 @@ def build_tables(
         scene.single_centres,
         scene.antenna.pattern,
     )
+    if points.sites and points.site_weight is not None:
+        _seat_sites(tables, points.sites, points.site_weight)
     _fill(tables, group, beams.beam_index + size * beams.carrier, points.probe_of)
+    rescore_all(tables)
     return tables
+
+
+def _seat_sites(tables: Tables, sites: Scene, weight: Floats) -> None:
+    """In each group's first columns. Each beam is taken to keep the power that it has now."""
+    frame, carrier = np.divmod(np.arange(len(tables.lit)), tables.carriers)
+    row = np.arange(len(sites.u)).reshape(tables.carriers, -1)[carrier]
+    tables.columns[:] = row.shape[1]
+    columns = tables.groups[:, :, : row.shape[1]]
+    columns[:, :DIRECTION_ROWS] = sites.directions[:, row].swapaxes(0, 1)
+    columns[:, INVERSE_GAIN] = sites.snr_per_watt[row] / tables.per_watt[tables.lit, None]
+    columns[:, WEIGHT], columns[:, CURVE] = weight[frame, None], len(tables.utility) - TABLE_SIZE
+    columns[:, X], columns[:, COUNTED], columns[:, OWNER] = FIXED, 1, -1
 
 
 def _cross_polar_w(scene: Scene, beams: Beams) -> Floats:
@@ -126,9 +142,8 @@ def _cross_polar_w(scene: Scene, beams: Beams) -> Floats:
     leaking = np.isin(payload.cross_polar, beams.carrier)
     if not leaking.any():
         return np.zeros(len(leaking))
-    return np.asarray(
-        leaking * beams.power_w.mean() * 10 ** (-payload.cross_polar_isolation_db / 10)
-    )
+    leak_w = beams.power_w.mean() * 10 ** (-payload.cross_polar_isolation_db / 10)
+    return np.asarray(leaking * leak_w)
 
 
 def lit_beams(scene: Scene, tables: Tables) -> tuple[Beams, Ints]:
@@ -145,9 +160,7 @@ def lit_beams(scene: Scene, tables: Tables) -> tuple[Beams, Ints]:
 def impairments(tables: Tables) -> Floats:
     """By point; NaN for one that is not lit."""
     group, place = _places(tables)
-    noise_w, heard, inverse = (
-        tables.groups[group, row, place] for row in (NOISE, HEARD, INVERSE_GAIN)
-    )
+    noise_w, heard, inverse = tables.groups[group, :, place].T[[NOISE, HEARD, INVERSE_GAIN]]
     level, per_watt = np.full(len(tables.points), np.nan), tables.per_watt[tables.lit[group]]
     level[tables.point[group, place]] = disturbance(noise_w, per_watt, heard) * inverse
     return level
@@ -155,16 +168,16 @@ def impairments(tables: Tables) -> Floats:
 
 def limit_impairments(tables: Tables, factor: Floats) -> None:
     """Set the first points' LIMIT to so many times their present impairments."""
-    tables.points[: len(factor), LIMIT] = np.minimum(
-        impairments(tables)[: len(factor)] * factor, NEVER
-    )
+    count = len(factor)
+    tables.points[:count, LIMIT] = np.minimum(impairments(tables)[:count] * factor, NEVER)
     group, place = _places(tables)
     tables.groups[group, LIMIT, place] = tables.points[tables.point[group, place], LIMIT]
     rescore_all(tables)
 
 
 def _places(tables: Tables) -> tuple[Ints, Ints]:
-    group, place = np.nonzero(np.arange(tables.beam.shape[1]) < tables.columns[:, None])
+    in_use = np.arange(tables.beam.shape[1]) < tables.columns[:, None]
+    group, place = np.nonzero(in_use & (tables.point >= 0))
     return group, place
 
 
@@ -221,9 +234,8 @@ def change(tables: Tables, group: int, source: int, but: int, added: int) -> Any
 
 @inlined
 def has_room(tables: Tables, group: int) -> bool:
-    return bool(
-        tables.lit[group] < tables.room and tables.columns[group] < tables.beam.shape[1] - 1
-    )
+    has_column = tables.columns[group] < tables.beam.shape[1] - 1
+    return bool(has_column and tables.lit[group] < tables.room)
 
 
 @helper
@@ -241,9 +253,8 @@ def _weigh_dilution(tables: Tables, group: int) -> None:
     rows, count = tables.groups[group], tables.columns[group]
     for more in range(2 if tables.carriers > 1 else 0):
         per_watt = tables.per_watt[max(tables.lit[group] + 2 * more - 1, 0)]
-        tables.dilution[group, more] = _total_change(
-            rows, count, rows[HEARD], per_watt, tables.utility
-        )
+        gained = _total_change(rows, count, rows[HEARD], per_watt, tables.utility)
+        tables.dilution[group, more] = gained
 
 
 @summing
@@ -275,6 +286,12 @@ def is_lit(beams: Ints, count: int, beam: int) -> bool:
     return found > 0
 
 
+@inlined
+def own_gain(tables: Tables, point: int, beam: int) -> Any:
+    toward = direction_in_row(tables.points, point)
+    return gain(tables.pattern, toward, direction_in_row(tables.centres, beam))
+
+
 @helper
 def seat(tables: Tables, group: int, place: int, point: int, beam: int) -> None:
     rows = tables.groups[group]
@@ -282,11 +299,7 @@ def seat(tables: Tables, group: int, place: int, point: int, beam: int) -> None:
         rows[row, place] = tables.points[point, row]
     for row in range(DIRECTION_ROWS):
         rows[DIRECTION_ROWS + row, place] = tables.centres[beam, row]
-    own = gain(
-        tables.pattern,
-        direction_in_row(tables.points, point),
-        direction_in_row(tables.centres, beam),
-    )
+    own = own_gain(tables, point, beam)
     rows[LIT, place], rows[INVERSE_GAIN, place] = _ONE, _ONE / max(own, np.float32(1e-9))
     rows[COUNTED, place], rows[OWNER, place] = _ONE, point
     tables.beam[group, place], tables.point[group, place] = beam, point
@@ -336,7 +349,8 @@ def darken(tables: Tables, group: int, place: int) -> None:
 def _sum_interference(tables: Tables, group: int, place: int) -> None:
     rows = tables.groups[group]
     total = hear(tables, group, direction_at(rows, place))
-    rows[HEARD, place] = max(total - _ONE / rows[INVERSE_GAIN, place], _ZERO)
+    own = _ONE / rows[INVERSE_GAIN, place] if rows[OWNER, place] >= 0 else _ZERO
+    rows[HEARD, place] = max(total - own, _ZERO)
 
 
 @kernel
@@ -349,9 +363,6 @@ def _fill(tables: Tables, group: Ints, beam_index: Ints, probe_of: Ints) -> None
             _sum_interference(tables, index, place)
     for k in range(len(probe_of)):
         add_probe(tables, group[probe_of[k]], len(group) + k, probe_of[k], beam_index[probe_of[k]])
-    for index in range(len(tables.lit)):
-        rescore(tables, index, HEARD)
-        _weigh_dilution(tables, index)
 
 
 @kernel

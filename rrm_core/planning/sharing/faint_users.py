@@ -4,7 +4,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.parameters import FAINT
+from rrm_core.planning.parameters import COVERAGE
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.start.density import beams_per_user
 
@@ -12,13 +12,13 @@ from rrm_core.planning.sharing.start.density import beams_per_user
 def is_faint(scene: Scene, wanted: Ints, share_w: float | None = None) -> Bools:
     """For each wanted user. `share_w` is a beam's usual power, by default an estimate of it."""
     gain, scenario = scene.snr_per_watt[wanted], scene.scenario
-    weak = gain * FAINT.weaker < np.median(gain)
+    weak = gain * COVERAGE.faint_weaker < np.median(gain)
     if not weak.any():
         return np.asarray(weak)
     if share_w is None:
         beams = beams_per_user(scene, wanted[~weak], scene.users.weight[wanted[~weak]]).sum()
         share_w = float(scenario.payload.equal_share_w(beams / scenario.superframe.frames))
-    return np.asarray(weak & (gain * share_w < FAINT.to_spare * scene.ladder.rung_snir[0]))
+    return np.asarray(weak & (gain * share_w < COVERAGE.to_spare * scene.ladder.rung_snir[0]))
 
 
 def in_order_of_admission(scene: Scene, faint: Ints) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats
+from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.planning.parameters import PROMISES
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.requirements import Floors, Rates, Requirement, Revisits, short_of
@@ -27,21 +27,27 @@ class Goal:
 
     weight: Floats
     demand: Floats
+    priority: Floats
     requirements: tuple[Requirement, ...] = ()
     usual_price: float = 1.0  # of a bit where bits are dearest, if nobody has a commitment
 
     def score(self, solution: Solution) -> Score:
-        shortfalls = (
-            max(each.shortfall(solution) - each.allowed, 0.0) for each in self.requirements
-        )
+        shortfalls = (each.excess(solution) for each in self.requirements)
         served = solution.rate > 0
         rate, demand = solution.rate[served], self.demand[served]
         fair = np.log(np.minimum(rate, demand)) + PROMISES.kept_in_full * ~short_of(demand, rate)
         return Score(tuple(shortfalls), -float((self.weight[served] * fair).sum()))
 
     def first_unmet(self, solution: Solution) -> Requirement | None:
-        unmet = (each for each in self.requirements if each.shortfall(solution) > each.allowed)
-        return next(unmet, None)
+        return next((each for each in self.requirements if each.excess(solution) > 0), None)
+
+    def deciding(self, one: Solution, other: Solution, part: float) -> Requirement | None:
+        """The first requirement of which one solution lacks clearly less: by that `part`."""
+        for each in self.requirements:
+            less, more = sorted([each.excess(one), each.excess(other)])
+            if less < (1 - part) * more:
+                return each
+        return None
 
     def of_kind(self, kind: type[_Kind]) -> list[_Kind]:
         return [each for each in self.requirements if isinstance(each, kind)]
@@ -64,23 +70,24 @@ class Goal:
         shown = elastic if elastic.any() else served
         if not shown.any():
             return self
-        price = np.quantile(self.weight[shown] / solution.rate[shown], 0.9)
+        price = np.quantile(self.weight[shown] / solution.rate[shown], PROMISES.dear_quantile)
         return replace(self, usual_price=float(price))
 
     def utility(self) -> Utility:
-        """The goal as the allocation pursues it: a higher requirement has a higher level."""
+        """The goal as the allocation pursues it."""
         floor, committed = np.zeros((2, len(self.weight)))
-        level = np.zeros(len(self.weight), np.int64)
-        for floors in self.of_kind(Floors):
-            floor[floors.users] = floors.rate
         for rates in self.of_kind(Rates):
-            if not isinstance(rates, Floors):
-                committed[rates.users], level[rates.users] = rates.rate, self.level_of(rates)
+            (floor if isinstance(rates, Floors) else committed)[rates.users] = rates.rate
+        level = self.levels(Rates).clip(0)
         return Utility.of(self.weight, floor, committed, self.demand, level, self.usual_price)
 
-    def level_of(self, requirement: Requirement) -> int:
-        """The number of commitments and revisit bounds that rank below it."""
-        lower = self.requirements[self.requirements.index(requirement) + 1 :]
-        return sum(
-            isinstance(each, Rates | Revisits) and not isinstance(each, Floors) for each in lower
-        )
+    def levels(self, kind: type[Rates | Revisits]) -> Ints:
+        """By user: how many commitments and bounds rank below its one of this kind, or -1."""
+        level, below = np.full(len(self.weight), -1), 0
+        for each in reversed(self.requirements):
+            if isinstance(each, Rates | Revisits) and not isinstance(each, Floors):
+                priorities, rank = np.unique(self.priority[each.users], return_inverse=True)
+                if isinstance(each, kind):
+                    level[each.users] = below + rank
+                below += len(priorities)
+        return level

@@ -11,6 +11,7 @@ from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
 from rrm_core.planning.sharing.coverage.logon import LogonPoints
+from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.start.previous import Previous
 
 
@@ -37,6 +38,11 @@ class Problem:
     def demand(self) -> Floats:
         demand = self.scene.users.demand_bps * (DEMAND_HEADROOM / self.scene.frame_baud)
         return np.maximum(demand, 1e-18)
+
+    @property
+    def goal(self) -> Goal:
+        """Fair rates up to the demands, with no requirement yet."""
+        return Goal(self.weight, self.demand, self.scene.users.priority)
 
     @functools.cached_property
     def bounded(self) -> Ints:

@@ -32,8 +32,11 @@ class Requirement(ABC):
         """The part of it that the solution meets, from 0 to 1."""
 
     def shortfall(self, solution: Solution) -> float:
-        """What the comparator minimises."""
         return 1 - self.reached(solution)
+
+    def excess(self, solution: Solution) -> float:
+        """What the comparator minimises."""
+        return max(self.shortfall(solution) - self.allowed, 0.0)
 
     def secured(self, solution: Solution) -> tuple["Requirement", ...]:
         """What later stages must keep of it, now that this solution is the best there is."""

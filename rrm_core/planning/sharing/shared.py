@@ -5,24 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from rrm_core.planning.sharing.coverage.ordering import spread_frames
-from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Service
-from rrm_core.planning.sharing.solution import Solution, nothing_lit
+from rrm_core.planning.sharing.solution import nothing_lit
 from rrm_core.planning.sharing.solve import solve
 from rrm_core.planning.sharing.stages import Progress, Stage, fairness_stages, promise_stages
-from rrm_core.planning.sharing.start.repeating import (
-    frames_for_bounds,
-    frames_to_search,
-    rearranged,
-    repeated,
-    shortened,
-)
+from rrm_core.planning.sharing.start import repeating
 
 
 def plan_shared(problem: Problem) -> Progress:
     """A very long cycle is a shorter one, planned whole and then repeated."""
-    frames, dealt = frames_to_search(problem.scene, problem.wanted)
+    frames, dealt = repeating.frames_to_search(problem.scene, problem.wanted)
     short = _on_cycle(problem, frames)
     progress = _fair_plan(short)
     if len(short.bounded):
@@ -31,21 +24,21 @@ def plan_shared(problem: Problem) -> Progress:
     if not len(short.bounded):
         _order_frames(short, progress)
     if short is not problem:
-        progress.incumbent = repeated(progress.incumbent, problem.scene, dealt)
+        progress.incumbent = repeating.repeated(progress.incumbent, problem.scene, dealt)
     return progress
 
 
 def _fair_plan(problem: Problem) -> Progress:
     """Where most users have a revisit bound, it starts as a cycle of that length, repeated."""
-    short = _on_cycle(problem, frames_for_bounds(problem.scene, problem.wanted))
-    no_demands = np.full(len(short.weight), np.inf)
-    progress = Progress(Goal(short.weight, no_demands), nothing_lit(short.scene))
+    short = _on_cycle(problem, repeating.frames_for_bounds(problem.scene, problem.wanted))
+    no_demands = replace(short.goal, demand=np.full(len(short.weight), np.inf))
+    progress = Progress(no_demands, nothing_lit(short.scene))
     solve(short, progress, fairness_stages(short, progress))
     if short is not problem:
         # The whole cycle has more beams, and may reach users that the short one could not.
         service = Service(np.setdiff1d(problem.wanted, progress.over_budget))
-        progress.goal = Goal(problem.weight, problem.demand, (service,))
-        progress.incumbent = repeated(progress.incumbent, problem.scene)
+        progress.goal = problem.goal.then(service)
+        progress.incumbent = repeating.repeated(progress.incumbent, problem.scene)
         solve(problem, progress, [Stage("service in the whole cycle", progress.goal, service)])
     return progress
 
@@ -53,7 +46,7 @@ def _fair_plan(problem: Problem) -> Progress:
 def _on_cycle(problem: Problem, frames: int) -> Problem:
     if frames == problem.scene.scenario.superframe.frames:
         return problem
-    return replace(problem, scene=shortened(problem.scene, frames))
+    return replace(problem, scene=repeating.shortened(problem.scene, frames))
 
 
 def _order_frames(problem: Problem, progress: Progress) -> None:
@@ -62,6 +55,6 @@ def _order_frames(problem: Problem, progress: Progress) -> None:
     if len(problem.bounded) and not solution.late[problem.bounded].any():
         return
     order = spread_frames(solution.schedule, problem.scene, problem.bounded)
-    ordered = replace(solution, schedule=rearranged(solution.schedule, order))
+    ordered = replace(solution, schedule=repeating.rearranged(solution.schedule, order))
     if ordered.late.sum() <= solution.late.sum():
         progress.incumbent = ordered

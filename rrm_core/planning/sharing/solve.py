@@ -15,7 +15,7 @@ import numpy as np
 
 from rrm_core.model.schedule import StageReport, Stop
 from rrm_core.planning.parameters import LOOP
-from rrm_core.planning.sharing.objective import Score
+from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Rates, Requirement
 from rrm_core.planning.sharing.solution import Solution
@@ -41,19 +41,17 @@ def _pursue(stage: Stage, steps: Steps, progress: Progress) -> Stop:
         return "met"
     idle_steps = 0
     while True:
-        before = goal.score(progress.incumbent) if progress.incumbent.is_valid else None
-        current = min(steps.take(current), key=goal.score)
-        score = goal.score(current)
-        if before is None or score < before:
-            progress.incumbent = current
-        if before is not None and not _is_progress(before, score):
-            idle_steps += 1
+        last, current = current, min(steps.take(current), key=goal.score)
+        best = progress.incumbent
+        progress.incumbent = min(best, current, key=goal.score) if best.is_valid else current
         lacking = _lacking(stage, current)
         if lacking is None:
             return "met"
-        if idle_steps >= _patience(lacking, current):
+        if last.is_valid and not _is_progress(goal, last, current):
+            idle_steps += 1
+        if idle_steps >= _patience(stage, lacking, current, best):
             return "stalled"
-        if steps.rounds >= LOOP.stage_share * progress.rounds_left:
+        if 2 * steps.rounds >= progress.rounds_left:
             return "out_of_work"
 
 
@@ -65,19 +63,19 @@ def _lacking(stage: Stage, solution: Solution) -> Requirement | None:
     return None
 
 
-def _is_progress(before: Score, after: Score) -> bool:
-    """Whether the first shortfall that has changed has fallen by a fair part."""
-    for was, now in zip(before.shortfalls, after.shortfalls, strict=True):
-        if now != was:
-            return now < (1 - LOOP.progress) * was
-    return False
+def _is_progress(goal: Goal, before: Solution, after: Solution) -> bool:
+    deciding = goal.deciding(before, after, LOOP.progress)
+    return deciding is not None and deciding.excess(after) < deciding.excess(before)
 
 
-def _patience(lacking: Requirement, solution: Solution) -> int:
-    """More search mends a near miss, or what was met before. It cannot mend a lack of capacity."""
-    if lacking.is_secured or lacking.reached(solution) > 1 - LOOP.near_miss:
-        return LOOP.patience
-    return 1
+def _patience(stage: Stage, lacking: Requirement, current: Solution, best: Solution) -> int:
+    """The idle steps that end a stage. More search mends a near miss, but not a lack of capacity."""
+    if lacking is stage.sought:
+        is_near = lacking.is_secured or lacking.reached(current) > 1 - LOOP.near_miss
+        return LOOP.patience if is_near else 1
+    # What was met before can be met again. That is worth the work if the stage has gained by it.
+    has_gained = stage.sought.excess(current) < (1 - LOOP.near_miss) * stage.sought.excess(best)
+    return LOOP.patience if has_gained or stage.for_fairness else 1
 
 
 def _report(stage: Stage, steps: Steps, solution: Solution, stopped: Stop) -> StageReport:

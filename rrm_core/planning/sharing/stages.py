@@ -12,7 +12,7 @@ import numpy as np
 from rrm_core.checking.shortfalls import most_bps
 from rrm_core.model.schedule import StageReport
 from rrm_core.numeric.arrays import Bools, Floats, Ints
-from rrm_core.planning.parameters import FAINT, LOOP, PROMISES
+from rrm_core.planning.parameters import COVERAGE, LOOP, PROMISES
 from rrm_core.planning.sharing.faint_users import cost_to_others, in_order_of_admission, is_faint
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
@@ -25,6 +25,7 @@ from rrm_core.planning.sharing.requirements import (
     Requirement,
     Revisits,
     Service,
+    short_of,
 )
 from rrm_core.planning.sharing.rounding.assembly import shared_anew
 from rrm_core.planning.sharing.solution import Solution
@@ -51,15 +52,6 @@ class Progress:
     faint_user_cost: float | None = None
     over_budget: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # faint users left out
 
-    def secure(self) -> None:
-        self.goal = self.goal.secured(self.incumbent)
-
-    def asking(self, name: str, requirement: Requirement) -> Stage:
-        """The stage for one more requirement, below all that has been won."""
-        self.secure()
-        self.goal = self.goal.then(requirement)
-        return Stage(name, self.goal, requirement)
-
 
 def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
     """Serve the users at fair rates, as if nothing had been promised to any."""
@@ -68,32 +60,30 @@ def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
     progress.goal = progress.goal.then(service)
     yield Stage("service", progress.goal, service, refined=False)
 
+    # Where not all can be served, fairer rates may be had by serving others, but not fewer.
+    as_many = replace(service, allowed=service.shortfall(progress.incumbent))
+    goal = replace(progress.goal, requirements=(as_many, service))
     if problem.options.refinement != "none":
         unrefined = float(progress.incumbent.rate.sum())
-        yield Stage("refinement", progress.goal, service, for_fairness=True)
+        yield Stage("refinement", goal, as_many, for_fairness=True)
         refined = float(progress.incumbent.rate.sum())
         progress.refinement_gain = refined / unrefined - 1 if unrefined else 0.0
 
-    progress.secure()
-    progress.goal = replace(progress.goal, demand=problem.demand)
-    yield from _demand_stages(problem, progress)
-    yield from faint_stages(
-        problem, progress, problem.wanted[faint], problem.options.faint_user_budget
-    )
+    if np.isfinite(problem.demand[service.users]).any():
+        goal = replace(goal, demand=problem.demand)
+        progress.incumbent = shared_again(progress.incumbent, goal)
+        if short_of(problem.demand, progress.incumbent.rate)[progress.incumbent.rate > 0].any():
+            yield Stage("demands", goal, as_many, for_fairness=True)
+    progress.goal = replace(progress.goal, demand=problem.demand).secured(progress.incumbent)
 
-
-def _demand_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
-    """Pass on what users cannot use. Then meet every demand, if little is lacking."""
     served = np.flatnonzero(progress.incumbent.rate)
     demands = AllDemands(served, problem.demand[served])
-    if np.isinf(demands.rate).all():
-        return
-    progress.incumbent = shared_again(progress.incumbent, progress.goal)
-    if len(demands.short_users(progress.incumbent)):
-        yield Stage("demands", progress.goal, progress.goal.requirements[0], for_fairness=True)
     if PROMISES.demands_in_reach <= demands.reached(progress.incumbent) < 1:
-        goal = progress.goal.priced_by(progress.incumbent).then(demands)
-        yield Stage("all demands", goal, demands)
+        yield Stage(
+            "all demands", progress.goal.priced_by(progress.incumbent).then(demands), demands
+        )
+    budget = problem.options.faint_user_budget
+    yield from faint_stages(problem, progress, problem.wanted[faint], budget)
 
 
 def faint_stages(
@@ -105,7 +95,7 @@ def faint_stages(
     faint, without = in_order_of_admission(problem.scene, faint), progress.incumbent
     limit = () if budget is None else (FaintBudget(without, budget),)
     fit, too_many, count = 0, len(faint) + 1, len(faint)
-    for _ in range(FAINT.trials):
+    for _ in range(COVERAGE.faint_trials):
         (served, *promises), admitted = progress.goal.requirements, Service(faint[fit:count])
         goal = replace(progress.goal, requirements=(*limit, served, admitted, *promises))
         yield Stage(f"{count:,} faint user(s)", goal, admitted)
@@ -125,12 +115,13 @@ def promise_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
     """Cover the logon areas. Then keep each priority's bounds and commitments, from the highest."""
     progress.goal = progress.goal.priced_by(progress.incumbent)
     for name, requirement in promises(problem, progress.incumbent.rate > 0):
+        progress.goal = progress.goal.secured(progress.incumbent)
         if isinstance(requirement, Commitments) and not progress.goal.of_kind(Floors):
-            progress.secure()
             service, *others = progress.goal.requirements
             floors = floors_under(progress.incumbent.rate, requirement)
             progress.goal = replace(progress.goal, requirements=(service, floors, *others))
-        yield progress.asking(name, requirement)
+        progress.goal = progress.goal.then(requirement)
+        yield Stage(name, progress.goal, requirement)
 
 
 def promises(problem: Problem, served: Bools) -> Iterator[tuple[str, Requirement]]:
@@ -142,16 +133,17 @@ def promises(problem: Problem, served: Bools) -> Iterator[tuple[str, Requirement
     committed = np.flatnonzero(served & (problem.committed > 0))
     # One that no plan could meet must not drag down those that can be met beside it.
     possible = users.committed_bps[committed] <= most_bps(problem.scene, committed)
-    for priority in np.unique(users.priority[np.append(bounded, committed)])[::-1]:
-        waiting, owed = bounded[users.priority[bounded] == priority], users.priority == priority
-        if len(waiting):
-            yield f"revisit bounds of priority {priority:.0f}", Revisits(waiting)
+    priorities = np.unique(users.priority[np.append(bounded, committed)])[::-1]
+    ranked = priorities[: LOOP.ranked_priorities]
+    for priority in ranked:
+        own, label = users.priority == priority, f"of priority {priority:.0f}"
+        if priority == ranked[-1] > priorities[-1]:
+            own, label = users.priority <= priority, f"{label} and lower"
+        if own[bounded].any():
+            yield f"revisit bounds {label}", Revisits(bounded[own[bounded]])
         for name, kind in (("commitments", possible), ("impossible commitments", ~possible)):
-            if len(rows := committed[kind & owed[committed]]):
-                yield (
-                    f"{name} of priority {priority:.0f}",
-                    Commitments(rows, problem.committed[rows]),
-                )
+            if len(rows := committed[kind & own[committed]]):
+                yield f"{name} {label}", Commitments(rows, problem.committed[rows])
 
 
 def floors_under(fair_rate: Floats, highest: Commitments | None) -> Floors:
@@ -166,6 +158,5 @@ def floors_under(fair_rate: Floats, highest: Commitments | None) -> Floors:
 
 def shared_again(solution: Solution, goal: Goal) -> Solution:
     """The same beams and segments, with the shares that are best for this goal."""
-    return replace(
-        solution, schedule=shared_anew(solution.scene, solution.schedule, goal.utility())
-    )
+    schedule = shared_anew(solution.scene, solution.schedule, goal.utility())
+    return replace(solution, schedule=schedule)

@@ -8,14 +8,12 @@ from rrm_core.numeric.arrays import Bools, Ints, rank_within
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import close_links
-from rrm_core.planning.search.curves import SMOOTH_DB, TABLE_SNIR_DB, ladder_curve
-from rrm_core.planning.search.points import Points
+from rrm_core.planning.parameters import MOVES, REFINEMENT
+from rrm_core.planning.search.curves import TABLE_SNIR_DB, ladder_curve
+from rrm_core.planning.search.points import ROUNDING, Points
 from rrm_core.planning.search.search import Search
 from rrm_core.planning.sharing.start.grouping import site_of
 
-# Nearly the real ladder, so that newcomers avoid pushing their neighbours off a rung.
-_BLUR_DB = 0.04
-_SITE_BEAMWIDTHS = 0.5
 # Each try hears every lit beam.
 _MOST_PAIRS = 4_000_000_000
 
@@ -24,11 +22,8 @@ def update_dedicated(
     scene: Scene, old: Plan, new_row: Ints, changed: Bools, wanted: Ints
 ) -> Schedule:
     """`new_row` is each old user's row in the scene, or -1 if it left or cannot be served."""
-    payload, options, lit = (
-        scene.scenario.payload,
-        old.options,
-        old.schedule.beams.take(~old.schedule.logon_only),
-    )
+    payload, options = scene.scenario.payload, old.options
+    lit = old.schedule.beams.take(~old.schedule.logon_only)
     user, beam = new_row[old.schedule.grants.user], old.schedule.grant_beam
     if len(user) != len(lit) or np.bincount(old.schedule.grants.user).max(initial=0) > 1:
         raise PlanError("options.sharing", "is 'none', but the plan's users share or repeat beams")
@@ -43,9 +38,9 @@ def update_dedicated(
     if len(seekers):
         user = np.append(user, seekers)
         room = min(payload.beam_limit, int(np.bincount(beams.frame).max(initial=0)) + len(seekers))
-        points = Points.of_users(scene, user, 1 / (scene.ladder.rung_snir[0] * 1.001))
+        points = Points.of_users(scene, user, 1 / (scene.ladder.rung_snir[0] * ROUNDING))
         # With fitted powers, the steps that a beam would reach at equal power mean nothing.
-        blur_db = SMOOTH_DB if fits_powers else _BLUR_DB
+        blur_db = REFINEMENT.blur_db if fits_powers else 0.0
         utility = np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, blur_db))
         search = Search(scene, options, beams, points, lambda _: utility, room)
         # Each beam that moves would take several others' fitted powers with it.
@@ -64,9 +59,8 @@ def _still_served(scene: Scene, old: Plan, user: Ints, beam: Ints) -> Bools:
     choices = scene.lattice.candidates(scene.u[user], scene.v[user], radius)
     near = (choices == old.schedule.beams.beam_index[beam, None]).any(axis=1)
     near &= scene.carrier[user] == old.schedule.beams.carrier[beam]
-    return np.asarray(
-        near & (assured_snir(scene, old.schedule.beams, user, beam) >= scene.ladder.rung_snir[0])
-    )
+    closes = assured_snir(scene, old.schedule.beams, user, beam) >= scene.ladder.rung_snir[0]
+    return np.asarray(near & closes)
 
 
 def _near(scene: Scene, waiting: Ints, freed_index: Ints) -> Ints:
@@ -75,7 +69,7 @@ def _near(scene: Scene, waiting: Ints, freed_index: Ints) -> Ints:
         return waiting
     u = np.append(scene.u[waiting], scene.lattice.u[freed_index])
     v = np.append(scene.v[waiting], scene.lattice.v[freed_index])
-    site = site_of(*scene.in_beamwidths(u, v), _SITE_BEAMWIDTHS)
+    site = site_of(*scene.in_beamwidths(u, v), MOVES.narrow_reach_beamwidths)
     freed = np.bincount(site[len(waiting) :], minlength=site.max() + 1)
     site = site[: len(waiting)]
     near = rank_within(site) < freed[site]

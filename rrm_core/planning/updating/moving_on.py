@@ -15,9 +15,6 @@ from rrm_core.physics.geometry import ground_point, look
 from rrm_core.physics.lattice import build_lattice
 from rrm_core.physics.orbits import with_track
 
-# After a longer drift, in beamwidths, the users' pattern has changed too much to keep its beams.
-_MOST_DRIFT = 1.0
-
 
 def moved_on(scenario: Scenario, validity: Validity | None, orbit: Orbit | None) -> Scenario:
     if validity is None and orbit is None:
@@ -50,7 +47,7 @@ def carried_along(old: Plan, scenario: Scenario) -> tuple[Plan | None, float]:
     places = np.where(np.isnan(places), places[:, beam[:1]], places)
     was, now = (look(each.satellite, *places) for each in (old.scenario, scenario))
     drift = float(np.hypot(*lattice.antenna.in_beamwidths(now.u - was.u, now.v - was.v)).max())
-    if drift > _MOST_DRIFT:
+    if drift > 1:  # every user has left its beam, and their pattern has changed too much
         return None, drift
     # A beam steps when its user's nearest beam does, so drifts of less than a step still add up.
     before, after = lattice.nearest(was.u, was.v), lattice.nearest(now.u, now.v)

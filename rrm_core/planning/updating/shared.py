@@ -13,24 +13,17 @@ from rrm_core.model.schedule import Reason
 from rrm_core.numeric.arrays import Floats
 from rrm_core.planning.sharing.areas import in_areas
 from rrm_core.planning.sharing.faint_users import is_faint
-from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
-from rrm_core.planning.sharing.requirements import (
-    Commitments,
-    Floors,
-    Requirement,
-    Revisits,
-    Service,
-)
+from rrm_core.planning.sharing.requirements import Commitments, Requirement, Revisits, Service
 from rrm_core.planning.sharing.shared import plan_shared
 from rrm_core.planning.sharing.solve import solve
 from rrm_core.planning.sharing.stages import Progress, Stage, faint_stages, floors_under, promises
 from rrm_core.planning.sharing.start.previous import Previous
+from rrm_core.planning.updating.afresh import at_most_quick
 
 
 def update_shared(problem: Problem, previous: Previous) -> Progress:
-    goal = Goal(problem.weight, problem.demand).priced_by(previous.solution)
-    progress = Progress(goal, previous.solution)
+    progress = Progress(problem.goal.priced_by(previous.solution), previous.solution)
     problem = replace(problem, previous=previous)
     solve(problem, progress, _stages(problem, previous, progress))
     return progress
@@ -41,16 +34,13 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
     refused = previous.carried_over(plan.reason == Reason.FAINT_USER_BUDGET)
     usual_w = float(np.median(plan.schedule.beams.power_w)) if len(plan.schedule.beams) else None
     faint = is_faint(problem.scene, wanted, usual_w) & (changed | refused)[wanted]
-    hopeful = changed | (previous.solution.rate > 0)
     # Those that were left out before get another chance, but no search of their own.
-    service = Service(
-        wanted[~faint], allowed=1e-12 + (~hopeful[wanted[~faint]]).sum() / max((~faint).sum(), 1)
-    )
-    named = list(_promises(problem, previous))
-    floors = []
+    hopeless = ~(changed | (previous.solution.rate > 0))[wanted[~faint]]
+    service = Service(wanted[~faint], allowed=hopeless.sum() / max(len(hopeless), 1) + 1e-12)
+    named, floors = list(_promises(problem, previous)), []
     if problem.committed.any():
-        overloaded = previous.was_short.any()
-        floors = [floors_under(_fair_rate(problem) if overloaded else previous.solution.rate, None)]
+        fair_rate = _fair_rate(problem) if previous.was_short.any() else previous.solution.rate
+        floors = [floors_under(fair_rate, None)]
     progress.goal = progress.goal.then(service, *floors, *(each for _, each in named))
     yield Stage("changes", progress.goal, service, for_fairness=True)
     _secure(progress, service)
@@ -75,10 +65,8 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
 def _secure(progress: Progress, requirement: Requirement) -> None:
     ranking = progress.goal.requirements
     place = ranking.index(requirement)
-    kept = requirement.secured(progress.incumbent)
-    progress.goal = replace(
-        progress.goal, requirements=(*ranking[:place], *kept, *ranking[place + 1 :])
-    )
+    ranking = (*ranking[:place], *requirement.secured(progress.incumbent), *ranking[place + 1 :])
+    progress.goal = replace(progress.goal, requirements=ranking)
 
 
 def _promises(problem: Problem, previous: Previous) -> Iterator[tuple[str, Requirement]]:
@@ -92,19 +80,13 @@ def _promises(problem: Problem, previous: Previous) -> Iterator[tuple[str, Requi
         elif isinstance(each, Commitments):
             was_short = previous.was_short[each.users]
             held = ~was_short & ~previous.changed[each.users]
-            crowded = in_areas(
-                scene, each.users[was_short], scene.u[each.users], scene.v[each.users]
-            )
-            for label, rows in (
-                (f"kept {name}", held),
-                (f"new {name}", ~held & ~crowded),
-                ("", ~held & crowded),
-            ):
+            u, v = scene.u[each.users], scene.v[each.users]
+            crowded = in_areas(scene, each.users[was_short], u, v)
+            kinds = {f"kept {name}": held, f"new {name}": ~held & ~crowded, "": ~held & crowded}
+            for label, rows in kinds.items():
                 if rows.any():
-                    yield (
-                        label,
-                        Commitments(each.users[rows], each.rate[rows], is_secured=rows is held),
-                    )
+                    users, rate = each.users[rows], each.rate[rows]
+                    yield label, Commitments(users, rate, is_secured=rows is held)
         else:
             yield name, each
 
@@ -113,6 +95,4 @@ def _fair_rate(problem: Problem) -> Floats:
     """Only a plan without commitments can say what each user's rate in it is."""
     scene, users = problem.scene, problem.scene.users
     free = replace(scene, users=replace(users, committed_bps=np.zeros(len(users))))
-    options = problem.options
-    options = replace(options, refinement="quick") if options.refinement == "deep" else options
-    return plan_shared(Problem(free, options, problem.wanted)).incumbent.rate
+    return plan_shared(Problem(free, at_most_quick(problem.options), problem.wanted)).incumbent.rate

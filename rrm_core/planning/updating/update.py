@@ -7,9 +7,10 @@ import numpy as np
 
 from rrm_core.checking.consistency import check_consistency, counts_fragments
 from rrm_core.checking.evaluation import evaluate_checked, find_breach
-from rrm_core.checking.statistics import rate_statistics
+from rrm_core.checking.revisits import missed_revisit, planned_waits
+from rrm_core.checking.statistics import missed_commitment
 from rrm_core.model.elements import Element, ElementGain
-from rrm_core.model.errors import InputError, LimitError
+from rrm_core.model.errors import InputError
 from rrm_core.model.scenario import Payload, Scenario, Users
 from rrm_core.model.schedule import Beams, Plan, Reason
 from rrm_core.model.sky import Orbit, Validity
@@ -17,24 +18,18 @@ from rrm_core.model.validation import validate, validate_payload
 from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.physics.scene import locate
 from rrm_core.planning.outcome import conclude, screen
+from rrm_core.planning.parameters import REFINEMENT, UPDATES
 from rrm_core.planning.planner import conclude_shared, cover_logon_areas, plan_recorded
 from rrm_core.planning.refining.refinement import refine
-from rrm_core.planning.search.annealing import EFFORTS
 from rrm_core.planning.search.former_powers import FormerPowers
+from rrm_core.planning.sharing.problem import Problem
+from rrm_core.planning.sharing.start.previous import Previous
 from rrm_core.planning.sky import capped_by_mask
 from rrm_core.planning.tuning import tuned
+from rrm_core.planning.updating.afresh import compared_with_fresh
 from rrm_core.planning.updating.dedicated import update_dedicated
 from rrm_core.planning.updating.moving_on import carried_along, moved_on, with_losses_kept
 from rrm_core.planning.updating.shared import update_shared
-from rrm_core.planning.sharing.problem import Problem
-from rrm_core.planning.sharing.start.previous import Previous
-
-# Only a fresh plan can tell whether it is better, so one is made each time this part has changed.
-COMPARE_AFTER = 0.1
-_CLEARLY = 1.05
-# A drift of so many beamwidths counts as a change of all users. Less compares with fresh plans more
-# often, which holds throughput higher and takes longer.
-_DRIFT_FOR_ALL = 30.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,7 +37,7 @@ class Update:
     plan: Plan
     lit: Beams
     darkened: Beams
-    updated: Ints  # rows of the users of both plans whose position, fade or utility differ
+    updated: Ints  # rows of the users of both plans whose position, fade or contract differ
     reassigned: Ints  # rows of the users of both plans whose beams differ
     retuned: Ints  # those of them whose carriers differ
     churn: float  # the part of the users that changed since a fresh plan was last no better
@@ -68,9 +63,8 @@ def update_plan(
     """
     check_consistency(plan)
     known = previous_row[previous_row >= 0]
-    if len(previous_row) != len(users) or len(distinct(known[known < len(plan.users)])) < len(
-        known
-    ):
+    are_distinct = len(distinct(known[known < len(plan.users)])) == len(known)
+    if len(previous_row) != len(users) or not are_distinct:
         raise InputError("previous_row", "must give each user a distinct row of the plan, or -1")
     payload = with_elements(plan.scenario.payload, elements, element_gain)
     scenario = moved_on(replace(plan.scenario, payload=payload), validity, orbit)
@@ -116,16 +110,16 @@ def revise(
         anything = bool(refitted or left or changed.any())
         new = _replan(replace(old, scenario=scenario), users, previous_row, doubtful, anything)
     crowded = [bool((plan.reason == Reason.NO_CAPACITY).any()) for plan in (old, new)]
-    if crowded == [False, True] and old.options.sharing == "auto":
-        churn = max(churn, COMPARE_AFTER)  # a fresh plan may well serve everyone
+    newly_crowded = crowded == [False, True] and old.options.sharing == "auto"
+    broke_a_promise = _keeps_promises(old) and not _keeps_promises(new)
     fresh_gain = reason = None
-    if churn >= COMPARE_AFTER:
-        fresh = _afresh(new)
-        fresh_gain, reason = (None, None) if fresh is None else _compare(new, fresh)
-        if moved and fresh is not None and reason:
+    if churn >= UPDATES.compare_after or newly_crowded or broke_a_promise:
+        if fresh := compared_with_fresh(new):
+            fresh_gain, reason = fresh.gain, fresh.reason
             # Most beams of a moving satellite change anyway, so nothing is gained by waiting.
-            new, fresh_gain, reason = fresh, None, None
-        churn = min(churn, 1.0) if reason else 0.0
+            if (moved and reason) or (broke_a_promise and fresh.keeps_more_promises):
+                new, fresh_gain, reason = fresh.plan, None, None
+        churn = min(max(churn, UPDATES.compare_after), 1.0) if reason else 0.0
     before, after = old.schedule.beams, new.schedule.beams
     row_after = after.rows_of(before)
     is_new = np.ones(len(after), bool)
@@ -150,15 +144,24 @@ def _follow_satellite(
     """The plan from the satellite's new place, and its churn."""
     carried, drift = carried_along(old, scenario)
     if carried is None:
-        return plan_recorded(
-            scenario, users, old.options, carriers=_carriers_before(old, previous_row)
-        ), 0.0
+        return plan_recorded(scenario, users, old.options, _carriers_before(old, previous_row)), 0.0
     was = np.where(previous_row < 0, Reason.SERVED, old.reason[previous_row])
     unseen = np.isin(was, (Reason.BELOW_MIN_ELEVATION, Reason.OUTSIDE_SCAN))
     risen = unseen & (locate(scenario, users).sight == Reason.SERVED)
     new = _replan(carried, users, previous_row, changed | risen, anything=True)
     lost = (new.reason == Reason.NO_CAPACITY) & (was != Reason.NO_CAPACITY)
-    return new, churn + drift / _DRIFT_FOR_ALL + COMPARE_AFTER * bool(lost.any())
+    churn += UPDATES.compare_after if lost.any() else 0
+    return new, churn + drift / UPDATES.drift_for_all_beamwidths
+
+
+def _keeps_promises(plan: Plan) -> bool:
+    """To all users that are served. Only shared beams pursue promises."""
+    users, served = plan.users, plan.rate_bps > 0
+    missed = missed_commitment(users, plan.rate_bps)
+    if plan.scenario.superframe.max_revisit_s or np.isfinite(users.max_revisit_s).any():
+        wait = planned_waits(plan.scenario, plan.schedule, len(users))
+        missed |= missed_revisit(plan.scenario, users, wait, plan.reason)
+    return plan.options.sharing == "none" or not missed[served].any()
 
 
 def _changed_users(before: Users, after: Users, previous_row: Ints) -> Bools:
@@ -188,18 +191,13 @@ def _replan(old: Plan, users: Users, previous_row: Ints, changed: Bools, anythin
         previous = Previous.of(capped, old, new_row, changed, wanted)
         progress = update_shared(Problem(capped, options, wanted), previous)
         return conclude_shared(scene, options, screened, progress)
-    plan = conclude(
-        scene, options, screened, update_dedicated(scene, old, new_row, changed, wanted)
-    )
+    schedule = update_dedicated(scene, old, new_row, changed, wanted)
+    plan = conclude(scene, options, screened, schedule)
     if options.refinement != "none" and old.scenario.payload.beam_power_range_db > 0:
-        former, no_moves = (
-            FormerPowers.of(scene, old, new_row),
-            replace(EFFORTS["quick"], pairings=0),
-        )
-        plan = refine(scene, plan, screened, no_moves, None, former)
-    return cover_logon_areas(
-        scene, plan, screened, old.schedule.beams.take(old.schedule.logon_only)
-    )
+        former = FormerPowers.of(scene, old, new_row)
+        plan = refine(scene, plan, screened, REFINEMENT.quick, None, former)
+    logon_beams = old.schedule.beams.take(old.schedule.logon_only)
+    return cover_logon_areas(scene, plan, screened, logon_beams)
 
 
 def _carriers_before(old: Plan, previous_row: Ints) -> Ints:
@@ -211,13 +209,10 @@ def _if_still_sound(old: Plan) -> Plan | None:
     evaluation = evaluate_checked(old, old.users)
     if find_breach(evaluation) is not None or counts_fragments(old):
         return None
-    schedule = replace(
-        old.schedule,
-        grants=replace(
-            old.schedule.grants, snir_db=evaluation.snir_db, worst_snir_db=evaluation.worst_snir_db
-        ),
-    )
-    return replace(old, schedule=schedule, rate_bps=evaluation.rate_bps, refinement_gain=None)
+    grants = replace(old.schedule.grants, snir_db=evaluation.snir_db)
+    schedule = replace(old.schedule, grants=replace(grants, worst_snir_db=evaluation.worst_snir_db))
+    old = replace(old, refinement_gain=None, stages=())
+    return replace(old, schedule=schedule, rate_bps=evaluation.rate_bps)
 
 
 def _reassigned(old: Plan, new: Plan, previous_row: Ints) -> Ints:
@@ -231,30 +226,3 @@ def _reassigned(old: Plan, new: Plan, previous_row: Ints) -> Ints:
 
     differs = fingerprints(old)[previous_row] != fingerprints(new)
     return np.flatnonzero(differs & (previous_row >= 0))
-
-
-def _afresh(plan: Plan) -> Plan | None:
-    options, quick = plan.options, plan.options
-    try:
-        return replace(plan_recorded(plan.scenario, plan.users, quick), options=options)
-    except LimitError:
-        return None
-
-
-def _compare(plan: Plan, fresh: Plan) -> tuple[float | None, str | None]:
-    ours, theirs = (rate_statistics(p.users, p.rate_bps, p.reason) for p in (plan, fresh))
-    gain = theirs.throughput_bps / ours.throughput_bps - 1 if ours.throughput_bps else None
-    more_served = theirs.served_users - ours.served_users
-    if more_served > 0.05 * ours.unserved_users:
-        return gain, f"A fresh plan would serve {more_served:,} more user(s)."
-    if (more_met := ours.missed_commitments - theirs.missed_commitments) > 0:
-        return gain, f"A fresh plan would meet {more_met:,} more commitment(s)."
-    if gain is not None and 1 + gain > _CLEARLY:
-        return gain, f"A fresh plan would carry {gain:.0%} more."
-    if (
-        theirs.geometric_mean_rate_bps > _CLEARLY * ours.geometric_mean_rate_bps
-        and more_served >= 0
-    ):
-        better = theirs.geometric_mean_rate_bps / ours.geometric_mean_rate_bps - 1
-        return gain, f"A fresh plan would raise the geometric mean rate by {better:.0%}."
-    return gain, None

@@ -1,29 +1,22 @@
 """Lit beams, their clusters' links and bids, and the prices that follow."""
 
 import functools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rrm_core.model.schedule import Beams
-from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.arrays import Bools, Floats, run_starts, sum_by
+from rrm_core.numeric.cores import gathered
 from rrm_core.physics.backoff import within_limits
-from rrm_core.planning.parameters import LOOP, UPDATES
+from rrm_core.planning.parameters import ALLOCATION, LOOP, UPDATES
+from rrm_core.planning.sharing.allocation import water_filling
 from rrm_core.planning.sharing.allocation.clusters import Clusters
-from rrm_core.planning.sharing.allocation.links import Bids, Links, find_links, measure
+from rrm_core.planning.sharing.allocation.links import NO_BIDS, Bids, Links, find_links, measure
 from rrm_core.planning.sharing.allocation.utility import Utility
-from rrm_core.planning.sharing.allocation.water_filling import (
-    LEAST_PRICE,
-    Budgets,
-    LinkTable,
-    allocate,
-)
+from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE, Budgets, LinkTable
 
-# Effort is shared out: the fewer the clusters, the more beams each weighs and the longer they allocate.
-_LINKS_IN_ALL, _FEWEST_CHOICES = 20_000, 4
-_BIDS_IN_ALL, _FEWEST_SWEEPS, _MOST_SWEEPS = 60_000, 4, 100
-# A link that gives less than this part of the best one's bits for the budget will not be needed.
-_FAR_TOO_DEAR = 0.85
 # Prices further above the usual than this would leave nothing of small bids in a sum.
 _DEAREST = 1e10
 
@@ -71,49 +64,48 @@ class Allocation:
         promised = self.clusters.total(np.maximum(utility.committed, utility.floor))
         return not (self.unserved | (self.rate * (1 + LOOP.padding / 2) < promised)).any()
 
-    def budgets(self, utility: Utility, band: Floats | None = None) -> Budgets:
-        """With a `band`, each cluster's price of a bit stays within those factors of its last."""
-        clusters, count = self.clusters, len(self.clusters)
+    def table(self) -> LinkTable:
+        """With a copy of the bids."""
+        links, starts = self.links, run_starts(self.links.cluster, len(self.clusters))
+        return LinkTable(starts, links.beam, self.efficiency, links.bid.copy(), len(self.beams))
+
+    def budgets(self, utility: Utility, rise: float | None = None) -> Budgets:
+        """Each cluster's price of a bit may `rise` by that factor at most, and fall by less."""
+        clusters, price = self.clusters, self.bit_price.copy()
         bounded = clusters.total(utility.bounded) > 0
         budget = np.where(bounded, self.budget, clusters.total(utility.weight))
-        lowest, highest = np.zeros(count), np.full(count, _DEAREST * utility.usual_price)
-        if band is not None:
-            known = self.bit_price > 0
-            lowest = self.bit_price * band[0]
-            highest[known] = np.minimum(highest, self.bit_price * band[1])[known]
-        bit_price = self.bit_price.copy()
-        return Budgets(
-            clusters.first,
-            clusters.member,
-            self.active,
-            bounded,
-            budget,
-            bit_price,
-            lowest,
-            highest,
-        )
+        lowest, highest = 0 * price, np.full(len(price), _DEAREST * utility.usual_price)
+        if rise is not None:
+            lowest = price * math.sqrt(LOOP.last_rise / rise)
+            highest = np.where(price > 0, np.minimum(highest, price * rise), highest)
+        members = clusters.first, clusters.member
+        return Budgets(*members, self.active, bounded, budget, price, lowest, highest)
 
-    def allocated(
-        self, utility: Utility, band: Floats | None = None, patience: int = 1
-    ) -> "Allocation":
-        """After water-filling. Prices settle more slowly where promises fix what users buy."""
-        budgets, patience = self.budgets(utility, band), patience * (1 + utility.bounded.any())
-        links = replace(self.links, bid=self.links.bid.copy())
-        starts = run_starts(links.cluster, len(self.clusters))
-        table = LinkTable(starts, links.beam, self.efficiency, links.bid, len(self.beams))
-        allocate(utility, budgets, table, sweeps_for(len(links.bid), patience))
+    def allocated(self, utility: Utility, rise: float | None = None) -> "Allocation":
+        """After water-filling."""
+        budgets, table = self.budgets(utility, rise), self.table()
+        # Prices settle more slowly where promises fix what users buy, and most slowly when free.
+        slowness = 1 if not budgets.bounded.any() else 2 if rise else 4
+        water_filling.allocate(utility, budgets, table, slowness * sweeps_for(len(table.bid)))
+        links = replace(self.links, bid=table.bid)
         after = replace(self, links=links, budget=budgets.budget, bit_price=budgets.bit_price)
         paying = ~(budgets.bounded & (budgets.bit_price > 0)) & (after.rate > 0)
         after.bit_price[paying] = after.budget[paying] / after.rate[paying]
         return after
 
-    def settled(self, utility: Utility, band: Floats | None, old_price: Floats) -> "Allocation":
+    def settled(self, utility: Utility, old_price: Floats) -> "Allocation":
         """Let the active clusters bid, and then those whose beams have clearly changed in price."""
-        after = replace(self, active=self.active | self.underspent).allocated(utility, band)
+        after = self.activating(self.underspent).allocated(utility)
         stirred = np.abs(after.price - old_price) > UPDATES.stirred * old_price
-        active, bids = after.active.copy(), after.links.bids
-        active[bids.cluster[stirred[bids.beam]]] = True
-        return replace(after, active=active).allocated(utility, band)
+        return after.activating(after.bidding_on(stirred)).allocated(utility)
+
+    def activating(self, clusters: Bools) -> "Allocation":
+        return replace(self, active=self.active | clusters)
+
+    def bidding_on(self, beams: Bools) -> Bools:
+        """By cluster."""
+        bids = self.links.bids
+        return np.bincount(bids.cluster[beams[bids.beam]], minlength=len(self.clusters)) > 0
 
     def relinked(
         self, beams: Beams, held: Bids, dwells: Floats | None = None, seeking: Bools | None = None
@@ -127,48 +119,35 @@ class Allocation:
         if dwells is None:
             price = sum_by(held.beam, held.amount, len(beams))
             dwells = sum_by(held.cluster, held.amount / price[held.beam], len(self.clusters))
-        more = max(_FEWEST_CHOICES, _LINKS_IN_ALL // int(present.sum())) + (2 * dwells).astype(
-            np.int64
-        )
-        links = find_links(
-            self.clusters.scene, beams, held, more * seeking, present, self.bit_price
-        )
+        choices = max(ALLOCATION.fewest_choices, ALLOCATION.links_in_all // int(present.sum()))
+        more = seeking * (choices + (2 * dwells).astype(np.int64))
+        links = find_links(self.clusters.scene, beams, held, more, present, self.bit_price)
         return replace(self, beams=beams, links=links)
 
-    def exact(self, trim: bool) -> "Allocation":
-        """With final powers and their SNIRs. `trim` drops unused links that are far too dear."""
-        links = self.links
-        if trim:
-            paid = self.price[links.beam] * self.rate[links.cluster]
-            links = links.take(
-                (links.bid > 0)
-                | (self.efficiency * self.budget[links.cluster] > _FAR_TOO_DEAR * paid)
-            )
-        beams = within_limits(self.clusters.scene, self.beams)
-        links = measure(self.clusters.scene, beams, Bids(links.cluster, links.beam, links.bid))
-        return replace(
-            self,
-            beams=beams,
-            links=links.take(links.rung >= 0) if links.rung.min(initial=0) < 0 else links,
-        )
+    def exact(self, least_part: float) -> "Allocation":
+        """With final powers and their SNIRs.
+
+        Unused links are dropped if they give less than `least_part` of the usual bits for a bid.
+        """
+        links, scene = self.links, self.clusters.scene
+        usual = least_part * self.rate / self.budget.clip(1e-300)
+        is_cheap = self.efficiency > gathered(usual, links.cluster) * self.price[links.beam]
+        kept = np.flatnonzero(is_cheap | (links.bid > 0))
+        bids = Bids(*(gathered(column, kept) for column in (links.cluster, links.beam, links.bid)))
+        beams = within_limits(scene, self.beams)
+        return replace(self, beams=beams, links=measure(scene, beams, bids).closing())
 
 
-def sweeps_for(links: int, patience: float) -> int:
-    return round(patience * min(max(_BIDS_IN_ALL // max(links, 1), _FEWEST_SWEEPS), _MOST_SWEEPS))
+def sweeps_for(links: int) -> int:
+    sweeps = ALLOCATION.bids_in_all // max(links, 1)
+    return min(max(sweeps, ALLOCATION.fewest_sweeps), ALLOCATION.most_sweeps)
 
 
 def empty_allocation(clusters: Clusters, budget: Floats) -> Allocation:
     """With no beams yet."""
-    none: Ints = np.empty(0, np.int64)
-    links = Links(none, none, np.empty(0), np.empty(0), none)
-    return Allocation(
-        clusters,
-        Beams(none, none, np.empty(0)),
-        links,
-        budget,
-        np.zeros(len(clusters)),
-        np.ones(len(clusters), bool),
-    )
+    beams, links = Beams(*NO_BIDS), Links(*NO_BIDS, NO_BIDS.amount, NO_BIDS.beam)
+    count = len(clusters)
+    return Allocation(clusters, beams, links, budget, np.zeros(count), np.ones(count, bool))
 
 
 def reopened(
@@ -192,6 +171,5 @@ def reopened(
         allocation = replace(allocation, bit_price=spent / bits.clip(1e-300))
     if active is not None:
         allocation = replace(allocation, active=active)
-    return allocation.relinked(
-        beams.levelled(clusters.scene.scenario.payload), held, seeking=active
-    )
+    beams = beams.levelled(clusters.scene.scenario.payload)
+    return allocation.relinked(beams, held, seeking=active)

@@ -1,4 +1,4 @@
-"""Who trades for beams: each user alone, or neighbours merged so that the search hears fewer."""
+"""Who bids for beams: each user alone, or neighbours merged so that the search hears fewer."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -9,18 +9,13 @@ from rrm_core.model.carriers import MAX_CARRIERS
 from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.scene import Scene
+from rrm_core.planning.parameters import START
 from rrm_core.planning.sharing.start.grouping import site_of
-
-# Larger cells make every round faster, and fit beams to their users less well.
-_CELL_BEAMWIDTHS = 0.14
-# Merging must leave at most this part of the users, or it saves less than undoing it costs.
-_WORTHWHILE = 0.6
-_FEW_USERS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
-    """Buyer `k` is row `k` of the scene, and stands for users `member[first[k]:first[k + 1]]`."""
+    """Cluster `k` is the scene's row `k`, and stands for users `member[first[k]:first[k + 1]]`."""
 
     scene: Scene
     member: Ints
@@ -39,6 +34,8 @@ class Clusters:
         return np.repeat(np.arange(len(self)), self.size)
 
     def total(self, by_user: Floats | Bools) -> Floats:
+        if not self.merged:
+            return np.where(self.size > 0, by_user, 0.0)
         return sum_by(self.of_member, by_user[self.member].astype(float), len(self))
 
 
@@ -48,16 +45,17 @@ def each_alone(scene: Scene, wanted: Ints) -> Clusters:
 
 def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
     """Users of one carrier in one small cell, within 3 dB of each other, become one cluster."""
-    if len(wanted) <= _FEW_USERS:
+    if len(wanted) <= START.few_users:
         return each_alone(scene, wanted)
     gain = scene.snr_per_watt[wanted]
-    site = site_of(*scene.in_beamwidths(scene.u[wanted], scene.v[wanted]), _CELL_BEAMWIDTHS)
+    site = site_of(*scene.in_beamwidths(scene.u[wanted], scene.v[wanted]), START.cell_beamwidths)
     if scene.scenario.payload.carrier_count > 1:
+        # Its users must be able to change carrier together.
+        site = site << MAX_CARRIERS | scene.users.carriers[wanted].astype(np.int64)
         site = np.unique(site * MAX_CARRIERS + scene.carrier[wanted], return_inverse=True)[1]
     # A visit merges only with visits in its frame, and a logon point with nothing.
-    kind = np.where(
-        scene.is_place[wanted], -np.arange(2, len(wanted) + 2), scene.only_frame[wanted]
-    )
+    own_kind = -np.arange(2, len(wanted) + 2)
+    kind = np.where(scene.is_place[wanted], own_kind, scene.only_frame[wanted])
     if (kind != -1).any():
         site = np.unique(site * (2 * len(wanted) + 2**20) + kind, return_inverse=True)[1]
     strongest = np.zeros(site.max() + 1)
@@ -65,7 +63,8 @@ def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
     key = site * 256 + np.log2(np.minimum(strongest[site] / gain, 2.0**200)).astype(np.int64)
     cell = np.unique(key, return_inverse=True)[1] if (key % 256).any() else site
     cells = int(cell.max()) + 1
-    if cells > _WORTHWHILE * len(wanted):
+    # Unless it halves their number, merging saves less than undoing it costs.
+    if 2 * cells > len(wanted):
         return each_alone(scene, wanted)
     size, member, first = np.bincount(cell), wanted[order_by(cell)], run_starts(cell, cells)
     u, v, gain = (sum_by(cell, x, cells) / size for x in (scene.u[wanted], scene.v[wanted], gain))

@@ -1,4 +1,4 @@
-"""Thin a allocation's bids until users and goods form a forest, so that few users are split.
+"""Thin an allocation's bids until users and goods form a forest, so that few users are split.
 
 Money moved round a cycle changes no user's spending and no good's price.
 """
@@ -27,9 +27,9 @@ def cancel_cycles(active: Bools, user: Ints, table: LinkTable) -> None:
         bids = 0
         for link in range(starts[cluster], starts[cluster + 1]):
             bids += bid[link] > 0
-        for link in range(
-            starts[cluster], starts[cluster + 1] if bids > 1 and active[cluster] else 0
-        ):
+        if bids < 2 or not active[cluster]:
+            continue
+        for link in range(starts[cluster], starts[cluster + 1]):
             if bid[link] == 0:
                 continue
             node, below, depth = cluster, -1, 0  # make the cluster the root of its tree

@@ -5,15 +5,12 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.parameters import LOOP
+from rrm_core.planning.parameters import ALLOCATION, LOOP
 from rrm_core.planning.sharing.allocation.allocation import Allocation, empty_allocation
 from rrm_core.planning.sharing.allocation.clusters import Clusters, each_alone
 from rrm_core.planning.sharing.allocation.links import Bids
 from rrm_core.planning.sharing.allocation.utility import Utility, powered, wanted_rate
 from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE
-
-# The links that a user takes over from its cell. More gains a little, and each must be measured.
-_HANDED_DOWN = 5
 
 
 def for_each_user(allocation: Allocation, scene: Scene, utility: Utility) -> Allocation:
@@ -23,10 +20,11 @@ def for_each_user(allocation: Allocation, scene: Scene, utility: Utility) -> All
         return allocation
     member, cluster = clusters.member, clusters.of_member
     budget, carrier = utility.weight.copy(), scene.carrier.copy()
-    budget[member] = _budgets(utility, member, allocation.bit_price[cluster])
+    if utility.bounded.any():
+        budget[member] = _budgets(utility, member, allocation.bit_price[cluster])
     carrier[member] = clusters.scene.carrier[cluster]
     users = each_alone(scene.retuned(carrier), np.sort(member))
-    return _handed_down(allocation, users, budget).allocated(utility, np.array(LOOP.last_band))
+    return _handed_down(allocation, users, budget).allocated(utility, LOOP.last_rise)
 
 
 @kernel
@@ -56,15 +54,12 @@ def _handed_down(relaxed: Allocation, users: Clusters, budget: Floats) -> Alloca
     # Rounding leaves slivers between cells.
     real = np.flatnonzero((length > 1e-9) & (held.cluster[link] == cell[linked][place]))
     link, sharer = link[real], cells.member[linked]
-    user, beam, amount = (
-        sharer[place[real]],
-        held.beam[link],
-        length[real] * spent[held.cluster[link]],
-    )
+    user, beam = sharer[place[real]], held.beam[link]
+    amount = length[real] * spent[held.cluster[link]]
     dwells = np.zeros(len(users))
     dwells[sharer] = part * sum_by(relaxed.links.cluster, relaxed.time, len(cells))[cell[linked]]
 
-    # Each also weighs the links that give its cell most for the budget.
+    # Each also weighs the links that give its cell most bits for a bid.
     links = relaxed.links
     cost = np.log(relaxed.price[links.beam] / relaxed.efficiency + LEAST_PRICE)
     order = np.argsort(1000 * links.cluster + cost, kind="stable")  # a third of lexsort's time
@@ -73,7 +68,8 @@ def _handed_down(relaxed: Allocation, users: Clusters, budget: Floats) -> Alloca
     cell_of[cells.member] = cell
     # In the users' own order, since sorting so many links afterwards is slow.
     member, cell = users.member, cell_of[users.member]
-    count = np.minimum(_HANDED_DOWN + (2 * dwells[member]).astype(np.int64), np.diff(starts)[cell])
+    count = ALLOCATION.fewest_choices + (2 * dwells[member]).astype(np.int64)
+    count = np.minimum(count, np.diff(starts)[cell])
     place = np.arange(count.sum()) + np.repeat(starts[cell] - np.cumsum(count) + count, count)
     dealt = Bids(
         np.append(user, np.repeat(member, count)),

@@ -1,4 +1,4 @@
-"""The lit beams that each cluster could be served by: near and cheap ones, one in a frame at most."""
+"""The lit beams that could serve each cluster: near and cheap ones, one in a frame at most."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -7,20 +7,15 @@ import numpy as np
 
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.cores import gathered
 from rrm_core.numeric.grid import Grid, build_grid, rows_near, run_near
 from rrm_core.numeric.jit import inlined, kernel
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir, rough_assured_snir
+from rrm_core.planning.parameters import ALLOCATION, MAIN_LOBE_BEAMWIDTHS
 
-# The search widens through these, in beamwidths, until it has found enough beams. The last is the
-# end of the main lobe.
-REACHES = (0.33, 0.6, 1.25)
-# The loss in log rate for a square beamwidth between a cluster and a beam, to weigh against price.
-_LOSS_WITH_DISTANCE = 4.0
-# Added at random to that loss, so that a crowd spreads over beams that are equally good.
-_DITHER = 0.15
 _SECOND_LOOK_LINKS = 1_000_000
 
 
@@ -28,6 +23,9 @@ class Bids(NamedTuple):
     cluster: Ints
     beam: Ints  # row of Beams
     amount: Floats
+
+
+NO_BIDS = Bids(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,14 @@ class Links:
 
     def take(self, rows: Ints | Bools) -> Self:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows  # a mask is slow five times
-        return type(self)(*(column[rows] for column in vars(self).values()))
+        return type(self)(*(gathered(column, rows) for column in vars(self).values()))
+
+    def joined(self, other: Self) -> Self:
+        both = type(self)(*map(np.append, vars(self).values(), vars(other).values()))
+        return both.take(order_by(both.cluster))
+
+    def closing(self) -> Self:
+        return self.take(self.rung >= 0) if self.rung.min(initial=0) < 0 else self
 
     @property
     def bids(self) -> Bids:
@@ -53,7 +58,8 @@ class Links:
 def measure(scene: Scene, beams: Beams, bids: Bids, exact: bool = True) -> Links:
     beams = beams if exact else within_limits(scene, beams, exact=False)
     snir = (assured_snir if exact else rough_assured_snir)(scene, beams, bids.cluster, bids.beam)
-    snir *= scene.handicap[bids.cluster]
+    if scene.is_place.any():
+        snir *= scene.handicap[bids.cluster]
     return Links(*bids, snir, scene.ladder.rung(snir))
 
 
@@ -67,31 +73,21 @@ def find_links(
     frames, index, lattice = scene.scenario.superframe.frames, beams.beam_index, scene.lattice
     centres = np.array(scene.in_beamwidths(lattice.u[index], lattice.v[index]))
     dearness = _dearness(held, bit_price, len(beams))
-    offers = _Offers(
-        build_grid(centres[0], centres[1], 0.25),
-        centres,
-        beams.frame,
-        beams.carrier,
-        dearness,
-        frames,
-        len(held.beam),
-    )
+    grid = build_grid(centres[0], centres[1], 0.25)
+    offers = _Offers(grid, centres, beams.frame, beams.carrier, dearness, frames, len(held.beam))
     places = np.array([*scene.in_beamwidths(scene.u, scene.v), scene.only_frame, scene.carrier])
 
     def closing(held: Bids, more: Ints) -> Links:
         order, starts = order_by(held.cluster), run_starts(held.cluster, len(more))
         found = _nearby(offers, places, starts, held.beam[order], held.amount[order], more)
-        links = measure(scene, beams, Bids(*found), exact=False)
-        return links.take(links.rung >= 0) if links.rung.min(initial=0) < 0 else links
+        return measure(scene, beams, Bids(*found), exact=False).closing()
 
     links = closing(held, more)
     unlinked = present & (np.bincount(links.cluster, minlength=len(more)) == 0)
     if not unlinked.any():
         return links
     everywhere = unlinked * min(3 * frames, _SECOND_LOOK_LINKS // int(unlinked.sum()))
-    late = closing(Bids(held.cluster[:0], held.beam[:0], held.amount[:0]), everywhere)
-    both = Links(*map(np.append, vars(links).values(), vars(late).values()))
-    return both.take(order_by(both.cluster))
+    return links.joined(closing(NO_BIDS, everywhere))
 
 
 def _dearness(held: Bids, bit_price: Floats, beams: int) -> Floats:
@@ -134,17 +130,9 @@ def _nearby(
 
     `places` are the clusters' x, y, only frame and carrier.
     """
-    grid, frames, size = (
-        offers.grid,
-        offers.frames,
-        len(held) + np.minimum(more, offers.frames).sum(),
-    )
-    clusters, beams, bids, made = (
-        np.empty(size, np.int64),
-        np.empty(size, np.int64),
-        np.empty(size),
-        0,
-    )
+    grid, frames, made = offers.grid, offers.frames, 0
+    size = len(held) + np.minimum(more, frames).sum()
+    clusters, beams, bids = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
     best, loss, bid = np.empty(frames, np.int64), np.empty(frames), np.empty(frames)
     place_of = np.full(frames, -1, np.int64)
     for k in range(len(more)):
@@ -160,16 +148,14 @@ def _nearby(
             if squared < loss[place]:
                 best[place], loss[place] = j, squared
         kept = found
-        for step in range(len(REACHES) if more[k] else 0):
-            reach = REACHES[step]
+        # The reach doubles up to the end of the main lobe, until there are enough.
+        for step in range(3 if more[k] else 0):
+            reach = MAIN_LOBE_BEAMWIDTHS / (4 >> step)
             for row in range(*rows_near(grid, y, reach)):
                 for i in range(*run_near(grid, row, x, y, reach)):
                     squared, j = (grid.x[i] - x) ** 2 + (grid.y[i] - y) ** 2, grid.order[i]
-                    if (
-                        squared > reach * reach
-                        or 0 <= only_frame != offers.frame[j]
-                        or offers.carrier[j] != places[3, k]
-                    ):
+                    elsewhen = only_frame >= 0 and only_frame != offers.frame[j]
+                    if squared > reach * reach or elsewhen or offers.carrier[j] != places[3, k]:
                         continue
                     if place_of[offers.frame[j]] < 0:
                         place_of[offers.frame[j]], loss[found], bid[found] = found, np.inf, 0.0
@@ -181,10 +167,8 @@ def _nearby(
                 break
         for place in range(found):
             place_of[offers.frame[best[place]]] = -1
-            loss[place] *= _LOSS_WITH_DISTANCE
-            loss[place] += offers.dearness[best[place]] + _DITHER * _dither(
-                k + offers.salt, best[place]
-            )
+            loss[place] = ALLOCATION.loss_with_distance * loss[place] + offers.dearness[best[place]]
+            loss[place] += ALLOCATION.dither * _dither(k + offers.salt, best[place])
         for place in range(min(found, kept + more[k])):
             chosen = place
             for other in range(place + 1, found if place >= kept and found > kept + more[k] else 0):

@@ -8,15 +8,12 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.jit import helper, kernel
 from rrm_core.numeric.sorting import order_by
+from rrm_core.planning.parameters import ALLOCATION, LOOP, UPDATES
 from rrm_core.planning.sharing.allocation.utility import Utility, wanted_rate
 
-# Further passes only help users that are split between goods.
-_PASSES = 3
 # A shortfall spreads to the others in a good, who make it up elsewhere, and so it drains away a
-# step in each pass. Aiming a little high ends that sooner.
-_OVERSHOOT, _DRAINING_PASSES = 0.003, 30
-# Draining ends once a pass leaves more than this part of the shortfall.
-_STUCK = 0.97
+# step in each pass. Passes end sooner once it is stuck.
+_MOST_PASSES = 30
 _VALUE, _POWERED, _ELSEWHERE, _SHARE = np.arange(4)
 
 
@@ -51,13 +48,12 @@ def exact_shares(utility: Utility, user: Ints, good: Ints, value: Floats, share:
     rows = np.sort(np.append(rows[~simple], agent[pools]))
     rows = rows[order_by(good[rows])]
     value = value[rows]
-    links = _Links(
-        run_starts(good[rows], goods), user[rows], value, value**utility.elasticity, held[rows]
-    )
+    starts = run_starts(good[rows], goods)
+    links = _Links(starts, user[rows], value, value**utility.elasticity, held[rows])
     price, share = np.zeros(goods), np.zeros(len(share))
     if bounded.any():
-        _settle(utility.padded(_OVERSHOOT), links, price, _DRAINING_PASSES, 3e-4)
-    _settle(utility, links, price, _PASSES, 1e-7)
+        _settle(utility.padded(ALLOCATION.overshoot), links, price, 3e-4)
+    _settle(utility, links, price, 1e-7)
     share[rows] = links.share
     share[pooled] = share[agent[pool]] * weight / total[pool]
     return share
@@ -84,13 +80,9 @@ def _clear(
     """
     weight, held, most = 0.0, 1.0, 0.0
     for k in range(count):
-        weight, held = (
-            weight + utility.weight[user[k]],
-            held + table[_ELSEWHERE, k] / table[_VALUE, k],
-        )
-        table[_SHARE, k] = (
-            max(utility.demand[user[k]] - table[_ELSEWHERE, k], 0.0) / table[_VALUE, k]
-        )
+        elsewhere, value = table[_ELSEWHERE, k], table[_VALUE, k]
+        weight, held = weight + utility.weight[user[k]], held + elsewhere / value
+        table[_SHARE, k] = max(utility.demand[user[k]] - elsewhere, 0.0) / value
         most += table[_SHARE, k]
     if most <= 1:
         return 0.0
@@ -119,16 +111,12 @@ def _clear(
 
 
 @kernel
-def _settle(utility: Utility, links: _Links, price: Floats, passes: int, spare: float) -> None:
+def _settle(utility: Utility, links: _Links, price: Floats, spare: float) -> None:
     starts, user, value, share = links.starts, links.user, links.value, links.share
     users, most = len(utility.weight), max(1, np.max(starts[1:] - starts[:-1]))
     table, cluster, row = np.empty((4, most)), np.empty(most, np.int64), np.empty(most, np.int64)
-    rate, owed, paying, moved = (
-        np.zeros(users),
-        np.zeros(users),
-        np.zeros(users),
-        np.zeros(users, np.int64),
-    )
+    rate, owed, paying = np.zeros(users), np.zeros(users), np.zeros(users)
+    moved = np.zeros(users, np.int64)  # the pass after the last in which each rate changed
     for link in range(len(user)):
         rate[user[link]] += share[link] * value[link]
     for link in range(len(user)):
@@ -139,12 +127,13 @@ def _settle(utility: Utility, links: _Links, price: Floats, passes: int, spare: 
         demand = utility.demand[who] if utility.demand[who] < np.inf else 0.0
         owed[who] = max(utility.floor[who], utility.committed[who], demand) * (1 - 1e-12)
     lacked, stuck = np.inf, 0
-    for turn in range(passes):
+    for turn in range(_MOST_PASSES):
         for good in range(len(starts) - 1):
             count, stale = 0, False
             for link in range(starts[good], starts[good + 1]):
                 who = user[link]
-                keen = rate[who] < owed[who] and paying[who] * value[link] > 1.1 * price[good]
+                is_cheaper = paying[who] * value[link] > (1 + UPDATES.stirred) * price[good]
+                keen = rate[who] < owed[who] and is_cheaper
                 if share[link] > 0 or (keen and turn > 0):
                     cluster[count], row[count], count = who, link, count + 1
                     stale = stale or moved[who] >= turn or share[link] == 0
@@ -155,19 +144,17 @@ def _settle(utility: Utility, links: _Links, price: Floats, passes: int, spare: 
             if stale:
                 price[good] = _clear(utility, cluster, table, count, price[good], spare)
                 for k in range(count):
-                    who, after = (
-                        cluster[k],
-                        table[_ELSEWHERE, k] + table[_SHARE, k] * table[_VALUE, k],
-                    )
-                    moved[who] = (
-                        turn + 1 if abs(after - rate[who]) > 3 * spare * after else moved[who]
-                    )
+                    who = cluster[k]
+                    after = table[_ELSEWHERE, k] + table[_SHARE, k] * table[_VALUE, k]
+                    if abs(after - rate[who]) > 3 * spare * after:
+                        moved[who] = turn + 1
                     if table[_SHARE, k] > 0:
                         paying[who] = price[good] / table[_VALUE, k]
                     share[row[k]], rate[who] = table[_SHARE, k], after
         lacking = 0.0
         for who in range(users):
             lacking += max(owed[who] - rate[who], 0.0) if rate[who] > 0 else 0.0
-        lacked, stuck = lacking, stuck + 1 if lacking >= _STUCK * lacked else 0
-        if stuck == 2:
+        stuck = stuck + 1 if lacking >= (1 - LOOP.near_miss) * lacked else 0
+        lacked = lacking
+        if stuck == LOOP.patience:
             break

@@ -54,17 +54,13 @@ class Utility(NamedTuple):
         """With each priority `step` times dearer than the one below, and all within `span`."""
         levels = int(self.level.max(initial=0)) + 1
         step = min(step, span ** (1 / levels))
-        top = self.usual_price * step**levels
-        return self._replace(
-            penalty=((self.usual_price * step ** np.arange(1.0, levels + 1)) ** self.elasticity)[
-                self.level
-            ],
-            floor_price=top * _FLOOR_OVER_COMMITMENTS,
-        )
+        price = self.usual_price * step ** np.arange(1.0, levels + 1)
+        penalty = (price**self.elasticity)[self.level]
+        return self._replace(penalty=penalty, floor_price=price[-1] * _FLOOR_OVER_COMMITMENTS)
 
     def for_search(self) -> "Utility":
         """With levels close enough that the search still hears the lower ones."""
-        return self.spaced(30, 1e4)
+        return self.spaced(PROMISES.priority_step, PROMISES.priority_step**3)
 
     def padded(self, part: Floats | float, most: float = np.inf) -> "Utility":
         """With `part` more of every bound, up to `most`, for what later rounding will take."""
@@ -78,10 +74,8 @@ class Utility(NamedTuple):
 @inlined
 def wanted_rate(utility: Utility, user: int, price: float, powered: float) -> float:
     """At a price for a bit. `powered` is that price to the power of minus the elasticity."""
-    rate = max(
-        utility.weight[user] / price,
-        utility.committed[user] * min(1.0, utility.penalty[user] * powered),
-    )
+    committed = utility.committed[user] * min(1.0, utility.penalty[user] * powered)
+    rate = max(utility.weight[user] / price, committed)
     if utility.floor[user] > rate:
         rate = max(rate, utility.floor[user] * min(1.0, utility.floor_price / price))
     return float(min(rate, utility.demand[user]))

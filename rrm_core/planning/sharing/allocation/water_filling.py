@@ -1,6 +1,6 @@
-"""Share goods, which are beams or segments, as the equilibrium of a allocation (Eisenberg and Gale).
+"""Share goods, which are beams or segments, by water-filling (the Eisenberg-Gale programme).
 
-Each cluster spends budget on the goods that give it the most bits for it, and owns a good in
+Each cluster spends its budget on the goods that give it the most bits for it, and owns a good in
 proportion to its bid. Its budget is the rate that it wants times the price of a bit. At equilibrium
 no exchange of time could raise the objective, and a good's price is what it adds to it.
 """
@@ -16,7 +16,7 @@ from rrm_core.planning.sharing.allocation.utility import Utility, powered, wante
 
 # What a good costs with no bids on it: small beside any weight, and enough to divide by.
 LEAST_PRICE = 1e-13
-# Trading ends once no cluster's rate or budget moves by more than this part.
+# Water-filling ends once no cluster's rate or budget moves by more than this part.
 _SETTLED = 3e-4
 
 
@@ -91,16 +91,12 @@ def allocate(utility: Utility, budgets: Budgets, table: LinkTable, sweeps: int) 
             spent, rate, cheapest = 0.0, 0.0, np.inf
             for link in range(first, last):
                 cost = price[good[link]] / value[link]
-                spent, rate, cheapest = (
-                    spent + bid[link],
-                    rate + bid[link] / cost,
-                    min(cheapest, cost),
-                )
+                spent, rate = spent + bid[link], rate + bid[link] / cost
+                cheapest = min(cheapest, cost)
                 others[link - first] = max(price[good[link]] - bid[link], LEAST_PRICE)
             if budgets.bounded[cluster] and spent > 0:
-                at = min(
-                    max(spent / rate, budgets.lowest_price[cluster]), budgets.highest_price[cluster]
-                )
+                at = max(spent / rate, budgets.lowest_price[cluster])
+                at = min(at, budgets.highest_price[cluster])
                 wanted, at_powered = 0.0, powered(utility, at)
                 for member in range(budgets.first[cluster], budgets.first[cluster + 1]):
                     wanted += wanted_rate(utility, budgets.member[member], at, at_powered)

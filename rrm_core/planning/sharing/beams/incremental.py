@@ -1,4 +1,4 @@
-"""A allocation that takes small changes, says what they are worth, and can undo them.
+"""An allocation that takes small changes, says what they are worth, and can undo them.
 
 With each cluster's budget fixed, Σ budget × log(rate) is at least Σ bid × log(efficiency) less
 Σ price × log(price), plus a constant, and equal to it at equilibrium (Shmyrev). So a change that
@@ -6,31 +6,21 @@ raises that sum, after a few neighbours have bid again, raises the objective.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, Ints, sum_by
+from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.numeric.jit import helper, inlined, kernel
 from rrm_core.numeric.records import record
+from rrm_core.planning.parameters import MOVES, PROMISES
 from rrm_core.planning.search.changes import groups_of
 from rrm_core.planning.sharing.allocation.allocation import Allocation
 from rrm_core.planning.sharing.allocation.links import Bids
 from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE, best_bids
+from rrm_core.planning.sharing.beams.penalties import Penalties
 
-# A cluster would answer a shortfall with more budget, which a fixed sum cannot show. So a shortfall
-# costs this many times more. Less lets beams come and go in turn; more freezes them.
-_SHORTFALL = 3.0
-_COUNT = np.arange(5)
-_LINKS, _KEPT_LINKS, _TOUCHED_LINKS, _TOUCHED_BEAMS, _BALANCES = _COUNT
-
-
-class Penalties(NamedTuple):
-    """By cluster."""
-
-    coverage: Floats
-    promised: Floats
-    defence: Floats
+_LINKS, _KEPT_LINKS, _TOUCHED_LINKS, _TOUCHED_BEAMS, _TRIALS = _COUNTS = np.arange(5)
 
 
 @record
@@ -46,9 +36,9 @@ class Incremental(NamedTuple):
     first_of_cluster: Ints
     budget: Floats
     coverage: Floats  # the worth of its being served at all
-    promised: Floats  # its rate for which a shortfall is dearer than its budget says
-    defence: Floats  # what all of that rate would cost to lose, once it had bid all it could
-    weighed: Ints  # the last net_gain that counted it
+    promised: Floats  # with `loss`, as in Penalties
+    loss: Floats
+    weighed: Ints  # the last call of `net_gain` that counted it
     # By beam.
     first_of_beam: Ints
     price: Floats
@@ -65,51 +55,38 @@ class Incremental(NamedTuple):
 
 
 def open_objective(
-    allocation: Allocation, scale: float, penalties: Penalties, beams: int, spare: int
+    allocation: Allocation, scale: float, penalties: Penalties, beams: int
 ) -> Incremental:
-    """With room for `beams` in all and `spare` more links. Money is multiplied by `scale`."""
-    links, size = allocation.links, len(allocation.links.bid) + spare
-    bid, budget = links.bid * scale, allocation.budget * scale
-    parts: list[Any] = [
-        *np.empty((2, size), np.int64),
-        *np.empty((2, size)),
-        *np.empty((2, size), np.int64),
-        np.full(len(budget), -1),
-        budget,
-        penalties.coverage,
-        penalties.promised,
-        penalties.defence * scale,
-        np.zeros(len(budget), np.int64),
-        np.full(beams, -1),
-        np.zeros(beams),
-        np.append(
-            groups_of(allocation.clusters.scene, allocation.beams),
-            np.full(beams - len(allocation.beams), -1),
-        ),
-        np.full(size, np.nan),
-        np.full(beams, np.nan),
-        np.empty(beams, np.int64),
-        np.empty(size, np.int64),
-        np.empty(beams, np.int64),
-        np.zeros(1),
-        np.zeros(len(_COUNT), np.int64),
-        np.empty((3, 2 * allocation.clusters.scene.scenario.superframe.frames + 16)),
-    ]
-    objective = Incremental(*parts)
-    _enter(objective, links.cluster, links.beam, allocation.efficiency, bid)
-    return objective
-
-
-def owed_by_beam(allocation: Allocation, penalties: Penalties) -> Floats:
-    """What each beam's clusters would lose of their promises without it, as `net_gain` counts that."""
-    links, promised = allocation.links, penalties.promised[allocation.links.cluster]
-    surplus = np.maximum(allocation.rate[links.cluster] - promised, 0)
-    lost = np.maximum(allocation.time * allocation.efficiency - surplus, 0) / promised.clip(1e-300)
-    stake = np.maximum(
-        _SHORTFALL * allocation.time * allocation.budget[links.cluster],
-        penalties.defence[links.cluster],
+    """With room for so many `beams` in all. Budgets and prices are multiplied by `scale`."""
+    links, clusters, scene = allocation.links, len(allocation.clusters), allocation.clusters.scene
+    size, group = len(links.bid) + 2 * (clusters + MOVES.steps), groups_of(scene, allocation.beams)
+    objective = Incremental(
+        cluster=np.empty(size, np.int64),
+        beam=np.empty(size, np.int64),
+        efficiency=np.empty(size),
+        bid=np.empty(size),
+        next_of_cluster=np.empty(size, np.int64),
+        next_of_beam=np.empty(size, np.int64),
+        first_of_cluster=np.full(clusters, -1),
+        budget=allocation.budget * scale,
+        coverage=penalties.coverage,
+        promised=penalties.promised,
+        loss=penalties.loss * scale,
+        weighed=np.zeros(clusters, np.int64),
+        first_of_beam=np.full(beams, -1),
+        price=np.zeros(beams),
+        group=np.append(group, np.full(beams - len(group), -1)),
+        old_bid=np.full(size, np.nan),
+        old_price=np.full(beams, np.nan),
+        old_group=np.empty(beams, np.int64),
+        touched_links=np.empty(size, np.int64),
+        touched_beams=np.empty(beams, np.int64),
+        covered=np.zeros(1),
+        counts=np.zeros(len(_COUNTS), np.int64),
+        scratch=np.empty((3, 2 * scene.scenario.superframe.frames + 16)),
     )
-    return sum_by(links.beam, lost * stake, len(allocation.beams))
+    _enter(objective, links.cluster, links.beam, allocation.efficiency, links.bid * scale)
+    return objective
 
 
 def standing_bids(objective: Incremental) -> Bids:
@@ -139,14 +116,20 @@ def add_link(objective: Incremental, cluster: int, beam: int, efficiency: float)
     objective.counts[_LINKS] += 1
     objective.cluster[link], objective.beam[link] = cluster, beam
     objective.efficiency[link], objective.bid[link] = efficiency, 0.0
-    objective.next_of_cluster[link], objective.first_of_cluster[cluster] = (
-        objective.first_of_cluster[cluster],
-        link,
-    )
-    objective.next_of_beam[link], objective.first_of_beam[beam] = (
-        objective.first_of_beam[beam],
-        link,
-    )
+    objective.next_of_cluster[link] = objective.first_of_cluster[cluster]
+    objective.next_of_beam[link] = objective.first_of_beam[beam]
+    objective.first_of_cluster[cluster] = objective.first_of_beam[beam] = link
+
+
+@helper
+def neediest(objective: Incremental, beam: int) -> int:
+    """The beam's cluster that pays most for the least, or -1."""
+    best, most, link = -1, 0.0, objective.first_of_beam[beam]
+    while link >= 0:
+        if objective.bid[link] / objective.efficiency[link] > most:
+            best, most = objective.cluster[link], objective.bid[link] / objective.efficiency[link]
+        link = objective.next_of_beam[link]
+    return best
 
 
 @helper
@@ -164,10 +147,8 @@ def bit_cost(objective: Incremental, cluster: int, but: int) -> float:
 @inlined
 def _touch(objective: Incremental, beam: int) -> None:
     if math.isnan(objective.old_price[beam]):
-        objective.old_price[beam], objective.old_group[beam] = (
-            objective.price[beam],
-            objective.group[beam],
-        )
+        objective.old_price[beam] = objective.price[beam]
+        objective.old_group[beam] = objective.group[beam]
         objective.touched_beams[objective.counts[_TOUCHED_BEAMS]] = beam
         objective.counts[_TOUCHED_BEAMS] += 1
 
@@ -183,11 +164,9 @@ def bid_again(objective: Incremental, cluster: int) -> None:
     others, value, best = objective.scratch[0], objective.scratch[1], objective.scratch[2]
     count, spent, link = 0, 0.0, objective.first_of_cluster[cluster]
     while link >= 0:
-        spent += objective.bid[link]
-        if objective.group[objective.beam[link]] >= 0 and count < len(others):
-            others[count] = max(
-                objective.price[objective.beam[link]] - objective.bid[link], LEAST_PRICE
-            )
+        beam, spent = objective.beam[link], spent + objective.bid[link]
+        if objective.group[beam] >= 0 and count < len(others):
+            others[count] = max(objective.price[beam] - objective.bid[link], LEAST_PRICE)
             value[count], count = objective.efficiency[link], count + 1
         link = objective.next_of_cluster[link]
     if count:
@@ -232,61 +211,47 @@ def ripple(objective: Incremental) -> int:
     return count
 
 
+@inlined
+def _before(old: Floats, now: Floats, row: int) -> float:
+    return float(now[row] if math.isnan(old[row]) else old[row])
+
+
 @helper
 def _promise_kept(objective: Incremental, cluster: int) -> float:
     """The worth of what a cluster has gained toward its promise.
 
-    Its budget counts as far as its beams are its own: in one that it shares, it can outbid others.
+    It would answer a shortfall by spending more, which the sum with fixed budgets cannot show. That
+    counts as far as its beams are its own: in one that it shares, it can outbid others.
     """
     before, after, own, link = 0.0, 0.0, 0.0, objective.first_of_cluster[cluster]
     while link >= 0:
         beam, efficiency = objective.beam[link], objective.efficiency[link]
-        bid = (
-            objective.bid[link] if math.isnan(objective.old_bid[link]) else objective.old_bid[link]
-        )
-        price = (
-            objective.price[beam]
-            if math.isnan(objective.old_price[beam])
-            else objective.old_price[beam]
-        )
-        was, now = (
-            bid / (price + LEAST_PRICE),
-            objective.bid[link] / (objective.price[beam] + LEAST_PRICE),
-        )
+        old_price = _before(objective.old_price, objective.price, beam)
+        was = _before(objective.old_bid, objective.bid, link) / (old_price + LEAST_PRICE)
+        now = objective.bid[link] / (objective.price[beam] + LEAST_PRICE)
         before, after, own = before + was * efficiency, after + now * efficiency, max(own, was, now)
         link = objective.next_of_cluster[link]
     promised = objective.promised[cluster]
-    gained, stake = (
-        min(after, promised) - min(before, promised),
-        _SHORTFALL * own * objective.budget[cluster],
-    )
-    return float(
-        gained / promised * (stake if gained > 0 else max(stake, objective.defence[cluster]))
-    )
+    gained = (min(after, promised) - min(before, promised)) / promised
+    stake = PROMISES.shortfall_weight * own * objective.budget[cluster]
+    return float(gained * (stake if gained > 0 else max(stake, objective.loss[cluster])))
 
 
 @helper
 def net_gain(objective: Incremental) -> float:
     """What the changes since the last `close` add to the objective, interference apart."""
-    total = objective.covered[0]
-    objective.counts[_BALANCES] += 1
+    objective.counts[_TRIALS] += 1
+    total, trial = objective.covered[0], objective.counts[_TRIALS]
     for k in range(objective.counts[_TOUCHED_LINKS]):
         link = objective.touched_links[k]
-        total += (objective.bid[link] - objective.old_bid[link]) * math.log(
-            objective.efficiency[link]
-        )
-        cluster = objective.cluster[link]
-        if (
-            objective.promised[cluster] > 0
-            and objective.weighed[cluster] < objective.counts[_BALANCES]
-        ):
-            objective.weighed[cluster] = objective.counts[_BALANCES]
+        cluster, raised = objective.cluster[link], objective.bid[link] - objective.old_bid[link]
+        total += raised * math.log(objective.efficiency[link])
+        if objective.promised[cluster] > 0 and objective.weighed[cluster] < trial:
+            objective.weighed[cluster] = trial
             total += _promise_kept(objective, cluster)
     for k in range(objective.counts[_TOUCHED_BEAMS]):
-        now, before = (
-            objective.price[objective.touched_beams[k]],
-            objective.old_price[objective.touched_beams[k]],
-        )
+        beam = objective.touched_beams[k]
+        now, before = objective.price[beam], objective.old_price[beam]
         total -= now * math.log(now + 1e-300) - before * math.log(before + 1e-300)
     return float(total)
 
@@ -300,10 +265,8 @@ def close(objective: Incremental, undo: bool) -> None:
     for k in range(objective.counts[_TOUCHED_BEAMS]):
         beam = objective.touched_beams[k]
         if undo:
-            objective.price[beam], objective.group[beam] = (
-                objective.old_price[beam],
-                objective.old_group[beam],
-            )
+            objective.price[beam] = objective.old_price[beam]
+            objective.group[beam] = objective.old_group[beam]
         objective.old_price[beam] = np.nan
     while undo and objective.counts[_LINKS] > objective.counts[_KEPT_LINKS]:
         link = objective.counts[_LINKS] = objective.counts[_LINKS] - 1

@@ -10,15 +10,15 @@ from rrm_core.numeric.grid import Grid, build_grid, rows_near, run_near
 from rrm_core.numeric.jit import helper, inlined, summing
 from rrm_core.numeric.records import record
 from rrm_core.physics.pattern import DIRECTION_ROWS, add_gains, direction_at, direction_in_row, gain
+from rrm_core.planning.parameters import MOVES
 from rrm_core.planning.search.changes import Tables, disturbance_with_one_more, gain_of_lighting
 from rrm_core.planning.search.curves import TABLE_SNIR_DB, table_row
+from rrm_core.planning.search.points import ROUNDING
 from rrm_core.planning.sharing.allocation.clusters import Clusters
 from rrm_core.planning.sharing.beams.incremental import Incremental, bit_cost
 
 # Rows of the table of nearby clusters, after their directions.
 _DISTURBANCE, _LOG_COST, _BUDGET, _COVERAGE, _GAIN, _NOTHING = np.arange(6) + DIRECTION_ROWS
-# A new link must close with this factor to spare, for the error of the estimates.
-_GUARD = 1.01
 _NO_LINK = -50.0
 
 
@@ -50,7 +50,8 @@ def survey(clusters: Clusters) -> Ground:
     nearest = np.zeros(len(clusters), np.int64)
     nearest[present] = lattice.nearest(scene.u[present], scene.v[present])
     carriers = scene.scenario.payload.carrier_count
-    efficiency = scene.ladder.best_efficiency(10 ** (TABLE_SNIR_DB / 10) / _GUARD)
+    efficiency = scene.ladder.best_efficiency(10 ** (TABLE_SNIR_DB / 10) / (1 + MOVES.clear_win))
+    shift = len(lattice) * (lattice.adjacent >= 0)
     return Ground(
         grid,
         present[grid.order],
@@ -62,11 +63,9 @@ def survey(clusters: Clusters) -> Ground:
         scene.only_frame,
         nearest + len(lattice) * scene.carrier,
         np.tile(scene.in_beamwidths(lattice.u, lattice.v), carriers),
-        np.concatenate(
-            [lattice.adjacent + (lattice.adjacent >= 0) * len(lattice) * k for k in range(carriers)]
-        ),
+        np.concatenate([lattice.adjacent + shift * carrier for carrier in range(carriers)]),
         np.log(np.maximum(efficiency, math.exp(_NO_LINK))).astype(np.float32),
-        float(1 / (scene.ladder.rung_snir[0] * 1.002)),
+        float(1 / (scene.ladder.rung_snir[0] * ROUNDING)),
         np.zeros((_NOTHING + 1, len(present)), np.float32),
         np.empty(len(present), np.int64),
     )
@@ -89,11 +88,8 @@ def impairment_in(ground: Ground, tables: Tables, group: int, cluster: int) -> A
     """The cluster's, under one more beam on its nearest lattice point."""
     toward = direction_in_row(ground.directions, cluster)
     disturbed = disturbance_with_one_more(tables, group, toward, ground.noise_w[cluster])
-    return (
-        disturbed
-        / ground.handicap[cluster]
-        / gain(tables.pattern, toward, direction_in_row(tables.centres, ground.nearest[cluster]))
-    )
+    own = gain(tables.pattern, toward, direction_in_row(tables.centres, ground.nearest[cluster]))
+    return disturbed / ground.handicap[cluster] / own
 
 
 @helper
@@ -109,10 +105,8 @@ def gather(
             if elsewhere or (grid.x[i] - x) ** 2 + (grid.y[i] - y) ** 2 > reach * reach:
                 continue
             cluster = ground.nearby_cluster[count] = ground.cluster[i]
-            toward, cost = (
-                direction_in_row(ground.directions, cluster),
-                bit_cost(objective, cluster, -1),
-            )
+            toward = direction_in_row(ground.directions, cluster)
+            cost = bit_cost(objective, cluster, -1)
             for k in range(DIRECTION_ROWS):
                 nearby[k, count] = toward[k]
             noise_w = ground.noise_w[cluster]
@@ -127,10 +121,9 @@ def gather(
 
 @inlined
 def offered(ground: Ground, tables: Tables, column: int, beam: int) -> tuple[float, float]:
-    """A nearby cluster's efficiency in a beam, and the most that it would pay for all of the beam."""
-    own = gain(
-        tables.pattern, direction_at(ground.nearby, column), direction_in_row(tables.centres, beam)
-    )
+    """A nearby cluster's efficiency in a beam, and the most that it would pay for all of it."""
+    toward = direction_at(ground.nearby, column)
+    own = gain(tables.pattern, toward, direction_in_row(tables.centres, beam))
     efficiency = efficiency_at(ground, ground.nearby[_DISTURBANCE, column] / own)
     return efficiency, efficiency * math.exp(ground.nearby[_LOG_COST, column])
 
@@ -139,11 +132,10 @@ def offered(ground: Ground, tables: Tables, column: int, beam: int) -> tuple[flo
 def _appeal(
     ground: Ground, tables: Tables, beam: int, count: int, price: Any
 ) -> tuple[Any, Any, Any]:
-    """At this price: the coverage that a beam adds, its clusters' surplus, and their budget."""
+    """At this price: the coverage that a beam adds, its clusters' surplus, and their budgets."""
     nearby, centre = ground.nearby, direction_in_row(tables.centres, beam)
-    add_gains(
-        tables.pattern, nearby, centre, np.float32(1), nearby[_NOTHING], nearby[_GAIN, :count]
-    )
+    gains = nearby[_GAIN, :count]
+    add_gains(tables.pattern, nearby, centre, np.float32(1), nearby[_NOTHING], gains)
     return _summed_appeal(ground, count, price)
 
 
@@ -172,7 +164,7 @@ def point_beam(
     """
     single = np.float32(price)
     attracted = _appeal(ground, tables, start, count, single)[2]
-    # Its price rises until it has only so much budget, which scales what its clusters feel.
+    # Its price rises until bids add up to just that, which scales what its clusters feel.
     scale = price / max(price, attracted)
     best, best_total, best_others, best_covered, here = -1, -np.inf, 0.0, 0.0, start
     while True:

@@ -50,6 +50,5 @@ def _nearest_carrier(points: Scene, beams: Beams) -> Ints:
     from scipy.spatial import KDTree  # SciPy takes a second to load
 
     centres = np.column_stack([points.lattice.u, points.lattice.v])[beams.beam_index]
-    return np.asarray(
-        beams.carrier[KDTree(centres).query(np.column_stack([points.u, points.v]))[1]]
-    )
+    nearest = KDTree(centres).query(np.column_stack([points.u, points.v]))[1]
+    return np.asarray(beams.carrier[nearest])

@@ -5,26 +5,25 @@ wants nothing but to be served, so the search treats it as it does any user.
 """
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from rrm_core.model.schedule import Schedule
+from rrm_core.model.schedule import Grants, Schedule
 from rrm_core.numeric.arrays import Floats, Ints, sum_by
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import COVERAGE
 from rrm_core.planning.sharing.allocation.utility import Utility
-from rrm_core.planning.sharing.rounding.assembly import regranted
+from rrm_core.planning.sharing.coverage.visits import choose_visits
+from rrm_core.planning.sharing.objective import Goal
+from rrm_core.planning.sharing.problem import Problem
+from rrm_core.planning.sharing.requirements import Logon, Revisits
+from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble, within_demands
+from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sky import as_uncertain
 
 # A logon point takes no time, and only has to bid something.
 _TOKEN_WEIGHT = 1e-5
-
-
-class Visits(NamedTuple):
-    user: Ints
-    frame: Ints
-    level: Ints  # the rank of its bound, as in `Utility`
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,31 +44,41 @@ class Rows:
         return np.append(by_user, np.zeros(len(self.user) - self.users))
 
 
-def with_rows(scene: Scene, utility: Utility, visits: Visits, points: Scene | None) -> Rows:
-    users, parts = len(scene.u), [scene]
-    if len(visits.user):
-        parts.append(replace(scene.take(visits.user), only_frame=visits.frame))
-    if points is not None:
-        parts.append(as_uncertain(points, scene))
-    if len(parts) == 1:
+def rows_for(problem: Problem, goal: Goal, now: Solution, random: np.random.Generator) -> Rows:
+    """With the visits and logon points that the goal needs, where they are cheapest `now`."""
+    scene, users, level = now.scene, len(now.rate), goal.levels(Revisits)
+    bounded = np.flatnonzero((level >= 0) & (now.rate > 0))
+    visitor, frame = choose_visits(scene, now.schedule, bounded, random)
+    if scene.scenario.payload.carrier_count > 1:
+        # Visits tie their users to a carrier, and an update retunes only users that have changed.
+        stays = ~problem.previous.changed if problem.previous else np.zeros(users, bool)
+        stays[visitor] = True
+        receives = np.where(stays, 2.0**scene.carrier, scene.users.carriers)
+        scene = replace(scene, users=replace(scene.users, carriers=receives))
+    parts = [replace(scene.take(visitor), only_frame=frame)] if len(visitor) else []
+    for logon in goal.of_kind(Logon):
+        parts.append(
+            as_uncertain(logon.points.for_search(logon.required, now.schedule.beams), scene)
+        )
+    utility, points = goal.utility(), sum(len(part.u) for part in parts) - len(visitor)
+    if not parts:
         return Rows(scene, utility, np.arange(users), users)
-    count = 0 if points is None else len(points.u)
-    level = np.append(visits.level, np.full(count, utility.level.max() + 1))
 
     def extended(by_user: Floats, by_point: float) -> Floats:
-        by_visit = COVERAGE.visit_weight * by_user[visits.user]
-        return np.concatenate([by_user, by_visit, np.full(count, by_point)])
+        by_visit = COVERAGE.visit_weight * by_user[visitor]
+        return np.concatenate([by_user, by_visit, np.full(points, by_point)])
 
+    more, top = len(visitor) + points, max(utility.level.max(), level.max()) + 1
     utility = Utility.of(
         weight=extended(utility.weight, _TOKEN_WEIGHT * utility.weight.min()),
         floor=extended(utility.floor, 0),
-        committed=np.append(utility.committed, np.zeros(len(level))),
-        demand=np.append(utility.demand, np.full(len(level), np.inf)),
-        level=np.append(utility.level, level),
+        committed=np.append(utility.committed, np.zeros(more)),
+        demand=np.append(utility.demand, np.full(more, np.inf)),
+        level=np.concatenate([utility.level, level[visitor], np.full(points, top)]),
         usual_price=utility.usual_price,
     )
-    user = np.concatenate([np.arange(users), visits.user, np.full(count, -1)])
-    return Rows(_joined(parts), utility, user, users)
+    user = np.concatenate([np.arange(users), visitor, np.full(points, -1)])
+    return Rows(_joined([scene, *parts]), utility, user, users)
 
 
 def _joined(parts: list[Scene]) -> Scene:
@@ -97,4 +106,6 @@ def for_users(scene: Scene, rows: Rows, schedule: Schedule) -> Schedule:
     joins = grants.segment[order] == grants.segment[kept][same]
     share = sum_by(same, grants.share[order] * joins, len(kept))
     stay_lit = np.full(len(schedule.beams), bool(scene.scenario.logon_areas))
-    return regranted(scene, schedule, kept, rows.user[grants.user[kept]], share, stay_lit)
+    grants = Grants(grants.segment[kept], rows.user[grants.user[kept]], share, grants.snir_db[kept])
+    schedule = assemble(scene, schedule.beams, Pieces.of(schedule.segments), grants, stay_lit)
+    return within_demands(scene, schedule)

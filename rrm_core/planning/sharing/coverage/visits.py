@@ -7,11 +7,9 @@ from rrm_core.model.scenario import revisit_frames
 from rrm_core.model.schedule import Schedule
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.sharing.allocation.links import Bids, find_links
+from rrm_core.planning.parameters import ALLOCATION, COVERAGE
+from rrm_core.planning.sharing.allocation.links import NO_BIDS, find_links
 
-# What a visit costs: in a dwell that the user has, in a segment that it can decode, in a segment
-# made for it, and in a beam lit for it. Only their order and rough ratios matter.
-_HELD, _JOINED, _NEW_SEGMENT, _NEW_BEAM = 0.01, 1.0, 3.0, 20.0
 _CELLS_AT_A_TIME = 1_000_000  # users × frames
 
 
@@ -22,13 +20,10 @@ def choose_visits(
     if len(bounded) == 0:
         return bounded, bounded
     frames, count = scene.scenario.superframe.frames, len(scene.u)
-    bound, wait = (
-        revisit_frames(scene.scenario, scene.users),
-        planned_waits(scene.scenario, schedule, count),
-    )
-    found = []
+    bound, found = revisit_frames(scene.scenario, scene.users), []
+    wait = planned_waits(scene.scenario, schedule, count)
     # Neighbours that need a new beam prefer the same frames, and so can share it.
-    unlit = _NEW_BEAM * (1 + 0.2 * random.random(frames))
+    unlit = COVERAGE.new_beam_cost * (1 + ALLOCATION.dither * random.random(frames))
     for user in np.array_split(bounded, len(bounded) * frames // _CELLS_AT_A_TIME + 1):
         cost = _costs(scene, schedule, user, wait[user] > bound[user], unlit)
         for most in np.unique(bound[user]):
@@ -40,23 +35,20 @@ def choose_visits(
 
 
 def _costs(scene: Scene, schedule: Schedule, user: Ints, late: Bools, unlit: Floats) -> Floats:
+    """(users, frames). A visit in a segment that the user can decode costs 1."""
     beams, ladder, row = schedule.beams, scene.ladder, np.full(len(scene.u), -1)
     row[user] = np.arange(len(user))
     cost, more = np.tile(unlit, (len(user) + 1, 1)), np.zeros(len(row), np.int64)
     more[user] = 3 * len(unlit) * late
-    links = find_links(
-        scene, beams, Bids(user[:0], user[:0], unlit[:0]), more, more < 0, np.zeros(len(row))
-    )
+    links = find_links(scene, beams, NO_BIDS, more, more < 0, np.zeros(len(row)))
     most_robust_db = np.full(len(beams), np.inf)
-    np.minimum.at(
-        most_robust_db, schedule.segments.beam, ladder.threshold_db[schedule.segments.modcod]
-    )
+    segments = schedule.segments
+    np.minimum.at(most_robust_db, segments.beam, ladder.threshold_db[segments.modcod])
     joins = ladder.threshold_db[ladder.rung_modcod[links.rung]] >= most_robust_db[links.beam]
-    weakness = 1 / (1 + links.snir)
-    cost[row[links.cluster], beams.frame[links.beam]] = np.where(
-        joins, _JOINED, _NEW_SEGMENT * (1 + 2 * weakness)
-    )
-    cost[row[schedule.grants.user], beams.frame[schedule.grant_beam]] = _HELD
+    # A segment made for a weak link wastes more of its beam.
+    new_segment = COVERAGE.new_segment_cost * (1 + 1 / (1 + links.snir))
+    cost[row[links.cluster], beams.frame[links.beam]] = np.where(joins, 1, new_segment)
+    cost[row[schedule.grants.user], beams.frame[schedule.grant_beam]] = COVERAGE.visit_weight
     return cost[:-1]
 
 

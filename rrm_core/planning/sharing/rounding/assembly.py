@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rrm_core.model.schedule import Beams, Grants, Schedule, Segments
-from rrm_core.numeric.arrays import Bools, Floats, Ints, rank_within, run_starts, sum_by, to_db
+from rrm_core.numeric.arrays import Bools, Ints, rank_within, run_starts, sum_by
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.modcods import user_rates_bps
 from rrm_core.physics.scene import Scene
-from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
 from rrm_core.planning.sharing.allocation.shares import exact_shares
 from rrm_core.planning.sharing.allocation.utility import Utility
@@ -30,27 +29,22 @@ class Pieces(NamedTuple):
 
 
 def shared_anew(scene: Scene, schedule: Schedule, utility: Utility) -> Schedule:
-    """The same beams and segments, with the shares that other utility would give."""
+    """The same beams and segments, with the shares that are best for this utility."""
     grants, pieces = schedule.grants, Pieces.of(schedule.segments)
     value = (scene.ladder.framing.bits[pieces.modcod] * pieces.number)[grants.segment]
     share = exact_shares(utility, grants.user, grants.segment, value, grants.share)
-    return regranted(
-        scene, schedule, np.arange(len(share)), grants.user, share, schedule.logon_only
+    return assemble(
+        scene, schedule.beams, pieces, replace(grants, share=share), schedule.logon_only
     )
-
-
-def regranted(
-    scene: Scene, schedule: Schedule, rows: Ints, user: Ints, share: Floats, stay_lit: Bools
-) -> Schedule:
-    """The same beams and segments, with these rows of the grants given other users and shares."""
-    grants = Grants(schedule.grants.segment[rows], user, share, schedule.grants.snir_db[rows])
-    return assemble(scene, schedule.beams, Pieces.of(schedule.segments), grants, stay_lit)
 
 
 def assemble(
     scene: Scene, beams: Beams, pieces: Pieces, grants: Grants, stay_lit: Bools
 ) -> Schedule:
-    """Less the grants and segments that are empty, and empty beams that need not `stay_lit`."""
+    """Less the grants and segments that are empty, and empty beams that need not `stay_lit`.
+
+    If a beam goes dark the SNIRs rise, and are left as NaN: most schedules are never delivered.
+    """
     kept = np.flatnonzero(grants.share > 0)
     kept = kept[order_by(grants.segment[kept])]
     held = np.bincount(grants.segment[kept], minlength=len(pieces.beam)) > 0
@@ -61,7 +55,7 @@ def assemble(
     if not lit.all():
         beams, row = _only(scene, beams, np.flatnonzero(lit))
         pieces = pieces._replace(beam=row[pieces.beam])
-        snir_db = to_db(assured_snir(scene, beams, user, pieces.beam[segment]))
+        snir_db = np.full(len(user), np.nan)
     grants = Grants(segment, user, np.minimum(grants.share[kept], 1), snir_db)
     return Schedule(beams, _segments(scene, beams, pieces), grants)
 
@@ -92,19 +86,12 @@ def _only(scene: Scene, beams: Beams, rows: Ints) -> tuple[Beams, Ints]:
     """These beams, and each old row's new one. No SNIR falls: a frame's powers rise together."""
     row = np.full(len(beams), -1)
     row[rows] = np.arange(len(rows))
-    payload, frames, kept = (
-        scene.scenario.payload,
-        scene.scenario.superframe.frames,
-        beams.take(rows),
-    )
+    payload, kept = scene.scenario.payload, beams.take(rows)
     if scene.scenario.limits_flux:
         return kept, row
     if payload.beam_power_range_db > 0:
-        shares_w = (
-            payload.equal_share_w(np.bincount(b.frame, minlength=frames)) for b in (kept, beams)
-        )
-        power_w = kept.power_w * np.divide(*shares_w)[kept.frame]
-        return replace(kept, power_w=power_w), row
+        rise = kept.levelled(payload).power_w / beams.levelled(payload).power_w[rows]
+        return kept.at_power(kept.power_w * rise), row
     return kept.levelled(payload), row
 
 

@@ -15,11 +15,8 @@ from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.numeric.jit import helper, inlined, kernel
 from rrm_core.numeric.records import record
 from rrm_core.physics.framing import Framing
+from rrm_core.planning.parameters import ALLOCATION, UPDATES
 
-# A segment must gain this part of its beam's rate, to be worth its place in the telecommand.
-_WORTH_SIGNALLING = 0.0005
-# A beam keeps its old cuts while they cost its users less than this part of their rate.
-_TOLERATED_LOSS = 0.04
 # Rows of a beam's table, whose columns are sums over its first so many rungs.
 _TIME, _BITS, _OWED, _COST = np.arange(4)
 _RUNG, _RUN_START = np.arange(2)
@@ -32,13 +29,11 @@ class Wants(NamedTuple):
     starts: Ints
     rung: Ints
     time: Floats  # the part of the dwell that each should have
-    owed: Floats  # (2, links): its bits for commitments, and for those and the demands that are met
+    owed: Floats  # (kinds, links): its bits for all promises, then for fewer and higher ones
     # By beam.
     level: Ints
     room: Ints
-    old_starts: (
-        Ints  # `old_pieces[old_starts[b]:old_starts[b + 1]]` are its cuts in the plan before
-    )
+    old_starts: Ints  # beam b's run in `old_pieces`, which are the cuts of the plan before
     old_pieces: Ints
 
 
@@ -66,32 +61,26 @@ def cut_dwells(wants: Wants, framing: Framing, most_segments: int) -> Cuts:
     """`framing` is by rung."""
     links, rungs, made = len(wants.rung), len(framing.bits) + 1, 0
     cuts = Cuts(np.empty(links, np.int64), np.empty(links, np.int64), np.empty(links, np.int64))
-    table, index, ideal, least = (
-        np.zeros((4, rungs)),
-        np.empty((2, rungs), np.int64),
-        np.empty(rungs),
-        np.empty(rungs, np.int64),
-    )
+    table, index = np.zeros((4, rungs)), np.empty((2, rungs), np.int64)
+    ideal, least = np.empty(rungs), np.empty(rungs, np.int64)
     for beam in range(len(wants.starts) - 1):
         size, room = framing.size[wants.level[beam]], wants.room[beam]
         dwell = _Dwell(size, framing.bits, room, cuts.rung[made:], cuts.pieces[made:], ideal, least)
         parts = _fit_old_cuts(wants, beam, dwell)
         if parts == 0:
-            for kind in (1, 0):
+            for kind in range(len(wants.owed)):
                 groups = _sum_by_rung(wants, beam, kind, dwell, table, index)
                 # Dearer time merges runs, until what they are owed fits.
-                for time_price in (1.0, 1.5, 8.0, 1e3):
-                    parts = _choose_runs(table, index, groups, dwell, time_price)
+                for doubling in range(11):
+                    parts = _choose_runs(table, index, groups, dwell, float(1 << doubling))
                     if _needed(dwell, parts, False) <= room or parts == 1:
                         break
                 if _needed(dwell, parts, False) <= room:
                     break
             while parts > most_segments or (parts > 1 and _needed(dwell, parts, True) > room):
                 parts -= 1
-                ideal[parts - 1] = (
-                    ideal[parts]
-                    + ideal[parts - 1] * size[dwell.rung[parts - 1]] / size[dwell.rung[parts]]
-                )
+                ideal[parts - 1] *= size[dwell.rung[parts - 1]] / size[dwell.rung[parts]]
+                ideal[parts - 1] += ideal[parts]
                 dwell.rung[parts - 1] = dwell.rung[parts]
             _apportion(dwell, parts)
         for k in range(parts):
@@ -141,11 +130,10 @@ def _choose_runs(table: Floats, index: Ints, groups: int, dwell: _Dwell, time_pr
         for first in range(last):
             time = table[_TIME, last] - table[_TIME, first] + 1e-15
             bits = table[_BITS, last] - table[_BITS, first] + 1e-15
-            count = max(
-                _least(table, first, last, dwell.bits[rung]), int(time / piece / time_price + 0.5)
-            )
+            least = _least(table, first, last, dwell.bits[rung])
+            count = max(least, int(time / piece / time_price + 0.5))
             cost = time_price * count * piece - time * math.log(count * dwell.bits[rung] / bits)
-            cost += table[_COST, first] + _WORTH_SIGNALLING
+            cost += table[_COST, first] + ALLOCATION.worth_a_segment
             if cost < table[_COST, last]:
                 table[_COST, last], index[_RUN_START, last] = cost, first
     parts, last = 0, groups
@@ -155,11 +143,8 @@ def _choose_runs(table: Floats, index: Ints, groups: int, dwell: _Dwell, time_pr
     for k in range(parts - 1, -1, -1):
         first, rung = index[_RUN_START, last], index[_RUNG, last]
         dwell.ideal[k] = (table[_TIME, last] - table[_TIME, first]) * dwell.room / dwell.size[rung]
-        dwell.rung[k], dwell.least[k], last = (
-            rung,
-            _least(table, first, last, dwell.bits[rung]),
-            first,
-        )
+        dwell.rung[k], dwell.least[k] = rung, _least(table, first, last, dwell.bits[rung])
+        last = first
     return parts
 
 
@@ -184,24 +169,15 @@ def _apportion(dwell: _Dwell, parts: int) -> None:
         for give in range(-1 + (spare < 0), parts):
             if give >= 0 and pieces[give] == 1:
                 continue
-            freed = dwell.size[dwell.rung[give]] if give >= 0 else 0
-            loss = (
-                _worth(dwell, give, pieces[give]) - _worth(dwell, give, pieces[give] - 1)
-                if give >= 0
-                else 0.0
-            )
+            freed, loss = 0, 0.0
+            if give >= 0:
+                freed = dwell.size[dwell.rung[give]]
+                loss = _worth(dwell, give, pieces[give]) - _worth(dwell, give, pieces[give] - 1)
             for take in range(parts):
-                size = dwell.size[dwell.rung[take]]
-                more = (
-                    0
-                    if spare < 0 or take == give
-                    else min((spare + freed) // size, 1 + freed // size)
-                )
-                gain = -loss
-                if more:
-                    gain += _worth(dwell, take, pieces[take] + more) - _worth(
-                        dwell, take, pieces[take]
-                    )
+                size, more, gain = dwell.size[dwell.rung[take]], 0, -loss
+                if spare >= 0 and take != give:
+                    more, has = min((spare + freed) // size, 1 + freed // size), pieces[take]
+                    gain += _worth(dwell, take, has + more) - _worth(dwell, take, has)
                 gain /= freed if spare < 0 else 1
                 if gain > best:
                     best, giver, taker, taken = gain, give, take, more
@@ -227,17 +203,15 @@ def _fit_old_cuts(wants: Wants, beam: int, dwell: _Dwell) -> int:
             < used + old[k] * dwell.size[rung[link]]
             or rung[link] == rung[link - 1]
         ):
-            filled, bits, link = filled + time[link], bits + wants.owed[1, link], link + 1
+            filled, bits, link = filled + time[link], bits + wants.owed[0, link], link + 1
         if link == start:
             return 0
         dwell.rung[k], dwell.pieces[k], elapsed = rung[link - 1], old[k], elapsed + filled
-        offered, used = (
-            dwell.bits[rung[link - 1]] * old[k],
-            used + old[k] * dwell.size[rung[link - 1]],
-        )
+        offered = dwell.bits[rung[link - 1]] * old[k]
+        used += old[k] * dwell.size[rung[link - 1]]
         if bits > offered or used > dwell.room:
             return 0
         for member in range(start, link):
             whole = dwell.room / dwell.size[rung[member]] * dwell.bits[rung[member]]
             loss += time[member] * math.log(whole * filled / offered)
-    return len(old) if loss < _TOLERATED_LOSS else 0
+    return len(old) if loss < UPDATES.tolerated_loss else 0

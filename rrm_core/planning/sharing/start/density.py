@@ -10,17 +10,11 @@ from rrm_core.model.validation import MAX_LIT_BEAMS
 from rrm_core.numeric.arrays import Floats, Ints, sum_by, to_db
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.frame_assignment import MAX_BEAMS_BY_FRAMES
-from rrm_core.planning.search.curves import SMOOTH_DB, ladder_curve
+from rrm_core.planning.parameters import REFINEMENT, START
+from rrm_core.planning.search.curves import ladder_curve
 
-_BEAMS_PER_SQUARE_BEAMWIDTH = 1.0
-# Interference over signal in an empty area and in a full one, as H-RRM with QVD leaves it.
-_QUIET, _CROWDED = 0.03, 0.2
-# The factor by which weak users should clear the lowest MODCOD. More lights fewer beams at first.
-_CLOSING_ALLOWANCE = 3.0
-# Finer cells and more iterations cost time, and the search corrects the estimate anyway.
-_CELL_BEAMWIDTHS = 0.25
-_MAX_CELLS_ACROSS = 256
-_ITERATIONS = 10
+_CELL_BEAMWIDTHS, _MAX_CELLS_ACROSS = 0.25, 256  # a grid that resolves a beam's footprint
+_ITERATIONS = 10  # the search corrects what is left
 
 
 def frame_room(scene: Scene) -> int:
@@ -31,10 +25,10 @@ def frame_room(scene: Scene) -> int:
 
 
 def beam_budget(scene: Scene, wanted: Ints) -> int:
-    """The most beams in the superframe that leave four users in five enough power to close."""
-    weak = np.quantile(scene.snr_per_watt[wanted], 0.2)
+    """The most beams in the superframe that leave most users enough power to close."""
+    weak = np.quantile(scene.snr_per_watt[wanted], START.weak_quantile)
     affordable = scene.scenario.payload.rf_power_w * weak / scene.ladder.rung_snir[0]
-    per_frame = max(1, int(min(frame_room(scene), affordable / _CLOSING_ALLOWANCE)))
+    per_frame = max(1, int(min(frame_room(scene), affordable / START.closing_allowance)))
     frames = scene.scenario.superframe.frames
     return min(per_frame * frames, MAX_BEAMS_BY_FRAMES // frames)
 
@@ -43,34 +37,28 @@ def beams_per_user(scene: Scene, wanted: Ints, weight: Floats) -> Floats:
     payload, frames = scene.scenario.payload, scene.scenario.superframe.frames
     gain = scene.snr_per_watt[wanted]
     cell, blur = _cells(*scene.in_beamwidths(scene.u[wanted], scene.v[wanted]))
-    cells, budget = blur.cells, beam_budget(scene, wanted)
-    capacity = frames * _BEAMS_PER_SQUARE_BEAMWIDTH
-    weight, typical_gain = weight / weight.mean(), np.median(gain)
-    charge = sum_by(cell, weight, cells) / capacity / blur.area
-    load, power_price, total = np.ones(cells), 0.0, float(min(budget, len(wanted)))
+    budget, weight = beam_budget(scene, wanted), weight / weight.mean()
+    charge = sum_by(cell, weight, blur.cells) / frames / blur.area
+    power_price, total, usual_gain = 0.0, float(min(budget, len(wanted))), np.median(gain)
     for _ in range(_ITERATIONS):
         share_w = min(payload.rf_power_w * frames / max(total, frames), payload.beam_power_limit_w)
         price = np.maximum(power_price + blur(charge), 1e-9)[cell]
         mass = np.minimum(weight / price, frames)
-        crowding = _QUIET + (_CROWDED - _QUIET) * np.minimum(load, 1)
-        by_cell, total = sum_by(cell, mass, cells), float(mass.sum())
-        load = blur(by_cell) / capacity
-        charge *= np.minimum(load, 4)
-        spent = float((mass * price).sum())
-        usual = float((by_cell * crowding).sum()) / total
-        elasticity = _power_elasticity(scene, typical_gain * share_w, usual)
-        power_price = max(
-            spent / total * elasticity * (share_w < payload.beam_power_limit_w),
-            max(power_price, 0.2 * spent / total * (total > budget)) * (total / budget) ** 1.5,
-        )
+        charge *= np.minimum(blur(sum_by(cell, mass, blur.cells)) / frames, 4)
+        total = float(mass.sum())
+        mean_price = float((mass * price).sum()) / total
+        # One more beam takes power from the others, or else the place of one where beams are few.
+        for_power = mean_price * power_elasticity(scene, usual_gain * share_w)
+        for_place = max(power_price, mean_price / 4 * (total > budget)) * (total / budget) ** 1.5
+        power_price = max(for_power * (share_w < payload.beam_power_limit_w), for_place)
     return np.asarray(mass * min(1, budget / total))
 
 
-def _power_elasticity(scene: Scene, snr: float, crowding: float) -> float:
-    """The percentage of rate that one percent of power buys."""
-    snir = 1 / (1 / (snr * np.array([0.8, 1.25])) + crowding)
-    low, high = ladder_curve(scene.ladder, to_db(snir), SMOOTH_DB)
-    return float(np.log(high / low) / np.log(1.25 / 0.8))
+def power_elasticity(scene: Scene, snr: float) -> float:
+    """The percentage of rate that one percent of power buys, over a dB to either side."""
+    snir = 1 / (1 / (snr * np.exp([-0.25, 0.25])) + START.interference)
+    low, high = ladder_curve(scene.ladder, to_db(snir), REFINEMENT.blur_db)
+    return float(2 * np.log(high / low))
 
 
 class _Blur:

@@ -5,21 +5,17 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, sum_by
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.sharing.allocation.links import REACHES
-
-_SITE_BEAMWIDTHS = 0.08
-# A group that is wider than this is split, even if its halves do not fill a beam each.
-_WIDEST_BEAMWIDTHS = 0.7
+from rrm_core.planning.parameters import MAIN_LOBE_BEAMWIDTHS, START
 
 
 def group_centres(scene: Scene, wanted: Ints, mass: Floats, budget: int) -> tuple[Floats, Floats]:
     """`u` and `v` of at most `budget` groups, given each user's share of a beam-frame."""
     x, y = scene.in_beamwidths(scene.u[wanted], scene.v[wanted])
-    site = site_of(x, y, _SITE_BEAMWIDTHS)
+    site = site_of(x, y, START.cell_beamwidths / 2)
     sites, mass = int(site.max()) + 1, np.maximum(mass, 1e-12)
     total = sum_by(site, mass, sites)
     x, y = sum_by(site, mass * x, sites) / total, sum_by(site, mass * y, sites) / total
-    frames, widest = scene.scenario.superframe.frames, _WIDEST_BEAMWIDTHS
+    frames, widest = scene.scenario.superframe.frames, START.widest_beamwidths
     orders = np.array([np.argsort(x, kind="stable"), np.argsort(y, kind="stable")])
 
     def groups(scale: float) -> Floats:
@@ -30,7 +26,7 @@ def group_centres(scene: Scene, wanted: Ints, mass: Floats, budget: int) -> tupl
         # Short of beams, reaching everyone matters more than each area's due.
         scale, widest = scale * 0.8 * budget / len(centres), widest * 1.08
     # Beams left over go to the busiest areas, unless the groups' corners are beyond a main lobe.
-    while too_much - scale > 0.02 and widest < 2 * REACHES[-1]:
+    while too_much - scale > 0.02 and widest < 2 * MAIN_LOBE_BEAMWIDTHS:
         if len(more := groups(middle := (scale + too_much) / 2)) > budget:
             too_much = middle
         else:

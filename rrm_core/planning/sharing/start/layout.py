@@ -17,18 +17,14 @@ from rrm_core.planning.sharing.start.grouping import group_centres
 
 
 def first_allocation(clusters: Clusters, options: Options, utility: Utility) -> Allocation:
-    allocation, present = (
-        empty_allocation(clusters, clusters.total(utility.weight)),
-        np.flatnonzero(clusters.size),
-    )
-    mass = np.zeros(len(clusters))
-    parts = []
-    for scene, rows in by_carrier(clusters.scene, present, allocation.budget):
+    allocation = empty_allocation(clusters, clusters.total(utility.weight))
+    mass, parts = np.zeros(len(clusters)), []
+    for scene, rows in by_carrier(clusters.scene, np.flatnonzero(clusters.size), allocation.budget):
         mass[rows] = beams_per_user(scene, rows, allocation.budget[rows])
         parts.append(_first_beams(scene, options, rows, mass[rows]))
     payload, beams = clusters.scene.scenario.payload, parts[0].joined(*parts[1:])
     beams = beams.take(rank_within(beams.frame) < frame_room(clusters.scene)).levelled(payload)
-    allocation = allocation.relinked(beams, allocation.links.bids, 1.5 * mass)
+    allocation = allocation.relinked(beams, allocation.links.bids, mass)
     return allocation.allocated(utility)
 
 
@@ -36,13 +32,11 @@ def _first_beams(scene: Scene, options: Options, wanted: Ints, mass: Floats) -> 
     """`mass` is the part of a beam-frame that each wanted user should have."""
     payload, frames = scene.scenario.payload, scene.scenario.superframe.frames
     u, v = group_centres(scene, wanted, mass, beam_budget(scene, wanted))
-    frame = assign_frames(
-        scene.antenna, u, v, frames, frame_room(scene), options.interference_model
-    )
+    room = frame_room(scene)
+    frame = assign_frames(scene.antenna, u, v, frames, room, options.interference_model)
     order = np.argsort(frame, kind="stable")
     frame = frame[order]
     beam_index = steer(scene.lattice, options, u[order], v[order], frame)
     lit = beam_index >= 0
-    return Beams.equal_power(
-        payload, frame[lit], beam_index[lit], np.full(lit.sum(), scene.carrier[wanted[0]])
-    )
+    carrier = np.full(lit.sum(), scene.carrier[wanted[0]])
+    return Beams.equal_power(payload, frame[lit], beam_index[lit], carrier)

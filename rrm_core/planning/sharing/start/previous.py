@@ -10,7 +10,7 @@ from rrm_core.model.schedule import Beams, Grants, Plan
 from rrm_core.numeric.arrays import Bools, Floats, Ints, sum_by
 from rrm_core.physics.modcods import grant_rates_bps
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.parameters import UPDATES
+from rrm_core.planning.parameters import LOOP, UPDATES
 from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.sharing.allocation.links import Bids
 from rrm_core.planning.sharing.solution import Solution
@@ -58,10 +58,6 @@ class Previous:
         churn = max(self.changed.mean(), (self.new_row < 0).mean())
         return int((part + churn) * len(old)) - int((beams.rows_of(old) < 0).sum())
 
-    def upset(self, price: Floats) -> Bools:
-        """Which of the plan's beams have become clearly dearer or cheaper."""
-        return np.asarray(np.abs(price - self.price) > UPDATES.upset * self.price)
-
 
 def _implied_bids(plan: Plan, weight: Floats, bits: Floats) -> Bids:
     """The bids, one for each grant, that would have bought the plan.
@@ -70,8 +66,8 @@ def _implied_bids(plan: Plan, weight: Floats, bits: Floats) -> Bids:
     """
     schedule, users, beams = plan.schedule, plan.users, len(plan.schedule.beams)
     user, beam, time = schedule.grants.user, schedule.grant_beam, schedule.grant_time(plan.scenario)
-    hungry = (plan.rate_bps < 0.99 * users.demand_bps)[user]
-    free = hungry & (plan.rate_bps > 1.1 * users.committed_bps)[user]
+    hungry = (plan.rate_bps < (1 - LOOP.padding) * users.demand_bps)[user]
+    free = hungry & (plan.rate_bps > (1 + UPDATES.stirred) * users.committed_bps)[user]
     amount = (weight / sum_by(user, bits, len(users)).clip(1e-300))[user] * bits
     free_time = sum_by(beam, time * free, beams)
     shown = sum_by(beam, amount * free, beams) / free_time.clip(1e-300)

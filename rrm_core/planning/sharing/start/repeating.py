@@ -10,29 +10,24 @@ from rrm_core.model.scenario import revisit_frames
 from rrm_core.model.schedule import Grants, Schedule, Segments
 from rrm_core.numeric.arrays import Ints, children, rank_within, run_starts, sum_by
 from rrm_core.physics.scene import Scene
+from rrm_core.planning.parameters import START
 from rrm_core.planning.sharing.rounding.assembly import within_demands
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.start.density import beams_per_user
 
 _Table = TypeVar("_Table", Segments, Grants)
-
-
-# A cycle gains under 1% from more frames than this, so one twice as long is a shorter one repeated.
-_LONG_ENOUGH = 48
-# A long cycle with no more beams than this is searched whole. It has few, so more frames help it.
-_FEW_BEAMS = 10_000
 # With more grants than this in all, each user is put in one repeat and not in all.
 _MOST_GRANTS = 300_000
 
 
 def frames_to_search(scene: Scene, wanted: Ints) -> tuple[int, bool]:
     """The length of the cycle to plan and repeat, and whether to deal users over its repeats."""
-    frames = scene.scenario.superframe.frames
-    if frames < 2 * _LONG_ENOUGH:
+    frames, enough = scene.scenario.superframe.frames, START.long_enough_frames
+    if frames < 2 * enough:
         return frames, False
-    if beams_per_user(scene, wanted, scene.users.weight[wanted]).sum() <= _FEW_BEAMS:
+    if beams_per_user(scene, wanted, scene.users.weight[wanted]).sum() <= START.few_beams:
         return frames, False
-    short = min(range(_LONG_ENOUGH, 2 * _LONG_ENOUGH), key=lambda short: (frames % short, -short))
+    short = min(range(enough, 2 * enough), key=lambda short: (frames % short, -short))
     if len(wanted) * (frames // short) <= _MOST_GRANTS or frames_for_bounds(scene, wanted) < frames:
         return short, False
     # Dealing would make users wait longer.
@@ -45,7 +40,7 @@ def frames_for_bounds(scene: Scene, wanted: Ints) -> int:
     """The longest cycle whose repeats keep most users' revisit bounds, if those are short."""
     frames, bound = scene.scenario.superframe.frames, revisit_frames(scene.scenario, scene.users)
     usual = int(np.quantile(bound[wanted], 0.5, method="higher"))
-    return frames // math.ceil(frames / usual) if usual < 2 * _LONG_ENOUGH else frames
+    return frames // math.ceil(frames / usual) if usual < 2 * START.long_enough_frames else frames
 
 
 def repeated(solution: Solution, scene: Scene, dealt: bool = False) -> Solution:
@@ -60,11 +55,8 @@ def _repeats(short: int, frames: int) -> Ints:
     """The short cycle's frame for each of the long one's. Frames left over go one to a repeat."""
     count, over = divmod(frames, short)
     extra = np.arange(over)
-    return np.insert(
-        np.tile(np.arange(short), count),
-        (extra % count + 1) * short,
-        (extra * 7 + short // 2) % short,
-    )
+    scattered = (extra * 7 + short // 2) % short
+    return np.insert(np.tile(np.arange(short), count), (extra % count + 1) * short, scattered)
 
 
 def shortened(scene: Scene, short: int) -> Scene:
@@ -73,18 +65,14 @@ def shortened(scene: Scene, short: int) -> Scene:
     count, over = divmod(scenario.superframe.frames, short)
     more = scenario.superframe.frames / (count * short)
     bound = np.maximum(revisit_frames(scenario, users) - -(-over // count), 1)
-    return replace(
-        scene,
-        scenario=replace(
-            scenario, superframe=replace(scenario.superframe, frames=short, max_revisit_s=None)
-        ),
-        users=replace(
-            users,
-            committed_bps=users.committed_bps * more,
-            demand_bps=users.demand_bps * more,
-            max_revisit_s=np.where(bound < short, (bound + 0.5) * scenario.dwell_s, np.nan),
-        ),
+    superframe = replace(scenario.superframe, frames=short, max_revisit_s=None)
+    users = replace(
+        users,
+        committed_bps=users.committed_bps * more,
+        demand_bps=users.demand_bps * more,
+        max_revisit_s=np.where(bound < short, (bound + 0.5) * scenario.dwell_s, np.nan),
     )
+    return replace(scene, scenario=replace(scenario, superframe=superframe), users=users)
 
 
 def rearranged(schedule: Schedule, source: Ints, dealt: bool = False) -> Schedule:
@@ -101,10 +89,8 @@ def rearranged(schedule: Schedule, source: Ints, dealt: bool = False) -> Schedul
         # A segment's shares lie end to end, stretched over its repeats; each repeat takes its part.
         end = np.cumsum(grants.share)
         end -= (end - grants.share)[run_starts(grants.segment, len(segments.beam))[grants.segment]]
-        copies, repeat = (
-            np.bincount(segment)[segment][segment_row],
-            rank_within(segment)[segment_row],
-        )
+        copies = np.bincount(segment)[segment][segment_row]
+        repeat = rank_within(segment)[segment_row]
         filled = sum_by(grants.segment, grants.share, len(segments.beam))[segment][segment_row]
         last = end[grant] * copies - repeat * filled
         share = np.clip(last, 0, filled) - np.clip(last - share * copies, 0, filled)
