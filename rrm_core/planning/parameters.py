@@ -11,12 +11,11 @@ MAIN_LOBE_BEAMWIDTHS = 1.25  # a beam further from a user than this can never se
 class LoopParameters(NamedTuple):
     """How the loop shares out its work, which it counts in rounds of moving beams."""
 
-    budget_rounds: int = 72  # for one request; a stage may use half of what is left
-    rounds_for_promises: int = 6  # prices need so many to find their level in a first step
-    repair_rounds: int = 3  # in each later step, and the most in an unrefined one
+    budget_rounds: int = 96  # for one request; a stage may use half of what is left
+    repair_rounds: int = 3  # in a repair; prices need twice as many in a first step for promises
     progress: float = 0.2  # a step is idle unless it removes this part of a shortfall
-    near_miss: float = 0.02  # a requirement that lacks a smaller part lacks search, not capacity
-    patience: int = 3  # the idle steps that end a stage after a near miss
+    near_miss: float = 0.05  # a requirement that lacks a smaller part lacks search, not capacity
+    patience: int = 5  # the idle steps that end a stage after a near miss
     padding: float = 0.02  # the search aims this part above promised rates, for its own errors
     ranked_priorities: int = 16  # so many have stages; all lower ones share the last
     first_rise: float = 2.0  # the factor by which a price may rise in a step's first round

@@ -48,7 +48,7 @@ def with_logon_beams(
         for _ in range(LOOP.repair_rounds):
             held = Bids(user, beams.rows_of(own), weight[user])
             allocation = reopened(clusters, beams, held, rows.utility, active=places)
-            freedom = Freedom(own.rows_of(beams) < 0, most_dropped=len(beams))
+            freedom = Freedom(own.rows_of(beams) < 0, own.rows_of(beams) < 0, len(beams))
             beams, bids = rounds.run(allocation.allocated(rows.utility), penalties, freedom)
             needed = np.bincount(bids.beam[places[bids.cluster]], minlength=len(beams)) > 0
             beams = beams.take(needed | (own.rows_of(beams) >= 0))

@@ -72,7 +72,7 @@ def _patience(stage: Stage, lacking: Requirement, current: Solution, best: Solut
     """The idle steps that end a stage. More search mends a near miss, but not a lack of capacity."""
     if lacking is stage.sought:
         is_near = lacking.is_secured or lacking.reached(current) > 1 - LOOP.near_miss
-        return LOOP.patience if is_near else 1
+        return LOOP.patience if is_near else 1 if isinstance(lacking, Rates) else 2
     # What was met before can be met again. That is worth the work if the stage has gained by it.
     has_gained = stage.sought.excess(current) < (1 - LOOP.near_miss) * stage.sought.excess(best)
     return LOOP.patience if has_gained or stage.for_fairness else 1

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrm_core.numeric.arrays import distinct
+from rrm_core.numeric.arrays import Bools, distinct
 from rrm_core.numeric.progress import report
 from rrm_core.planning.parameters import LOOP, UPDATES
 from rrm_core.planning.search.annealing import Cooling
@@ -19,7 +19,7 @@ from rrm_core.planning.sharing.beams.retune import with_carriers_changed
 from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
 from rrm_core.planning.sharing.coverage.rows import Rows, for_users, rows_for
 from rrm_core.planning.sharing.problem import Problem
-from rrm_core.planning.sharing.requirements import Logon, Rates, Requirement, Service
+from rrm_core.planning.sharing.requirements import Logon, Rates, Requirement, Service, short_of
 from rrm_core.planning.sharing.rounding.rounding import round_to_slots
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.stages import Stage
@@ -35,7 +35,7 @@ class Steps:
         if not stage.refined:
             self._options = replace(problem.options, refinement="none")
         self._random = np.random.default_rng(problem.options.seed)
-        self._padding = np.full(len(problem.weight), LOOP.padding)
+        self._padding = np.zeros(len(problem.weight))  # for users that earlier steps have missed
         self.taken = self.rounds = 0
 
     @property
@@ -44,39 +44,28 @@ class Steps:
 
     def take(self, current: Solution) -> list[Solution]:
         """The solutions that one more step finds: one at equal power, and maybe one at fitted."""
-        lacking = self._goal.first_unmet(current)
         if self.taken:
-            self._aim_higher(lacking, current)
+            self._aim_higher(self._goal.first_unmet(current), current)
         rows = rows_for(self._problem, self._goal, current, self._random)
-        utility = self._search_utility(rows, lacking, current)
+        utility = rows.utility.padded(rows.padded(LOOP.padding + self._padding)).for_search()
         rounds = Rounds(rows.scene, self._options, self._random, self._problem.pool)
         allocation = self._opened(rows, utility, current)
         if self._previous and not current.is_valid and len(current.schedule.beams):
             allocation = follow_changes(allocation, rounds, utility, self._previous)
             self.rounds += 1
         else:
-            allocation = self._searched(allocation, rounds, utility, lacking, current)
+            allocation = self._searched(allocation, rounds, utility, current)
         self.taken += 1
         return self._rounded(for_each_user(allocation, rows.scene, utility), rounds, rows, utility)
 
     def _aim_higher(self, lacking: Requirement | None, current: Solution) -> None:
         """What the last step missed, it missed by the search's own error. Allow for more of it."""
         if isinstance(lacking, Rates) and lacking.reached(current) > 1 - LOOP.near_miss:
-            self._padding[lacking.short_users(current)] += LOOP.padding
+            short = short_of(lacking.rate, current.rate[lacking.users])
+            missed = 1 - current.rate[lacking.users[short]] / lacking.rate[short]
+            self._padding[lacking.users[short]] += LOOP.padding + missed
         if isinstance(lacking, Logon):
             lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
-
-    def _search_utility(self, rows: Rows, lacking: Requirement | None, now: Solution) -> Utility:
-        """In a repair, commitments below the broken requirement spend no more than they do now."""
-        utility, ranking = rows.utility, self._goal.requirements
-        for lower in ranking[ranking.index(lacking) + 1 :] if lacking and now.is_valid else ():
-            if isinstance(lower, Rates) and not lower.is_secured:
-                weight, committed = utility.weight.copy(), utility.committed.copy()
-                spent = (now.bit_price * now.rate)[lower.users]
-                weight[lower.users] = np.maximum(weight[lower.users], spent)
-                committed[lower.users] = 0
-                utility = utility._replace(weight=weight, committed=committed)
-        return utility.padded(rows.padded(self._padding)).for_search()
 
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         """The allocation that the step starts from."""
@@ -89,51 +78,52 @@ class Steps:
             changed = rows.padded(current.rate) == 0
             allocation = reopened(clusters, beams, current.bids, utility, active=changed)
             return allocation.settled(utility, self._previous.price)
-        price = rows.padded(current.bit_price)
-        return reopened(clusters, beams, current.bids, utility, price).allocated(
-            utility, self._rise(0)
+        allocation = reopened(
+            clusters, beams, current.bids, utility, rows.padded(current.bit_price)
         )
+        return allocation.allocated(utility, LOOP.first_rise)
 
     def _searched(
-        self,
-        allocation: Allocation,
-        rounds: Rounds,
-        utility: Utility,
-        lacking: Requirement | None,
-        current: Solution,
+        self, allocation: Allocation, rounds: Rounds, utility: Utility, current: Solution
     ) -> Allocation:
-        count = rounds.affordable(allocation) if self._is_broad else LOOP.repair_rounds
-        if self._is_broad and isinstance(lacking, Rates):
-            count = max(count, LOOP.rounds_for_promises)
+        lacking = self._goal.first_unmet(current)
+        count = LOOP.repair_rounds if isinstance(lacking, Rates) else 0
+        if self._is_broad:
+            count = max(rounds.affordable(allocation), 2 * count)
+        # A beam that changed frames would leave its visits behind.
+        swapping = not (allocation.clusters.scene.only_frame >= 0).any()
         for done in range(count):
             report("searching", done, count)
-            if allocation.clusters.scene.scenario.payload.carrier_count > 1:
-                allocation = with_carriers_changed(allocation, self._random)
-            freedom = Freedom(np.ones(len(allocation.beams), bool))
-            if isinstance(lacking, Rates):
-                short = lacking.short_users(current)
-                freedom = Freedom(beams_around(current.scene, short, allocation.beams))
-            if self._previous:
-                most = self._previous.may_darken(allocation.beams, UPDATES.darkened_for_promises)
-                freedom = freedom._replace(most_dropped=most)
-            elif self._is_broad or ANNEAL:
-                # A beam that changed frames would leave its visits behind.
-                swapping = not (allocation.clusters.scene.only_frame >= 0).any()
-                start = done / count if self._is_broad else 1 - (count - done) / count / 3
-                stop = (done + 1) / count if self._is_broad else 1 - (count - done - 1) / count / 3
-                freedom = freedom._replace(cooling=Cooling(start, stop, swapping))
-            beams, bids = rounds.run(allocation, penalties_in(allocation, utility), freedom)
-            allocation = allocation.relinked(beams, bids)
-            allocation = allocation.allocated(utility, self._rise((done + 1) / count))
-            self.rounds += 1
+            allocation = with_carriers_changed(allocation, self._random, opening=done + 1 < count)
+            open_to = np.ones(len(allocation.beams), bool)
+            # Far beams give way only in a fresh plan, and only where that may meet all the rates.
+            if isinstance(lacking, Rates) and (self._previous or lacking.reached(current) < OPEN):
+                open_to = beams_around(
+                    current.scene, lacking.short_users(current), allocation.beams
+                )
+            cooling = Cooling(done / count, (done + 1) / count, swapping)
+            allocation = self._round(allocation, rounds, utility, open_to, cooling)
             if self.taken and allocation.keeps_all(utility):
                 break
+        # Any move may cost a user at a beam's edge its link, so the last rounds only serve.
+        unserved = np.inf
+        while 0 < allocation.unserved_worth < (1 - LOOP.progress) * unserved:
+            unserved, nothing = allocation.unserved_worth, np.zeros(len(allocation.beams), bool)
+            allocation = with_carriers_changed(allocation, self._random, who=allocation.unserved)
+            allocation = self._round(allocation, rounds, utility, nothing, Cooling(1, 1))
         return allocation
 
-    def _rise(self, done: float) -> float:
-        """How far prices may rise, once this part of the step's rounds is over."""
-        done = 1 - (1 - done) / LOOP.repair_rounds if self.taken else done
-        return LOOP.first_rise + (LOOP.last_rise - LOOP.first_rise) * done
+    def _round(
+        self, now: Allocation, rounds: Rounds, utility: Utility, open_to: Bools, cooling: Cooling
+    ) -> Allocation:
+        freedom = Freedom(open_to, np.ones(len(open_to), bool), len(open_to), cooling)
+        if self._previous:
+            most = self._previous.may_darken(now.beams, UPDATES.darkened_for_promises)
+            freedom = freedom._replace(most_dropped=most, cooling=None)
+        self.rounds += 1
+        after = now.relinked(*rounds.run(now, penalties_in(now, utility), freedom))
+        rise = LOOP.first_rise + (LOOP.last_rise - LOOP.first_rise) * cooling.stop
+        return after.allocated(utility, rise)
 
     def _rounded(
         self, allocation: Allocation, rounds: Rounds, rows: Rows, utility: Utility
@@ -157,8 +147,10 @@ class Steps:
     def _solution(self, allocation: Allocation, rows: Rows) -> Solution:
         scene = self._problem.scene.retuned(allocation.clusters.scene.carrier[: rows.users])
         old = self._previous.plan.schedule if self._previous else None
-        schedule = for_users(scene, rows, round_to_slots(allocation, rows.utility, old))
+        schedule = for_users(
+            scene, rows, round_to_slots(allocation, rows.utility, rows.padded(self._padding), old)
+        )
         return Solution(scene, schedule, allocation.bit_price[: rows.users])
 
 
-ANNEAL = False
+OPEN = 0

@@ -10,7 +10,7 @@ from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools, Floats, run_starts, sum_by
 from rrm_core.numeric.cores import gathered
 from rrm_core.physics.backoff import within_limits
-from rrm_core.planning.parameters import ALLOCATION, LOOP, UPDATES
+from rrm_core.planning.parameters import ALLOCATION, COVERAGE, LOOP, UPDATES
 from rrm_core.planning.sharing.allocation import water_filling
 from rrm_core.planning.sharing.allocation.clusters import Clusters
 from rrm_core.planning.sharing.allocation.links import NO_BIDS, Bids, Links, find_links, measure
@@ -53,6 +53,13 @@ class Allocation:
     @property
     def unserved(self) -> Bools:
         return np.asarray((self.rate == 0) & (self.clusters.size > 0))
+
+    @property
+    def unserved_worth(self) -> float:
+        """A cluster of users counts 1, and a visit or a logon point far less."""
+        scene, rows = self.clusters.scene, np.flatnonzero(self.unserved)
+        is_user = ~scene.is_place[rows] & (scene.only_frame[rows] < 0)
+        return float(np.where(is_user, 1, COVERAGE.visit_weight).sum())
 
     @property
     def underspent(self) -> Bools:

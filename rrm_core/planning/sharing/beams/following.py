@@ -25,7 +25,7 @@ def follow_changes(
     allocation = allocation.activating(seeking).settled(utility, allocation.price)
 
     open_to = (upset | allocation.unserved.any()) & (previous.price > 0)
-    freedom = Freedom(open_to, previous.may_darken(beams, UPDATES.darkened))
+    freedom = Freedom(open_to, open_to, previous.may_darken(beams, UPDATES.darkened))
     after, bids = rounds.run(allocation, penalties_in(allocation, utility), freedom)
 
     row, price_before = after.rows_of(beams), np.zeros(len(after))

@@ -30,9 +30,10 @@ WORK, _POINT, _DROPS, _POINT_KEPT, _DROPS_KEPT = np.arange(5)
 class Scope(NamedTuple):
     """What may change. Arrays are by point."""
 
-    open_to: Bools
+    may_yield: Bools  # it may be dropped to make room for another
     wide: Bools
     at_stake: Floats  # the worth of serving the clusters that have no other beam
+    owed: Floats  # what its clusters' promises would lose with it
     stray: float  # how far a new beam may be from the cluster that it is lit for, in beamwidths
     tried: Bools  # by group, for the present cluster
     left: Ints
@@ -146,7 +147,7 @@ def _best_group(state: State, cluster: int, unserved: bool) -> int:
 
 @inlined
 def _worth(state: State, beam: int) -> float:
-    return float(state.objective.price[beam] + state.scope.at_stake[beam])
+    return float(state.objective.price[beam] + state.scope.at_stake[beam] + state.scope.owed[beam])
 
 
 @helper
@@ -186,7 +187,7 @@ def _make_room(state: State, group: int, cluster: int, must_close: bool) -> floa
 
 @helper
 def _cheapest(state: State, group: int, cluster: int) -> int:
-    """The frame's open beam that is worth least for the room it would give a cluster, or -1."""
+    """The frame's beam that is worth least for the room it would give a cluster, or -1."""
     tables, count, is_full = (
         state.tables,
         state.tables.lit[group],
@@ -201,7 +202,7 @@ def _cheapest(state: State, group: int, cluster: int) -> int:
             continue
         for place in range(tables.columns[other]):
             beam, index = tables.point[other, place], tables.beam[other, place]
-            if index >= 0 and state.scope.open_to[beam]:
+            if index >= 0 and state.scope.may_yield[beam]:
                 worth = _worth(state, beam)
                 if not is_full:
                     heard = gain(tables.pattern, toward, direction_in_row(tables.centres, index))
@@ -271,7 +272,7 @@ def _describe(state: State, point: int, wide: bool) -> int:
     cluster, probes, weakest = neediest(objective, point), 0, np.inf
     worth = np.float64(ground.noise_w[cluster]), objective.price[point], NEVER, 0.0
     changes.describe(state.tables, point, direction_in_row(ground.directions, cluster), worth)
-    scope.open_to[point], scope.wide[point], scope.at_stake[point] = True, wide, 0.0
+    scope.may_yield[point], scope.wide[point], scope.at_stake[point] = True, wide, 0.0
     link = objective.first_of_beam[point]
     while link >= 0 and wide:
         cluster = objective.cluster[link]

@@ -42,6 +42,17 @@ def penalties_in(allocation: Allocation, utility: Utility) -> Penalties:
     return Penalties(coverage, promised, loss)
 
 
+def owed_by_beam(allocation: Allocation, penalties: Penalties) -> Floats:
+    """What each beam's clusters would lose of their promises without it, as a move counts that."""
+    cluster, time = allocation.links.cluster, allocation.time
+    promised = penalties.promised[cluster]
+    lost = np.clip(promised - allocation.rate[cluster], None, 0) + time * allocation.efficiency
+    lost = np.clip(lost, 0, promised)
+    stake = PROMISES.shortfall_weight * time * allocation.budget[cluster]
+    cost = np.maximum(stake, penalties.loss[cluster]) * lost / promised.clip(1e-300)
+    return sum_by(allocation.links.beam, cost, len(allocation.beams))
+
+
 def _tightness(allocation: Allocation, promised: Floats) -> Floats:
     """By cluster: the part of its beams' time that is promised, so that nobody can make room."""
     links = allocation.links

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.jit import inlined, kernel
 from rrm_core.physics.scene import receivable
 from rrm_core.planning.parameters import ALLOCATION, MOVES
@@ -15,13 +15,23 @@ from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE, Link
 from rrm_core.planning.sharing.start.grouping import site_of
 
 
-def with_carriers_changed(allocation: Allocation, random: np.random.Generator) -> Allocation:
-    """Each cluster tries one other carrier that it can receive, drawn at random."""
+def with_carriers_changed(
+    allocation: Allocation,
+    random: np.random.Generator,
+    opening: bool = False,
+    who: Bools | bool = True,
+) -> Allocation:
+    """Each cluster tries one other carrier that it can receive, drawn at random.
+
+    Only those `who` may. Unless `opening`, they move only to beams that are lit.
+    """
     clusters, links, beams = allocation.clusters, allocation.links, allocation.beams
     scene, count = clusters.scene, len(clusters)
+    if scene.scenario.payload.carrier_count == 1:
+        return allocation
     choices = receivable(scene.scenario.payload, scene.users)
     choices[np.arange(count), scene.carrier] = False
-    trying = choices.any(axis=1) & (clusters.size > 0)
+    trying = choices.any(axis=1) & (clusters.size > 0) & who
     if not trying.any() or not allocation.price.any():
         return allocation
     other = np.where(trying, (choices * random.random(choices.shape)).argmax(axis=1), scene.carrier)
@@ -32,7 +42,8 @@ def with_carriers_changed(allocation: Allocation, random: np.random.Generator) -
     # Where that carrier is dark, each square beamwidth is offered one beam that already has the
     # usual price. Those who take it are unserved, and the next sweep lights beams for them.
     dark = np.flatnonzero(trying & (np.bincount(offers.cluster, minlength=count) == 0))
-    dark = dark[dwells[dark] > 0]
+    has_room = len(beams) < scene.scenario.superframe.frames * scene.scenario.payload.beam_limit
+    dark = dark[(dwells[dark] > 0) & has_room & opening]
     square = site_of(*scene.in_beamwidths(scene.u, scene.v), 1.0)[dark]
     promised = np.unique(square * choices.shape[1] + other[dark], return_inverse=True)[1]
     price = np.append(allocation.price, np.full(len(dark), allocation.price.mean()))
@@ -42,7 +53,9 @@ def with_carriers_changed(allocation: Allocation, random: np.random.Generator) -
     efficiency = scene.ladder.rung_efficiency[offers.rung]
     value = np.append(efficiency, allocation.rate[dark] / dwells[dark])[order]
     offered = LinkTable(run_starts(cluster, count), good, value, np.zeros(len(good)), len(price))
-    moved = retune(allocation.table(), offered, price, random.permutation(count)) > 0
+    moved = (
+        retune(allocation.table(), offered, allocation.budget, price, random.permutation(count)) > 0
+    )
 
     taken = np.empty(len(order))
     taken[order] = offered.bid
@@ -59,7 +72,9 @@ def _added(price: float, bid: float, efficiency: float) -> float:
 
 
 @kernel
-def retune(held: LinkTable, offered: LinkTable, price: Floats, order: Ints) -> Floats:
+def retune(
+    held: LinkTable, offered: LinkTable, budgets: Floats, price: Floats, order: Ints
+) -> Floats:
     """Each cluster's gain, or 0 if it stays. Fills in the offered bids, and keeps `price` current."""
     gains, others = np.zeros(len(order)), np.empty(len(offered.bid))
     for cluster in order:
@@ -69,8 +84,10 @@ def retune(held: LinkTable, offered: LinkTable, price: Floats, order: Ints) -> F
             rest = max(price[held.good[link]] - held.bid[link], LEAST_PRICE)
             budget += held.bid[link]
             gain -= _added(rest, held.bid[link], held.value[link])
-        if first == last or budget == 0:
+        if first == last:
             continue
+        if budget == 0:
+            budget, gain = budgets[cluster], np.inf  # it is unserved
         for link in range(first, last):
             others[link - first] = max(price[offered.good[link]], LEAST_PRICE)
         bid = offered.bid[first:last]

@@ -23,7 +23,7 @@ from rrm_core.planning.sharing.allocation.allocation import Allocation
 from rrm_core.planning.sharing.allocation.links import Bids
 from rrm_core.planning.sharing.beams.incremental import open_objective, standing_bids
 from rrm_core.planning.sharing.beams.moves import Scope, State
-from rrm_core.planning.sharing.beams.penalties import Penalties
+from rrm_core.planning.sharing.beams.penalties import Penalties, owed_by_beam
 from rrm_core.planning.sharing.beams.pointing import survey
 from rrm_core.planning.sharing.beams.points import stand_in, with_sites
 from rrm_core.planning.sharing.beams.sweep import sweep
@@ -36,8 +36,9 @@ _MOST_PROBED_BEAMS = 20_000  # bounds the tables' memory
 class Freedom(NamedTuple):
     """What one round may change."""
 
-    open_to: Bools  # the beams that may be moved, and around which others may be lit
-    most_dropped: int | None = None  # of those alone; None is any number of any beams
+    open_to: Bools  # the beams that may be dropped or moved, and around which others may be lit
+    may_yield: Bools  # those that may be dropped to make room for another
+    most_dropped: int
     cooling: Cooling | None = None  # the part of the annealing to run, if any
 
 
@@ -79,8 +80,8 @@ class Rounds:
         """Add, drop and anneal beams. Returns the new beams, and the bids that stand on them."""
         search, state = self.opened(allocation, penalties, freedom)
         unserved, beams = np.flatnonzero(allocation.unserved), np.flatnonzero(freedom.open_to)
-        strongest_first = unserved[np.argsort(state.ground.noise_w[unserved], kind="stable")]
-        sweep(*state, strongest_first, beams, self._random.random(len(beams)))
+        order = np.lexsort((state.ground.noise_w[unserved], -state.objective.coverage[unserved]))
+        sweep(*state, unserved[order], beams, self._random.random(len(beams)))
         if self._effort and freedom.cooling:
             work, heat = self._effort.work * self._size, self._effort.heat
             effort = self._effort._replace(
@@ -114,13 +115,13 @@ class Rounds:
         if np.isfinite(standing.slack).any():
             search.limit_impairments(standing.slack)
 
-        size, anywhere = len(points.u) + spare, freedom.most_dropped is None
-        drops = size if freedom.most_dropped is None else freedom.most_dropped
+        size, drops = len(points.u) + spare, freedom.most_dropped
         work = MOVES.steps + int(COVERAGE.new_beam_cost) * unserved * frames
         scope = Scope(
-            open_to=_padded(freedom.open_to | anywhere, size),
+            may_yield=_padded(freedom.may_yield, size),
             wide=_padded(standing.wide, size),
             at_stake=_padded(standing.at_stake, size),
+            owed=_padded(scale * owed_by_beam(allocation, penalties), size),
             stray=self._options.steering_offset_beamwidths * MOVES.long_shot,
             tried=np.zeros(len(search.tables.lit), bool),
             left=np.array([work, len(points.u), drops, len(points.u), drops]),

@@ -18,7 +18,9 @@ from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble
 from rrm_core.planning.sharing.rounding.segments import Cuts, Wants, cut_dwells
 
 
-def round_to_slots(allocation: Allocation, utility: Utility, old: Schedule | None) -> Schedule:
+def round_to_slots(
+    allocation: Allocation, utility: Utility, padding: Floats, old: Schedule | None
+) -> Schedule:
     """For an allocation of single users, of whom only those `active` may change their beams.
 
     Beams that are also lit in `old` keep its cuts where those still serve.
@@ -32,8 +34,12 @@ def round_to_slots(allocation: Allocation, utility: Utility, old: Schedule | Non
         is_place = scene.is_place[links.cluster]
         for_logon[links.beam[is_place & (links.bid > 0)]] = True
         allocation = replace(allocation, links=links.take(~is_place))
-    cut = _cut_for_promises if has_promises else _cut_for_weights
-    cuts, allocation, segment, share = cut(allocation, utility, old)
+    if has_promises:
+        cuts, allocation, segment, share = _cut_for_promises(
+            allocation, utility.padded(padding), old
+        )
+    else:
+        cuts, allocation, segment, share = _cut_for_weights(allocation, utility, old)
     beam, rung, number, links = *cuts, allocation.links
     framing = scene.ladder.framing.take(scene.ladder.rung_modcod)
 
