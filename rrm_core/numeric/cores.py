@@ -11,7 +11,7 @@ from rrm_host import usable_cores
 
 _share: ContextVar[int | None] = ContextVar("share", default=None)
 # Fewer rows are done in less time than a thread takes to start.
-_ROWS_FOR_A_THREAD = 20_000
+_ROWS_FOR_A_THREAD = 10_000
 
 
 def available_cores() -> int:

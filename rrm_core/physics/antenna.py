@@ -8,6 +8,7 @@ import numpy as np
 from rrm_core.model.elements import ElementGain
 from rrm_core.model.scenario import AntennaArray
 from rrm_core.numeric.arrays import Complexes, Floats, Ints, from_db
+from rrm_core.numeric.cores import in_parts
 from rrm_core.physics.aperture import WIDEST_RADIUS, Aperture, MainLobe, build_aperture
 from rrm_core.physics.factor_table import NO_TABLE, Pattern, cells_per_cosine, tabulate
 from rrm_core.physics.pattern import DIRECTION_ROWS, amplitudes, axis_sines
@@ -66,9 +67,14 @@ class Antenna:
         """Direction cosines in the form that `pattern.gain` takes, one column for each."""
         array, spacing = self.array, self.array.spacing_wavelengths
         if self.is_separable:
-            return np.concatenate(
-                [axis_sines(array.columns, spacing, u), axis_sines(array.rows, spacing, v)]
-            )
+            sines = np.empty((DIRECTION_ROWS, len(u)))
+
+            def fill(part: slice) -> None:
+                sines[:4, part] = axis_sines(array.columns, spacing, u[part])
+                sines[4:, part] = axis_sines(array.rows, spacing, v[part])
+
+            in_parts(fill, len(u))
+            return sines
         in_cells = np.zeros((DIRECTION_ROWS, len(u)))
         in_cells[:2] = cells_per_cosine(self.aperture)[:, None] * np.array([u, v])
         return in_cells

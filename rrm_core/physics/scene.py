@@ -104,23 +104,23 @@ class Scene:
 
     def retuned(self, carrier: Ints) -> "Scene":
         """With each row on this carrier. Unlike `locate`, it suits rows that stand for several."""
-        if np.array_equal(carrier, self.carrier):
+        rows = np.flatnonzero(carrier != self.carrier)
+        if len(rows) == 0:
             return self
-        ratios, antenna = self.scenario.payload.frequency_ratios, self.antenna
+        ratios, u, v = self.scenario.payload.frequency_ratios, self.u[rows], self.v[rows]
         # Free-space loss grows with the square of the frequency.
         was, now = (
-            antenna.peak_gain(self.u, self.v, ratio) / ratio**2
-            for ratio in (ratios[self.carrier], ratios[carrier])
+            self.antenna.peak_gain(u, v, ratio) / ratio**2
+            for ratio in (ratios[self.carrier[rows]], ratios[carrier[rows]])
         )
-        spread = self.spread
-        if spread is not None:
-            spread = np.array(spread_of(self.motion, antenna, self.users, ratios[carrier]))
+        directions, snr_per_watt, spread = self.directions.copy(), self.snr_per_watt.copy(), None
+        directions[:, rows] = self.directions_on(carrier[rows], u, v)
+        snr_per_watt[rows] *= np.divide(now, was, np.ones(len(was)), where=was > 0)
+        if self.spread is not None:
+            spread, moved = self.spread.copy(), self.users.take(rows)
+            spread[:, rows] = spread_of(self.motion, self.antenna, moved, ratios[carrier[rows]])
         return replace(
-            self,
-            carrier=carrier,
-            directions=self.directions_on(carrier, self.u, self.v),
-            snr_per_watt=self.snr_per_watt * np.divide(now, was, np.ones(len(was)), where=was > 0),
-            spread=spread,
+            self, carrier=carrier, directions=directions, snr_per_watt=snr_per_watt, spread=spread
         )
 
     def directions_on(self, carrier: Ints, u: Floats, v: Floats) -> Floats:

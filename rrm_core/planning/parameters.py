@@ -15,7 +15,7 @@ class LoopParameters(NamedTuple):
     repair_rounds: int = 3  # in a repair; prices need twice as many in a first step for promises
     progress: float = 0.2  # a step is idle unless it removes this part of a shortfall
     near_miss: float = 0.05  # a requirement that lacks a smaller part lacks search, not capacity
-    patience: int = 5  # the idle steps that end a stage after a near miss
+    patience: int = 5  # the idle steps that end a stage after a near miss among few users
     padding: float = 0.02  # the search aims this part above promised rates, for its own errors
     ranked_priorities: int = 16  # so many have stages; all lower ones share the last
     first_rise: float = 2.0  # the factor by which a price may rise in a step's first round
@@ -59,7 +59,7 @@ class StartParameters(NamedTuple):
     closing_allowance: float = 3.0  # by this factor; more lights fewer beams at first
     widest_beamwidths: float = 0.7  # a wider group of users is split
     cell_beamwidths: float = 0.14  # users in one cell bid as one; larger is faster and coarser
-    few_users: int = 1000  # so few are never merged
+    few_users: int = 1000  # so few are never merged, and get longer and wider repairs
     long_enough_frames: int = 48  # more gain under 1%, so twice as many are a cycle repeated
     few_beams: int = 10_000  # a long cycle with so few is searched whole
     beams_for_a_carrier: float = 0.12  # in a frame and square beamwidth, earn it another carrier

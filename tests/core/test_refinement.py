@@ -30,9 +30,12 @@ def test_refinement_gains_and_starves_nobody(sharing, range_db, least_gain):
     ]
     before, after = (rate_statistics(users, plan.rate_bps, plan.reason) for plan in plans)
     check_guarantees(plans[1])
-    assert plans[1].refinement_gain == pytest.approx(
-        after.throughput_bps / before.throughput_bps - 1
+    # With shared beams the gain is measured before commitments join.
+    measured = USERS if sharing == "auto" else users
+    unrefined_bps, refined_bps = (
+        plan_superframe(scenario, measured, plan.options).rate_bps.sum() for plan in plans
     )
+    assert plans[1].refinement_gain == pytest.approx(refined_bps / unrefined_bps - 1)
     assert plans[1].refinement_gain > least_gain
     assert after.served_users >= before.served_users
     assert after.rate_p5_bps >= before.rate_p5_bps

@@ -42,6 +42,10 @@ class Requirement(ABC):
         """What later stages must keep of it, now that this solution is the best there is."""
         return ()
 
+    def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
+        """Frames in which one solution gives what the other lacks, where whole frames can tell."""
+        return np.empty(0, np.int64)
+
 
 @dataclass(frozen=True, eq=False)
 class Service(Requirement):
@@ -54,6 +58,10 @@ class Service(Requirement):
 
     def secured(self, solution: Solution) -> tuple[Requirement, ...]:
         return (Service(self.users[solution.rate[self.users] > 0], is_secured=True),)
+
+    def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
+        user, frame = kept.dwells(self.users[broken.rate[self.users] == 0])
+        return frame[np.unique(user, return_index=True)[1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +78,10 @@ class Logon(Requirement):
         heard = self.points.heard(solution.schedule.beams)
         return (Logon(self.points, self.required & heard, is_secured=True),)
 
+    def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
+        dark = self.required & ~self.points.heard(broken.schedule.beams)
+        return self.points.frames_heard(kept.schedule.beams, dark)
+
 
 @dataclass(frozen=True, eq=False)
 class Revisits(Requirement):
@@ -82,6 +94,11 @@ class Revisits(Requirement):
 
     def secured(self, solution: Solution) -> tuple[Requirement, ...]:
         return (Revisits(self.users[~solution.late[self.users]], is_secured=True),)
+
+    def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
+        late, frames = self.users[broken.late[self.users]], kept.scene.scenario.superframe.frames
+        had, has = (np.dot((frames, 1), each.dwells(late)) for each in (kept, broken))
+        return np.asarray(np.setdiff1d(had, has) % frames)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A finished schedule, and what the search needs to go on from it."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,26 @@ class Solution:
         scenario, users = self.scene.scenario, self.scene.users
         wait = planned_waits(scenario, self.schedule, len(users))
         return np.asarray((wait == 0) | (wait > revisit_frames(scenario, users)))
+
+    def dwells(self, users: Ints) -> Ints:
+        """(2, grants): the user and the frame of each grant to these users."""
+        grants, frame = self.schedule.grants, self.schedule.beams.frame[self.schedule.grant_beam]
+        return np.array([grants.user, frame])[:, np.isin(grants.user, users)]
+
+    def with_frames_of(self, other: "Solution", frames: tuple[int, ...]) -> tuple[Beams, Bids]:
+        """Its beams and bids, but in these frames the other's, at this one's prices."""
+        parts = [(self, False), (replace(other, bit_price=self.bit_price), True)]
+        own, taken = (s.schedule.beams for s, _ in parts)
+        beams = own.take(~np.isin(own.frame, frames)).joined(
+            taken.take(np.isin(taken.frame, frames))
+        )
+        bids = []
+        for source, is_other in parts:
+            lit, (user, beam, amount) = source.schedule.beams, source.bids
+            stands = np.isin(lit.frame[beam], frames) == is_other
+            stands &= lit.carrier[beam] == self.scene.carrier[user]
+            bids.append((user[stands], beams.rows_of(lit)[beam[stands]], amount[stands]))
+        return beams, Bids(*map(np.append, *bids))
 
     @property
     def bids(self) -> Bids:

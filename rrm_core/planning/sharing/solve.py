@@ -14,7 +14,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rrm_core.model.schedule import StageReport, Stop
-from rrm_core.planning.parameters import LOOP
+from rrm_core.planning.parameters import LOOP, START
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Rates, Requirement
@@ -26,33 +26,35 @@ from rrm_core.planning.sharing.step import Steps
 def solve(problem: Problem, progress: Progress, stages: Iterable[Stage]) -> None:
     """Improve `progress.incumbent` by each stage in turn."""
     for stage in stages:
-        steps = Steps(problem, stage)
-        stopped = _pursue(stage, steps, progress)
+        steps = Steps(problem, stage, progress.incumbent)
+        stopped = _pursue(stage, steps, progress, is_small=len(problem.wanted) <= START.few_users)
         progress.rounds_left = max(progress.rounds_left - steps.rounds, 0)
         progress.reports.append(_report(stage, steps, progress.incumbent, stopped))
 
 
-def _pursue(stage: Stage, steps: Steps, progress: Progress) -> Stop:
-    goal, current = stage.goal, progress.incumbent
-    if isinstance(_lacking(stage, current), Rates) and current.is_valid:
+def _pursue(stage: Stage, steps: Steps, progress: Progress, is_small: bool) -> Stop:
+    goal, start = stage.goal, progress.incumbent
+    if start.is_valid and isinstance(_lacking(stage, start), Rates):
         # Other shares of the same segments cost next to nothing, and may be enough.
-        progress.incumbent = min(current, shared_again(current, goal), key=goal.score)
-    if current.is_valid and not stage.for_fairness and not _lacking(stage, progress.incumbent):
+        progress.incumbent = min(start, shared_again(start, goal), key=goal.score)
+    if start.is_valid and not stage.for_fairness and not _lacking(stage, progress.incumbent):
         return "met"
-    idle_steps = 0
+    current, idle_steps, was_idle = min(steps.take(start), key=goal.score), 0, False
     while True:
-        last, current = current, min(steps.take(current), key=goal.score)
-        best = progress.incumbent
-        progress.incumbent = min(best, current, key=goal.score) if best.is_valid else current
+        if not progress.incumbent.is_valid or goal.score(current) < goal.score(progress.incumbent):
+            progress.incumbent = current
         lacking = _lacking(stage, current)
         if lacking is None:
             return "met"
-        if last.is_valid and not _is_progress(goal, last, current):
-            idle_steps += 1
-        if idle_steps >= _patience(stage, lacking, current, best):
+        if idle_steps >= _patience(stage, lacking, current, start, is_small):
             return "stalled"
         if 2 * steps.rounds >= progress.rounds_left:
             return "out_of_work"
+        # Among many users, moving far beams makes more new misses than it mends.
+        repaired = min(steps.take(current, widely=was_idle and is_small), key=goal.score)
+        was_idle = not _is_progress(goal, current, repaired)
+        idle_steps += was_idle
+        current = min(current, repaired, key=goal.score)
 
 
 def _lacking(stage: Stage, solution: Solution) -> Requirement | None:
@@ -68,14 +70,19 @@ def _is_progress(goal: Goal, before: Solution, after: Solution) -> bool:
     return deciding is not None and deciding.excess(after) < deciding.excess(before)
 
 
-def _patience(stage: Stage, lacking: Requirement, current: Solution, best: Solution) -> int:
-    """The idle steps that end a stage. More search mends a near miss, but not a lack of capacity."""
-    if lacking is stage.sought:
-        is_near = lacking.is_secured or lacking.reached(current) > 1 - LOOP.near_miss
-        return LOOP.patience if is_near else 1 if isinstance(lacking, Rates) else 2
-    # What was met before can be met again. That is worth the work if the stage has gained by it.
-    has_gained = stage.sought.excess(current) < (1 - LOOP.near_miss) * stage.sought.excess(best)
-    return LOOP.patience if has_gained or stage.for_fairness else 1
+def _patience(
+    stage: Stage, lacking: Requirement, current: Solution, start: Solution, is_small: bool
+) -> int:
+    """How many idle repairs end the stage."""
+    sought, was_met = stage.sought, start.is_valid and lacking.excess(start) == 0
+    has_gained = sought.excess(current) <= (1 - LOOP.near_miss) * sought.excess(start)
+    if was_met and not has_gained and not stage.for_fairness:
+        return 0  # there is nothing to save
+    if not isinstance(lacking, Rates):
+        return 1
+    if not was_met and lacking.reached(current) < 1 - LOOP.near_miss:
+        return 0  # more search cannot mend a lack of capacity
+    return LOOP.patience if is_small else 1 + was_met
 
 
 def _report(stage: Stage, steps: Steps, solution: Solution, stopped: Stop) -> StageReport:

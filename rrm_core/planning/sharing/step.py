@@ -19,7 +19,12 @@ from rrm_core.planning.sharing.beams.retune import with_carriers_changed
 from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
 from rrm_core.planning.sharing.coverage.rows import Rows, for_users, rows_for
 from rrm_core.planning.sharing.problem import Problem
-from rrm_core.planning.sharing.requirements import Logon, Rates, Requirement, Service, short_of
+from rrm_core.planning.sharing.requirements import (
+    Commitments,
+    Logon,
+    Rates,
+    Service,
+)
 from rrm_core.planning.sharing.rounding.rounding import round_to_slots
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.stages import Stage
@@ -29,23 +34,31 @@ from rrm_core.planning.sharing.start.layout import first_allocation
 class Steps:
     """The steps of one stage. In a fresh plan the first is a broad search. All others repair."""
 
-    def __init__(self, problem: Problem, stage: Stage) -> None:
+    def __init__(self, problem: Problem, stage: Stage, start: Solution) -> None:
         self._problem, self._goal, self._previous = problem, stage.goal, problem.previous
         self._options = problem.options
         if not stage.refined:
             self._options = replace(problem.options, refinement="none")
         self._random = np.random.default_rng(problem.options.seed)
-        self._padding = np.zeros(len(problem.weight))  # for users that earlier steps have missed
+        self._padding = np.zeros(len(problem.weight))  # more, where a miss would waste the step
+        for rates in stage.goal.of_kind(Commitments):
+            if rates.is_secured and rates.allowed == 0:
+                self._padding[rates.users] = 2 * LOOP.padding
+        self._start = start
+        self._restored: tuple[int, ...] = ()  # frames that go back to the start's, and stay so
         self.taken = self.rounds = 0
 
     @property
     def _is_broad(self) -> bool:
         return self.taken == 0 and self._previous is None
 
-    def take(self, current: Solution) -> list[Solution]:
-        """The solutions that one more step finds: one at equal power, and maybe one at fitted."""
+    def take(self, current: Solution, widely: bool = False) -> list[Solution]:
+        """The solutions that one more step finds: one at equal power, and maybe one at fitted.
+
+        Unless it searches `widely`, only the beams near users that are short of a rate may move.
+        """
         if self.taken:
-            self._aim_higher(self._goal.first_unmet(current), current)
+            current = self._learn_from(current)
         rows = rows_for(self._problem, self._goal, current, self._random)
         utility = rows.utility.padded(rows.padded(LOOP.padding + self._padding)).for_search()
         rounds = Rounds(rows.scene, self._options, self._random, self._problem.pool)
@@ -54,53 +67,75 @@ class Steps:
             allocation = follow_changes(allocation, rounds, utility, self._previous)
             self.rounds += 1
         else:
-            allocation = self._searched(allocation, rounds, utility, current)
+            allocation = self._searched(
+                allocation, rounds, utility, current, widely or self._is_broad
+            )
         self.taken += 1
         return self._rounded(for_each_user(allocation, rows.scene, utility), rounds, rows, utility)
 
-    def _aim_higher(self, lacking: Requirement | None, current: Solution) -> None:
-        """What the last step missed, it missed by the search's own error. Allow for more of it."""
+    def _learn_from(self, current: Solution) -> Solution:
+        """Allow for what the last step missed. Returns the solution to go on from."""
+        lacking, start = self._goal.first_unmet(current), self._start
         if isinstance(lacking, Rates) and lacking.reached(current) > 1 - LOOP.near_miss:
-            short = short_of(lacking.rate, current.rate[lacking.users])
-            missed = 1 - current.rate[lacking.users[short]] / lacking.rate[short]
-            self._padding[lacking.users[short]] += LOOP.padding + missed
+            # It missed by the search's own error, so aim higher.
+            missed = 1 - current.rate[lacking.users] / lacking.rate
+            self._padding[lacking.users] += np.where(missed > 0, LOOP.padding + missed, 0)
+            self._padding[lacking.users] += LOOP.padding * lacking.is_secured
         if isinstance(lacking, Logon):
             lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
+        if (
+            lacking
+            and start.is_valid
+            and lacking.excess(start) == 0
+            and not isinstance(lacking, Rates)
+        ):
+            # Frames do not disturb each other, so one that is put back serves as it did.
+            self._restored = tuple({*self._restored, *lacking.frames_lost(start, current).tolist()})
+            carrier = np.where(current.rate == 0, start.scene.carrier, current.scene.carrier)
+            price = np.where(current.rate == 0, start.bit_price, current.bit_price)
+            return replace(current, scene=current.scene.retuned(carrier), bit_price=price)
+        return current
 
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         """The allocation that the step starts from."""
         served = [service.users for service in self._goal.of_kind(Service)]
-        wanted, beams = distinct(np.concatenate([*served, rows.extra])), current.schedule.beams
+        wanted = distinct(np.concatenate([*served, rows.extra]))
+        beams, bids = current.schedule.beams, current.bids
+        if self._restored:
+            beams, bids = current.with_frames_of(self._start, self._restored)
         clusters = (merge_neighbours if self._is_broad else each_alone)(rows.scene, wanted)
         if len(beams) == 0:
             return first_allocation(clusters, self._options, utility)
         if self._previous and not current.is_valid:
             changed = rows.padded(current.rate) == 0
-            allocation = reopened(clusters, beams, current.bids, utility, active=changed)
+            allocation = reopened(clusters, beams, bids, utility, active=changed)
             return allocation.settled(utility, self._previous.price)
-        allocation = reopened(
-            clusters, beams, current.bids, utility, rows.padded(current.bit_price)
-        )
+        allocation = reopened(clusters, beams, bids, utility, rows.padded(current.bit_price))
         return allocation.allocated(utility, LOOP.first_rise)
 
     def _searched(
-        self, allocation: Allocation, rounds: Rounds, utility: Utility, current: Solution
+        self,
+        allocation: Allocation,
+        rounds: Rounds,
+        utility: Utility,
+        current: Solution,
+        widely: bool,
     ) -> Allocation:
         lacking = self._goal.first_unmet(current)
         count = LOOP.repair_rounds if isinstance(lacking, Rates) else 0
         if self._is_broad:
             count = max(rounds.affordable(allocation), 2 * count)
         # A beam that changed frames would leave its visits behind.
-        swapping = not (allocation.clusters.scene.only_frame >= 0).any()
+        swapping = not (self._restored or (allocation.clusters.scene.only_frame >= 0).any())
         for done in range(count):
             report("searching", done, count)
-            allocation = with_carriers_changed(allocation, self._random, opening=done + 1 < count)
             open_to = np.ones(len(allocation.beams), bool)
-            # Far beams give way only in a fresh plan, and only where that may meet all the rates.
-            if isinstance(lacking, Rates) and (self._previous or lacking.reached(current) < OPEN):
+            if isinstance(lacking, Rates) and not widely:
                 open_to = beams_around(
                     current.scene, lacking.short_users(current), allocation.beams
                 )
+            elif done % 2 == 0:
+                allocation = with_carriers_changed(allocation, self._random, done + 1 < count)
             cooling = Cooling(done / count, (done + 1) / count, swapping)
             allocation = self._round(allocation, rounds, utility, open_to, cooling)
             if self.taken and allocation.keeps_all(utility):
@@ -116,7 +151,8 @@ class Steps:
     def _round(
         self, now: Allocation, rounds: Rounds, utility: Utility, open_to: Bools, cooling: Cooling
     ) -> Allocation:
-        freedom = Freedom(open_to, np.ones(len(open_to), bool), len(open_to), cooling)
+        free = ~np.isin(now.beams.frame, self._restored)
+        freedom = Freedom(open_to & free, free, len(free), cooling, self._restored)
         if self._previous:
             most = self._previous.may_darken(now.beams, UPDATES.darkened_for_promises)
             freedom = freedom._replace(most_dropped=most, cooling=None)
@@ -150,7 +186,9 @@ class Steps:
         schedule = for_users(
             scene, rows, round_to_slots(allocation, rows.utility, rows.padded(self._padding), old)
         )
-        return Solution(scene, schedule, allocation.bit_price[: rows.users])
-
-
-OPEN = 0
+        price = allocation.bit_price[: rows.users]
+        if self._previous:
+            # An update's first prices are free, and one out of all proportion would wreck a repair.
+            most = max(self._previous.solution.bit_price.max(), self._goal.usual_price)
+            price = np.minimum(price, LOOP.first_rise * most)
+        return Solution(scene, schedule, price)

@@ -14,8 +14,6 @@ from rrm_core.numeric.jit import inlined
 from rrm_core.numeric.records import record
 from rrm_core.planning.parameters import PROMISES
 
-_FLOOR_OVER_COMMITMENTS = 1e6
-
 
 @record
 class Utility(NamedTuple):
@@ -53,10 +51,9 @@ class Utility(NamedTuple):
     def spaced(self, step: float, span: float) -> "Utility":
         """With each priority `step` times dearer than the one below, and all within `span`."""
         levels = int(self.level.max(initial=0)) + 1
-        step = min(step, span ** (1 / levels))
-        price = self.usual_price * step ** np.arange(1.0, levels + 1)
+        price = self.usual_price * min(step, span ** (1 / levels)) ** np.arange(1.0, levels + 1)
         penalty = (price**self.elasticity)[self.level]
-        return self._replace(penalty=penalty, floor_price=price[-1] * _FLOOR_OVER_COMMITMENTS)
+        return self._replace(penalty=penalty, floor_price=price[-1] * step**2)
 
     def for_search(self) -> "Utility":
         """With levels close enough that the search still hears the lower ones."""

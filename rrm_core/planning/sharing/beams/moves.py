@@ -35,7 +35,8 @@ class Scope(NamedTuple):
     at_stake: Floats  # the worth of serving the clusters that have no other beam
     owed: Floats  # what its clusters' promises would lose with it
     stray: float  # how far a new beam may be from the cluster that it is lit for, in beamwidths
-    tried: Bools  # by group, for the present cluster
+    closed: Bools  # by group: no beam may be lit in it
+    tried: Bools  # by group: it is closed, or has been tried for the present cluster
     left: Ints
 
 
@@ -138,6 +139,8 @@ def _best_group(state: State, cluster: int, unserved: bool) -> int:
                 staying += is_beam and scope.at_stake[tables.point[group, place]] > 0
             noise = ground.noise_w[cluster] * tables.per_watt[staying] / ground.handicap[cluster]
             worth -= objective.coverage[cluster] if efficiency_at(ground, noise) == 0 else 0.0
+        if unserved and tables.point[group, 0] < 0:  # there are protected sites to keep quiet
+            worth += changes.gain_of_lighting(tables, group, ground.nearest[cluster])
         best, most = (group, worth) if worth > most else (best, most)
     _charge(state, len(tables.lit) // tables.carriers)
     if best >= 0:

@@ -37,7 +37,9 @@ def with_carriers_changed(
     other = np.where(trying, (choices * random.random(choices.shape)).argmax(axis=1), scene.carrier)
     dwells = sum_by(links.cluster, allocation.time, count)
     more = trying * (ALLOCATION.fewest_choices + dwells.astype(np.int64))
-    offers = find_links(scene.retuned(other), beams, NO_BIDS, more, more < 0, allocation.bit_price)
+    # A spread hardly depends on the carrier, and is slow to work out.
+    tried = replace(replace(scene, spread=None).retuned(other), spread=scene.spread)
+    offers = find_links(tried, beams, NO_BIDS, more, more < 0, allocation.bit_price)
 
     # Where that carrier is dark, each square beamwidth is offered one beam that already has the
     # usual price. Those who take it are unserved, and the next sweep lights beams for them.

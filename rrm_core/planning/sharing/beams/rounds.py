@@ -40,6 +40,7 @@ class Freedom(NamedTuple):
     may_yield: Bools  # those that may be dropped to make room for another
     most_dropped: int
     cooling: Cooling | None = None  # the part of the annealing to run, if any
+    closed_frames: tuple[int, ...] = ()  # in which nothing may be lit
 
 
 class Rounds:
@@ -117,13 +118,15 @@ class Rounds:
 
         size, drops = len(points.u) + spare, freedom.most_dropped
         work = MOVES.steps + int(COVERAGE.new_beam_cost) * unserved * frames
+        closed = np.isin(np.arange(frames), freedom.closed_frames).repeat(search.tables.carriers)
         scope = Scope(
             may_yield=_padded(freedom.may_yield, size),
             wide=_padded(standing.wide, size),
             at_stake=_padded(standing.at_stake, size),
             owed=_padded(scale * owed_by_beam(allocation, penalties), size),
             stray=self._options.steering_offset_beamwidths * MOVES.long_shot,
-            tried=np.zeros(len(search.tables.lit), bool),
+            closed=closed,
+            tried=closed.copy(),
             left=np.array([work, len(points.u), drops, len(points.u), drops]),
         )
         objective = open_objective(allocation, scale, penalties._replace(coverage=coverage), size)

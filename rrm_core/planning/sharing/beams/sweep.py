@@ -80,4 +80,4 @@ def _harm(state: State, beam: int) -> float:
 @helper
 def _forget_tries(state: State) -> None:
     for group in range(len(state.scope.tried)):
-        state.scope.tried[group] = False
+        state.scope.tried[group] = state.scope.closed[group]

@@ -31,6 +31,14 @@ class LogonPoints:
             square = site_of(x, y, COVERAGE.logon_apart_beamwidths)
             self._told[np.flatnonzero(rows)[np.unique(square, return_index=True)[1]]] = True
 
+    def frames_heard(self, beams: Beams, rows: Bools) -> Ints:
+        """Frames that together cover these points."""
+        points, frames = self._points.take(np.flatnonzero(rows)), []
+        for frame in np.unique(beams.frame):
+            if (heard := hears_a_beam(points, beams.take(beams.frame == frame))).any():
+                points, frames = points.take(np.flatnonzero(~heard)), [*frames, frame]
+        return np.array(frames, np.int64)
+
     def for_search(self, required: Bools, beams: Beams) -> Scene:
         """Some of the `required` points, each on the carrier of its nearest beam.
 

@@ -27,7 +27,7 @@ def round_to_slots(
     """
     scene, has_promises = allocation.clusters.scene, bool(utility.bounded.any())
     # Promises move prices further, so then more links stay in the running.
-    allocation = allocation.exact(ALLOCATION.too_dear ** (3 if has_promises else 1))
+    allocation = allocation.exact(ALLOCATION.too_dear ** (2 if has_promises else 1))
     beams, links = allocation.beams, allocation.links
     for_logon = np.zeros(len(beams), bool)
     if scene.is_place.any():
