@@ -21,6 +21,7 @@ from rrm_core.planning.planner import plan_superframe
 from rrm_core.planning.updating.update import update_plan
 
 _ARRAY = AntennaArray(columns=12, rows=12, spacing_wavelengths=2.4)
+_CARRIERS = (Carrier(frequency_hz=20e9), Carrier(frequency_hz=21e9))
 _SCENARIO = Scenario(
     satellite=Satellite(longitude_deg=0),
     payload=Payload(
@@ -56,16 +57,14 @@ def _plan_and_update(options: Options, scenario: Scenario = _SCENARIO) -> None:
 
 def _paper_and_refinement() -> None:
     _plan_and_update(Options(sharing="none", interference_model="array_pattern"))
-    listed = replace(
-        _SCENARIO.payload,
-        beams=(BeamCentre(u=0, v=0),),
-        carriers=(Carrier(frequency_hz=20e9), Carrier(frequency_hz=21e9)),
-    )
+    listed = replace(_SCENARIO.payload, beams=(BeamCentre(u=0, v=0),), carriers=_CARRIERS)
     plan_superframe(replace(_SCENARIO, payload=listed), _USERS, Options(sharing="none"))
     equal = replace(_SCENARIO.payload, beam_power_range_db=0)
     _plan_and_update(Options(sharing="none"), replace(_SCENARIO, payload=equal))
 
 
 def _sharing() -> None:
-    plan_superframe(_SCENARIO, Users.at(np.linspace(0, 1, 1001), 0.0), Options(refinement="none"))
+    crowd = Users.at(np.linspace(0, 1, 1001), 0.0, demand_bps=1e9)
+    scenario = replace(_SCENARIO, payload=replace(_SCENARIO.payload, carriers=_CARRIERS))
+    plan_superframe(scenario, crowd, Options(refinement="none"))
     _plan_and_update(Options(refinement="none"))

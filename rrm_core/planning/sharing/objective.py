@@ -77,7 +77,8 @@ class Goal:
         """The goal as the allocation pursues it."""
         floor, committed = np.zeros((2, len(self.weight)))
         for rates in self.of_kind(Rates):
-            (floor if isinstance(rates, Floors) else committed)[rates.users] = rates.rate
+            owed = floor if isinstance(rates, Floors) else committed
+            owed[rates.users] = np.maximum(owed[rates.users], rates.rate)
         level = self.levels(Rates).clip(0)
         return Utility.of(self.weight, floor, committed, self.demand, level, self.usual_price)
 

@@ -146,15 +146,6 @@ class Commitments(Rates):
         return tuple(part for part in (met, others) if len(part.users))
 
 
-class AllDemands(Rates):
-    """Worth some fairness only if it all but succeeds, so all plans further off rank alike."""
-
-    def shortfall(self, solution: Solution) -> float:
-        if self.reached(solution) < PROMISES.demands_all_but_met:
-            return 1.0
-        return super().shortfall(solution)
-
-
 @dataclass(frozen=True, eq=False)
 class FaintBudget(Requirement):
     """The users of a plan without faint users lose at most a part of their geometric mean rate."""

@@ -27,31 +27,37 @@ def solve(problem: Problem, progress: Progress, stages: Iterable[Stage]) -> None
     """Improve `progress.incumbent` by each stage in turn."""
     for stage in stages:
         steps = Steps(problem, stage, progress.incumbent)
-        stopped = _pursue(stage, steps, progress, is_small=len(problem.wanted) <= START.few_users)
+        # Among many users a repair is dear, and a wide one makes more misses than it mends.
+        # An update has few misses, and the alternative is a whole upload.
+        thorough = len(problem.wanted) <= START.few_users or problem.previous is not None
+        stopped = _pursue(stage, steps, progress, thorough)
         progress.rounds_left = max(progress.rounds_left - steps.rounds, 0)
         progress.reports.append(_report(stage, steps, progress.incumbent, stopped))
 
 
-def _pursue(stage: Stage, steps: Steps, progress: Progress, is_small: bool) -> Stop:
+def _pursue(stage: Stage, steps: Steps, progress: Progress, thorough: bool) -> Stop:
     goal, start = stage.goal, progress.incumbent
-    if start.is_valid and isinstance(_lacking(stage, start), Rates):
-        # Other shares of the same segments cost next to nothing, and may be enough.
-        progress.incumbent = min(start, shared_again(start, goal), key=goal.score)
-    if start.is_valid and not stage.for_fairness and not _lacking(stage, progress.incumbent):
+    if start.is_valid and not stage.for_fairness and not _lacking(stage, start):
         return "met"
-    current, idle_steps, was_idle = min(steps.take(start), key=goal.score), 0, False
+    if start.is_valid and isinstance(_lacking(stage, start), Rates):
+        # Other shares of the same segments cost next to nothing, and break nothing.
+        progress.incumbent = min(start, shared_again(start, goal), key=goal.score)
+    current, idle_steps, was_idle = (
+        min(steps.take(start, widely=thorough and steps.is_broad), key=goal.score),
+        0,
+        False,
+    )
     while True:
         if not progress.incumbent.is_valid or goal.score(current) < goal.score(progress.incumbent):
             progress.incumbent = current
         lacking = _lacking(stage, current)
         if lacking is None:
             return "met"
-        if idle_steps >= _patience(stage, lacking, current, start, is_small):
+        if idle_steps >= _patience(stage, lacking, current, start, thorough):
             return "stalled"
         if 2 * steps.rounds >= progress.rounds_left:
             return "out_of_work"
-        # Among many users, moving far beams makes more new misses than it mends.
-        repaired = min(steps.take(current, widely=was_idle and is_small), key=goal.score)
+        repaired = min(steps.take(current, widely=was_idle and thorough), key=goal.score)
         was_idle = not _is_progress(goal, current, repaired)
         idle_steps += was_idle
         current = min(current, repaired, key=goal.score)
@@ -71,18 +77,19 @@ def _is_progress(goal: Goal, before: Solution, after: Solution) -> bool:
 
 
 def _patience(
-    stage: Stage, lacking: Requirement, current: Solution, start: Solution, is_small: bool
+    stage: Stage, lacking: Requirement, current: Solution, start: Solution, thorough: bool
 ) -> int:
     """How many idle repairs end the stage."""
     sought, was_met = stage.sought, start.is_valid and lacking.excess(start) == 0
     has_gained = sought.excess(current) <= (1 - LOOP.near_miss) * sought.excess(start)
-    if was_met and not has_gained and not stage.for_fairness:
+    is_far = sought.reached(start) < 1 - LOOP.near_miss
+    if was_met and is_far and not has_gained and not stage.for_fairness:
         return 0  # there is nothing to save
     if not isinstance(lacking, Rates):
         return 1
     if not was_met and lacking.reached(current) < 1 - LOOP.near_miss:
         return 0  # more search cannot mend a lack of capacity
-    return LOOP.patience if is_small else 1 + was_met
+    return LOOP.patience if thorough else 1 + was_met
 
 
 def _report(stage: Stage, steps: Steps, solution: Solution, stopped: Stop) -> StageReport:

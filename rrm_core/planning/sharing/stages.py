@@ -17,11 +17,11 @@ from rrm_core.planning.sharing.faint_users import cost_to_others, in_order_of_ad
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import (
-    AllDemands,
     Commitments,
     FaintBudget,
     Floors,
     Logon,
+    Rates,
     Requirement,
     Revisits,
     Service,
@@ -76,12 +76,13 @@ def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
             yield Stage("demands", goal, as_many, for_fairness=True)
     progress.goal = replace(progress.goal, demand=problem.demand).secured(progress.incumbent)
 
-    served = np.flatnonzero(progress.incumbent.rate)
-    demands = AllDemands(served, problem.demand[served])
-    if PROMISES.demands_in_reach <= demands.reached(progress.incumbent) < 1:
-        yield Stage(
-            "all demands", progress.goal.priced_by(progress.incumbent).then(demands), demands
-        )
+    fairest, served = progress.incumbent, np.flatnonzero(progress.incumbent.rate)
+    demands = Rates(served, problem.demand[served])
+    if PROMISES.demands_in_reach <= demands.reached(fairest) < 1:
+        yield Stage("all demands", progress.goal.priced_by(fairest).then(demands), demands)
+        # Meeting them all is worth some fairness, but only if it all but succeeds.
+        if demands.reached(progress.incumbent) < PROMISES.demands_all_but_met:
+            progress.incumbent = min(fairest, progress.incumbent, key=progress.goal.score)
     budget = problem.options.faint_user_budget
     yield from faint_stages(problem, progress, problem.wanted[faint], budget)
 
@@ -116,12 +117,16 @@ def promise_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
     progress.goal = progress.goal.priced_by(progress.incumbent)
     for name, requirement in promises(problem, progress.incumbent.rate > 0):
         progress.goal = progress.goal.secured(progress.incumbent)
+        worst_off = []
         if isinstance(requirement, Commitments) and not progress.goal.of_kind(Floors):
             service, *others = progress.goal.requirements
-            floors = floors_under(progress.incumbent.rate, requirement)
+            floors = floors_under(progress.incumbent.rate)
             progress.goal = replace(progress.goal, requirements=(service, floors, *others))
+            # Nor should stating them lower their worst fraction. That has no slack, so it ranks last.
+            worst = (progress.incumbent.rate[requirement.users] / requirement.rate).min()
+            worst_off = [Floors(requirement.users, min(worst, 1) * requirement.rate)]
         progress.goal = progress.goal.then(requirement)
-        yield Stage(name, progress.goal, requirement)
+        yield Stage(name, progress.goal.then(*worst_off), requirement)
 
 
 def promises(problem: Problem, served: Bools) -> Iterator[tuple[str, Requirement]]:
@@ -146,14 +151,9 @@ def promises(problem: Problem, served: Bools) -> Iterator[tuple[str, Requirement
                 yield f"{name} {label}", Commitments(rows, problem.committed[rows])
 
 
-def floors_under(fair_rate: Floats, highest: Commitments | None) -> Floors:
-    """A part of each user's fair rate. The `highest` commitments also keep their worst fraction."""
-    floor = PROMISES.floor * (1 + 1e-6) * fair_rate
-    if highest:
-        worst = min((fair_rate[highest.users] / highest.rate).min(), 1.0)
-        floor[highest.users] = np.maximum(floor[highest.users], worst * highest.rate)
-    users = np.flatnonzero(floor)
-    return Floors(users, floor[users], is_secured=True)
+def floors_under(fair_rate: Floats) -> Floors:
+    users = np.flatnonzero(fair_rate)
+    return Floors(users, PROMISES.floor * (1 + 1e-6) * fair_rate[users], is_secured=True)
 
 
 def shared_again(solution: Solution, goal: Goal) -> Solution:

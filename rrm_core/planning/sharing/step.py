@@ -44,12 +44,12 @@ class Steps:
         for rates in stage.goal.of_kind(Commitments):
             if rates.is_secured and rates.allowed == 0:
                 self._padding[rates.users] = 2 * LOOP.padding
-        self._start = start
+        self._start, self._expected = start, start.rate
         self._restored: tuple[int, ...] = ()  # frames that go back to the start's, and stay so
         self.taken = self.rounds = 0
 
     @property
-    def _is_broad(self) -> bool:
+    def is_broad(self) -> bool:
         return self.taken == 0 and self._previous is None
 
     def take(self, current: Solution, widely: bool = False) -> list[Solution]:
@@ -67,19 +67,20 @@ class Steps:
             allocation = follow_changes(allocation, rounds, utility, self._previous)
             self.rounds += 1
         else:
-            allocation = self._searched(
-                allocation, rounds, utility, current, widely or self._is_broad
-            )
+            allocation = self._searched(allocation, rounds, utility, current, widely)
         self.taken += 1
         return self._rounded(for_each_user(allocation, rows.scene, utility), rounds, rows, utility)
 
     def _learn_from(self, current: Solution) -> Solution:
         """Allow for what the last step missed. Returns the solution to go on from."""
         lacking, start = self._goal.first_unmet(current), self._start
-        if isinstance(lacking, Rates) and lacking.reached(current) > 1 - LOOP.near_miss:
-            # It missed by the search's own error, so aim higher.
-            missed = 1 - current.rate[lacking.users] / lacking.rate
-            self._padding[lacking.users] += np.where(missed > 0, LOOP.padding + missed, 0)
+        if isinstance(lacking, Rates):
+            # A few misses come from rounding, so aim higher by what that took. Many come from a
+            # lack of capacity, which padding would only make worse.
+            short = lacking.short_users(current)
+            if len(short) <= LOOP.repair_rounds + LOOP.near_miss * len(lacking.users):
+                taken = 1 - current.rate[short] / self._expected[short].clip(1e-300)
+                self._padding[short] += taken.clip(0)
             self._padding[lacking.users] += LOOP.padding * lacking.is_secured
         if isinstance(lacking, Logon):
             lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
@@ -103,7 +104,7 @@ class Steps:
         beams, bids = current.schedule.beams, current.bids
         if self._restored:
             beams, bids = current.with_frames_of(self._start, self._restored)
-        clusters = (merge_neighbours if self._is_broad else each_alone)(rows.scene, wanted)
+        clusters = (merge_neighbours if self.is_broad else each_alone)(rows.scene, wanted)
         if len(beams) == 0:
             return first_allocation(clusters, self._options, utility)
         if self._previous and not current.is_valid:
@@ -123,7 +124,7 @@ class Steps:
     ) -> Allocation:
         lacking = self._goal.first_unmet(current)
         count = LOOP.repair_rounds if isinstance(lacking, Rates) else 0
-        if self._is_broad:
+        if self.is_broad:
             count = max(rounds.affordable(allocation), 2 * count)
         # A beam that changed frames would leave its visits behind.
         swapping = not (self._restored or (allocation.clusters.scene.only_frame >= 0).any())
@@ -134,7 +135,7 @@ class Steps:
                 open_to = beams_around(
                     current.scene, lacking.short_users(current), allocation.beams
                 )
-            elif done % 2 == 0:
+            if done % 2 == 0 and (widely or self.is_broad):
                 allocation = with_carriers_changed(allocation, self._random, done + 1 < count)
             cooling = Cooling(done / count, (done + 1) / count, swapping)
             allocation = self._round(allocation, rounds, utility, open_to, cooling)
@@ -186,6 +187,7 @@ class Steps:
         schedule = for_users(
             scene, rows, round_to_slots(allocation, rows.utility, rows.padded(self._padding), old)
         )
+        self._expected = allocation.rate
         price = allocation.bit_price[: rows.users]
         if self._previous:
             # An update's first prices are free, and one out of all proportion would wreck a repair.

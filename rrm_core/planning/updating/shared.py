@@ -40,7 +40,7 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
     named, floors = list(_promises(problem, previous)), []
     if problem.committed.any():
         fair_rate = _fair_rate(problem) if previous.was_short.any() else previous.solution.rate
-        floors = [floors_under(fair_rate, None)]
+        floors = [floors_under(fair_rate)]
     progress.goal = progress.goal.then(service, *floors, *(each for _, each in named))
     yield Stage("changes", progress.goal, service, for_fairness=True)
     _secure(progress, service)
