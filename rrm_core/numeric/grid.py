@@ -65,3 +65,12 @@ def any_within(grid: Grid, x: Floats, y: Floats, reach: float) -> Bools:
                     break
                 found[k] = (grid.x[j] - x[k]) ** 2 + (grid.y[j] - y[k]) ** 2 <= reach * reach
     return found
+
+
+def square_of(x: Floats, y: Floats, size: float) -> Ints:
+    """Number the occupied squares of a grid, and give each point its square's number."""
+    column, row = ((x - x.min()) / size).astype(np.int64), ((y - y.min()) / size).astype(np.int64)
+    key = row * (column.max() + 1) + column
+    if key.max() > 8 * len(key):
+        return np.unique(key, return_inverse=True)[1]
+    return np.asarray(np.cumsum(np.bincount(key) > 0)[key] - 1)

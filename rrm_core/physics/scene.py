@@ -147,6 +147,23 @@ class Scene:
         }
         return replace(self, users=self.users.take(rows), **by_user)
 
+    def joined(self, *others: "Scene") -> "Scene":
+        """With the others' rows after its own. If it has a spread, they are given one."""
+        users, parts = self.users, [self]
+        for other in others:
+            users = users.joined(other.users)
+            if self.spread is not None and other.spread is None:
+                ratio = self.scenario.payload.frequency_ratios[other.carrier]
+                spread = spread_of(other.motion, other.antenna, other.users, ratio)
+                other = replace(other, spread=np.array(spread))
+            parts.append(other)
+        by_user: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts], axis=-1)
+            for name, column in vars(self).items()
+            if isinstance(column, np.ndarray)
+        }
+        return replace(self, users=users, **by_user)
+
 
 def locate(
     scenario: Scenario, users: Users, carrier: Ints | None = None, motion: Motion | None = None

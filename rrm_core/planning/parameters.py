@@ -88,7 +88,7 @@ class MoveParameters(NamedTuple):
 
     clear_win: float = 0.01  # the least gain; with less, beams come and go on estimates' errors
     reluctance: float = 0.04  # the same for dropping, since annealing may yet lower a beam's harm
-    nearly: float = 0.15  # a move that loses less may yet pay once more neighbours have bid
+    caution: float = 0.15  # estimates of a new beam's price, or of a link's slack, lose this part
     long_shot: float = 0.7  # what seems to be worth less than this part of its cost is not tried
     tries: int = 3  # frames in which a beam is tried for one cluster
     steps: int = 60_000  # clusters heard in one round; more sizes a layout in fewer rounds
@@ -97,8 +97,6 @@ class MoveParameters(NamedTuple):
     wide_stray_beamwidths: float = 0.8  # how far a wide beam may move
     probes: int = 12  # a wide beam is heard at so many of its clusters
     mostly: float = 0.6  # a user with this part of a beam's time decides its MODCOD
-    wariness: float = 7.0  # interference counts so much more for each beamwidth of error
-    most_wary: float = 2.5  # up to this factor
 
 
 class Effort(NamedTuple):
@@ -140,7 +138,6 @@ class UpdateParameters(NamedTuple):
     darkened_for_promises: float = 0.033  # the same, where a promise needs it
     tolerated_loss: float = 0.04  # a beam keeps its slots while they cost less than this part
     worth_a_swap: float = 0.06  # with `sharing: none`, a beam changes for this gain in log rate
-    moved_into_holes: float = 0.005  # and at most this part move into the places that others left
     spare_beams: int = 2  # fitted powers stay in range if a frame gains or loses so many beams
     yielded: float = 0.2  # the part of its power that a beam can give up when it is fitted again
     compare_after: float = 0.1  # a fresh plan is compared each time this part of users has changed

@@ -6,21 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from rrm_core.checking.reasons import screen
 from rrm_core.model.scenario import Options, Scenario, Users
 from rrm_core.model.schedule import Beams, Plan, Reason
 from rrm_core.model.validation import validate
 from rrm_core.numeric.arrays import Ints
 from rrm_core.numeric.cores import available_cores, core_share
+from rrm_core.physics.atmosphere import with_median_loss
+from rrm_core.physics.orbits import with_track
 from rrm_core.physics.scene import Scene, locate
-from rrm_core.planning.outcome import conclude, screen
+from rrm_core.planning.outcome import conclude
 from rrm_core.planning.paper.dedicated import plan_dedicated
 from rrm_core.planning.parameters import EFFORTS
 from rrm_core.planning.refining.logon_beams import with_logon_beams
 from rrm_core.planning.refining.refinement import refine
-from rrm_core.planning.sharing.problem import Problem
+from rrm_core.planning.sharing.problem import Problem, capped_by_mask
 from rrm_core.planning.sharing.shared import plan_shared
 from rrm_core.planning.sharing.stages import Progress
-from rrm_core.planning.sky import capped_by_mask, recorded
 from rrm_core.planning.tuning import tuned
 
 
@@ -34,8 +36,10 @@ def plan_superframe(
     """
     options = options or Options()
     validate(scenario, users, options)
+    # A plan keeps the satellite's positions and the users' losses for ever.
+    scenario = with_track(scenario)
     with core_share(threads or available_cores()):
-        return plan_recorded(*recorded(scenario, users), options)
+        return plan_recorded(scenario, with_median_loss(scenario, users), options)
 
 
 def plan_recorded(

@@ -1,23 +1,19 @@
 """Light a beam for each newcomer, leaving the others where they are."""
 
-import math
-
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, Ints, Singles
+from rrm_core.numeric.arrays import Singles
 from rrm_core.numeric.jit import helper, kernel
 from rrm_core.physics.pattern import direction_in_row, gain
 from rrm_core.planning.parameters import MOVES, UPDATES
 from rrm_core.planning.search.changes import disturbance_with_one_more, gain_of_lighting
-from rrm_core.planning.search.moves import cross, repoint
+from rrm_core.planning.search.moves import cross
 from rrm_core.planning.search.points import FORBIDDEN
-from rrm_core.planning.search.tables import LIMIT, NOISE, Tables, X, Y, has_room, light, point_worth
-
-_NEIGHBOURS = 2.0  # beamwidths: main lobes this near overlap
+from rrm_core.planning.search.tables import LIMIT, NOISE, Tables, has_room, light, point_worth
 
 
 @kernel
-def insert(tables: Tables, first_point: int, refined: bool) -> None:
+def insert(tables: Tables, first_point: int) -> None:
     """The end of section III-E, on the true pattern. No newcomer may cost a user its link."""
     by_group = np.empty(len(tables.lit), np.float32)
     state = np.zeros(1, np.uint64)
@@ -29,11 +25,7 @@ def insert(tables: Tables, first_point: int, refined: bool) -> None:
             continue
         place = tables.columns[group]
         light(tables, group, point, beam)
-        rows = tables.groups[group]
-        for j in range(place if refined else 0):
-            if math.hypot(rows[X, j] - rows[X, place], rows[Y, j] - rows[Y, place]) < _NEIGHBOURS:
-                repoint(tables, group, j, UPDATES.worth_a_swap)
-        # Holes rarely fit newcomers, so one neighbour may be asked to trade groups.
+        # Holes rarely fit newcomers, so one neighbour may be asked to trade frames.
         for other in range(group % tables.carriers, len(tables.lit), tables.carriers):
             is_still_there = tables.columns[group] > place and tables.point[group, place] == point
             if other != group and is_still_there:
@@ -79,20 +71,3 @@ def _best_offer(
             if total > best_total:
                 best, best_total = (group, beam, np.float64(others)), total
     return best
-
-
-@kernel
-def fill_holes(tables: Tables, group: Ints, x: Floats, y: Floats) -> None:
-    """Let the beams around each place that a beam has left point or trade groups anew."""
-    state, left = np.zeros(1, np.uint64), UPDATES.moved_into_holes * tables.columns.sum()
-    for k in range(len(group)):
-        for other in range(group[k] % tables.carriers, len(tables.lit), tables.carriers):
-            rows, place = tables.groups[other], 0
-            while place < tables.columns[other] and left > 0:
-                distance = math.hypot(rows[X, place] - x[k], rows[Y, place] - y[k])
-                before = tables.beam[other, place]
-                if other == group[k] and distance < _NEIGHBOURS:
-                    repoint(tables, other, place, UPDATES.worth_a_swap)
-                elif other != group[k] and distance < _NEIGHBOURS / 4:
-                    cross(tables, other, place, group[k], UPDATES.worth_a_swap, state)
-                left, place = left - (tables.beam[other, place] != before), place + 1

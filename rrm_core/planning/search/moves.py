@@ -162,24 +162,6 @@ def _heard_instead(tables: Tables, group: int, place: int, point: int) -> Any:
 
 
 @helper
-def _best_beam(
-    tables: Tables, group: int, place: int, point: int, own_beam: int, disturbed: Any
-) -> tuple[int, float]:
-    """The point's own beam or the place's, whichever gains more there. TRIAL is left to match."""
-    _vacate(tables, group, place)
-    there, rows = tables.beam[group, place], tables.groups[group]
-    others = _try_beam(tables, group, place, own_beam)
-    total = _worth_in(tables, point, own_beam, disturbed) + others
-    for choice in range(tables.choices.shape[1]):
-        if tables.choices[point, choice] == there:
-            kept = _worth_in(tables, point, there, disturbed)
-            if kept >= total:
-                leak(tables, group, second_direction_at(rows, place), np.float32(0), HEARD, TRIAL)
-                return there, kept
-    return own_beam, total
-
-
-@helper
 def cross(tables: Tables, group: int, place: int, other: int, least: float, state: Any) -> float:
     """Swap with a neighbour in the other group, or move there, if that gains over `least`."""
     rows, far_rows = tables.groups[group], tables.groups[other]
@@ -199,15 +181,16 @@ def cross(tables: Tables, group: int, place: int, other: int, least: float, stat
     own = _worth_in(tables, point, beam, there) + _worth_in(tables, far_point, far_beam, here)
     if own - before + REFINEMENT.optimism * rows[WEIGHT, place] < least / 2:
         return 0.0
-    beam, gain_there = _best_beam(tables, other, far_place, point, beam, there)
-    far_beam, gain_here = _best_beam(tables, group, place, far_point, far_beam, here)
-    if gain_there + gain_here - before <= least:
+    _vacate(tables, other, far_place)
+    _vacate(tables, group, place)
+    others = _try_beam(tables, other, far_place, beam) + _try_beam(tables, group, place, far_beam)
+    if own + others - before <= least:
         return 0.0
     if _clashes(tables, other, far_place, beam) or _clashes(tables, group, place, far_beam):
         return 0.0
     _commit(tables, other, far_place, point, beam, heard_there)
     _commit(tables, group, place, far_point, far_beam, heard_here)
-    return float(gain_there + gain_here - before)
+    return float(own + others - before)
 
 
 @inlined

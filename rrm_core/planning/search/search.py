@@ -12,12 +12,11 @@ from rrm_core.planning.parameters import REFINEMENT, Effort
 from rrm_core.planning.search.annealing import WHOLE, Cooling, run_annealing
 from rrm_core.planning.search.curves import Curves
 from rrm_core.planning.search.former_powers import Held, at_steps, none_held, widest_steps
-from rrm_core.planning.search.insertion import fill_holes, insert
+from rrm_core.planning.search.insertion import insert
 from rrm_core.planning.search.points import Points
 from rrm_core.planning.search.power import MAX_FITTED_BEAMS, fit_powers
 from rrm_core.planning.search.tables import (
     build_tables,
-    groups_of,
     impairments,
     limit_impairments,
     lit_beams,
@@ -51,13 +50,8 @@ class Search:
         """Penalise each point once its impairment is so many times what it is now."""
         limit_impairments(self.tables, factor)
 
-    def insert_unlit(self, repointing: bool) -> None:
-        insert(self.tables, self._first_unlit, repointing)
-
-    def fill_holes(self, darkened: Beams) -> None:
-        lattice, index = self._scene.lattice, darkened.beam_index
-        x, y = self._scene.in_beamwidths(lattice.u[index], lattice.v[index])
-        fill_holes(self.tables, groups_of(self._scene, darkened), x, y)
+    def insert_unlit(self) -> None:
+        insert(self.tables, self._first_unlit)
 
     def anneal(
         self,

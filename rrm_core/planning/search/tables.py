@@ -92,8 +92,7 @@ def build_tables(
     rows = np.zeros((count + points.spare, LIT), np.float32)
     rows[:count, :DIRECTION_ROWS] = scene.directions_on(points.carrier, points.u, points.v).T
     x, y = scene.in_beamwidths(points.u, points.v)
-    noise_w = points.noise_w + _cross_polar_w(scene, beams)[points.carrier]
-    described = (noise_w, points.weight, points.sated, points.limit, points.penalty)
+    described = (points.noise_w, points.weight, points.sated, points.limit, points.penalty)
     placed = points.curve * TABLE_SIZE, np.where(points.movable, x, FIXED), y
     rows[:count, NOISE:] = np.minimum([*described, *placed], NEVER).T
     radius = options.steering_offset_beamwidths * payload.array.beamwidth
@@ -134,16 +133,6 @@ def _seat_sites(tables: Tables, sites: Scene, weight: Floats) -> None:
     columns[:, INVERSE_GAIN] = sites.snr_per_watt[row] / tables.per_watt[tables.lit, None]
     columns[:, WEIGHT], columns[:, CURVE] = weight[frame, None], len(tables.utility) - TABLE_SIZE
     columns[:, X], columns[:, COUNTED], columns[:, OWNER] = FIXED, 1, -1
-
-
-def _cross_polar_w(scene: Scene, beams: Beams) -> Floats:
-    """By carrier, as noise: the other polarisation, as one usual beam on top of the point."""
-    payload = scene.scenario.payload
-    leaking = np.isin(payload.cross_polar, beams.carrier)
-    if not leaking.any():
-        return np.zeros(len(leaking))
-    leak_w = beams.power_w.mean() * 10 ** (-payload.cross_polar_isolation_db / 10)
-    return np.asarray(leaking * leak_w)
 
 
 def lit_beams(scene: Scene, tables: Tables) -> tuple[Beams, Ints]:

@@ -2,12 +2,13 @@
 
 import functools
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rrm_core.model.scenario import Options, revisit_frames
 from rrm_core.numeric.arrays import Floats, Ints
+from rrm_core.physics.backoff import most_power_w
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
 from rrm_core.planning.sharing.coverage.logon import LogonPoints
@@ -19,7 +20,7 @@ from rrm_core.planning.sharing.start.previous import Previous
 class Problem:
     """Arrays have a row for each user of the scene."""
 
-    scene: Scene
+    scene: Scene  # as `capped_by_mask` gives it
     options: Options
     wanted: Ints  # the users that are in view, can close and want traffic
     pool: Executor | None = None
@@ -54,3 +55,13 @@ class Problem:
     @functools.cached_property
     def logon(self) -> LogonPoints | None:
         return LogonPoints(self.scene) if self.scene.scenario.logon_areas else None
+
+
+def capped_by_mask(scene: Scene, wanted: Ints) -> Scene:
+    """For the search, which then does not count on power that no user's beam may have."""
+    scenario, payload = scene.scenario, scene.scenario.payload
+    if not scenario.limits_flux or len(wanted) == 0:
+        return scene
+    cap_w = most_power_w(scene, wanted)[0].max()
+    payload = replace(payload, max_beam_power_w=min(float(cap_w), payload.beam_power_limit_w))
+    return replace(scene, scenario=replace(scenario, payload=payload))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rrm_core.model.rearranging import rearranged
 from rrm_core.planning.sharing.coverage.ordering import spread_frames
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Service
@@ -55,6 +56,6 @@ def _order_frames(problem: Problem, progress: Progress) -> None:
     if len(problem.bounded) and not solution.late[problem.bounded].any():
         return
     order = spread_frames(solution.schedule, problem.scene, problem.bounded)
-    ordered = replace(solution, schedule=repeating.rearranged(solution.schedule, order))
+    ordered = replace(solution, schedule=rearranged(solution.schedule, order))
     if ordered.late.sum() <= solution.late.sum():
         progress.incumbent = ordered

@@ -122,7 +122,7 @@ def promise_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
             service, *others = progress.goal.requirements
             floors = floors_under(progress.incumbent.rate)
             progress.goal = replace(progress.goal, requirements=(service, floors, *others))
-            # Nor should stating them lower their worst fraction. That has no slack, so it ranks last.
+            # Nor should stating them lower their worst fraction. It has no slack, so it ranks last.
             worst = (progress.incumbent.rate[requirement.users] / requirement.rate).min()
             worst_off = [Floors(requirement.users, min(worst, 1) * requirement.rate)]
         progress.goal = progress.goal.then(requirement)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, distinct
 from rrm_core.numeric.progress import report
-from rrm_core.planning.parameters import LOOP, UPDATES
+from rrm_core.planning.parameters import LOOP, PROMISES, UPDATES
 from rrm_core.planning.search.annealing import Cooling
 from rrm_core.planning.sharing.allocation.allocation import Allocation, reopened
 from rrm_core.planning.sharing.allocation.clusters import each_alone, merge_neighbours
@@ -23,6 +23,7 @@ from rrm_core.planning.sharing.requirements import (
     Commitments,
     Logon,
     Rates,
+    Requirement,
     Service,
 )
 from rrm_core.planning.sharing.rounding.rounding import round_to_slots
@@ -57,8 +58,8 @@ class Steps:
 
         Unless it searches `widely`, only the beams near users that are short of a rate may move.
         """
-        if self.taken:
-            current = self._learn_from(current)
+        if self.taken and (lacking := self._goal.first_unmet(current)):
+            current = self._learn_from(current, lacking)
         rows = rows_for(self._problem, self._goal, current, self._random)
         utility = rows.utility.padded(rows.padded(LOOP.padding + self._padding)).for_search()
         rounds = Rounds(rows.scene, self._options, self._random, self._problem.pool)
@@ -71,9 +72,10 @@ class Steps:
         self.taken += 1
         return self._rounded(for_each_user(allocation, rows.scene, utility), rounds, rows, utility)
 
-    def _learn_from(self, current: Solution) -> Solution:
+    def _learn_from(self, current: Solution, lacking: Requirement) -> Solution:
         """Allow for what the last step missed. Returns the solution to go on from."""
-        lacking, start = self._goal.first_unmet(current), self._start
+        start, price, carrier = self._start, current.bit_price.copy(), current.scene.carrier
+        was_met = start.is_valid and lacking.excess(start) == 0
         if isinstance(lacking, Rates):
             # A few misses come from rounding, so aim higher by what that took. Many come from a
             # lack of capacity, which padding would only make worse.
@@ -81,21 +83,18 @@ class Steps:
             if len(short) <= LOOP.repair_rounds + LOOP.near_miss * len(lacking.users):
                 taken = 1 - current.rate[short] / self._expected[short].clip(1e-300)
                 self._padding[short] += taken.clip(0)
-            self._padding[lacking.users] += LOOP.padding * lacking.is_secured
-        if isinstance(lacking, Logon):
-            lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
-        if (
-            lacking
-            and start.is_valid
-            and lacking.excess(start) == 0
-            and not isinstance(lacking, Rates)
-        ):
+            if was_met:
+                # They outrank those who took their beams, and need not be outbid step by step.
+                self._padding[lacking.users] += LOOP.padding
+                price[short] = price[short].clip(np.quantile(price, PROMISES.dear_quantile))
+        elif was_met:
             # Frames do not disturb each other, so one that is put back serves as it did.
             self._restored = tuple({*self._restored, *lacking.frames_lost(start, current).tolist()})
-            carrier = np.where(current.rate == 0, start.scene.carrier, current.scene.carrier)
-            price = np.where(current.rate == 0, start.bit_price, current.bit_price)
-            return replace(current, scene=current.scene.retuned(carrier), bit_price=price)
-        return current
+            carrier = np.where(current.rate == 0, start.scene.carrier, carrier)
+            price = np.where(current.rate == 0, start.bit_price, price)
+        if isinstance(lacking, Logon):
+            lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
+        return replace(current, scene=current.scene.retuned(carrier), bit_price=price)
 
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         """The allocation that the step starts from."""
@@ -174,7 +173,7 @@ class Steps:
         fitted = self._solution(refitted, rows)
         if previous is None:
             return [fitted, self._solution(allocation, rows)]
-        # In an update equal powers would rewrite the whole table, which only a requirement is worth.
+        # Equal powers would rewrite an update's whole table, which only a requirement is worth.
         if goal.first_unmet(fitted):
             equal = self._solution(allocation, rows)
             if goal.score(equal).shortfalls < goal.score(fitted).shortfalls:

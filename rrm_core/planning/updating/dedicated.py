@@ -5,6 +5,7 @@ import numpy as np
 from rrm_core.model.errors import PlanError
 from rrm_core.model.schedule import Plan, Schedule
 from rrm_core.numeric.arrays import Bools, Ints, rank_within
+from rrm_core.numeric.grid import square_of
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import close_links
@@ -12,7 +13,6 @@ from rrm_core.planning.parameters import MOVES, REFINEMENT
 from rrm_core.planning.search.curves import TABLE_SNIR_DB, ladder_curve
 from rrm_core.planning.search.points import ROUNDING, Points
 from rrm_core.planning.search.search import Search
-from rrm_core.planning.sharing.start.grouping import site_of
 
 # Each try hears every lit beam.
 _MOST_PAIRS = 4_000_000_000
@@ -43,11 +43,7 @@ def update_dedicated(
         blur_db = REFINEMENT.blur_db if fits_powers else 0.0
         utility = np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, blur_db))
         search = Search(scene, options, beams, points, lambda _: utility, room)
-        # Each beam that moves would take several others' fitted powers with it.
-        repointing = options.refinement != "none" and not fits_powers
-        search.insert_unlit(repointing)
-        if repointing:
-            search.fill_holes(lit.take(~stays))
+        search.insert_unlit()
         beams, point = search.beams()
         user = user[point]
     return close_links(scene, user, beams.frame, beams.beam_index)
@@ -69,7 +65,7 @@ def _near(scene: Scene, waiting: Ints, freed_index: Ints) -> Ints:
         return waiting
     u = np.append(scene.u[waiting], scene.lattice.u[freed_index])
     v = np.append(scene.v[waiting], scene.lattice.v[freed_index])
-    site = site_of(*scene.in_beamwidths(u, v), MOVES.narrow_reach_beamwidths)
+    site = square_of(*scene.in_beamwidths(u, v), MOVES.narrow_reach_beamwidths)
     freed = np.bincount(site[len(waiting) :], minlength=site.max() + 1)
     site = site[: len(waiting)]
     near = rank_within(site) < freed[site]

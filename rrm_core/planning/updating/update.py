@@ -7,6 +7,7 @@ import numpy as np
 
 from rrm_core.checking.consistency import check_consistency, counts_fragments
 from rrm_core.checking.evaluation import evaluate_checked, find_breach
+from rrm_core.checking.reasons import screen
 from rrm_core.checking.revisits import missed_revisit, planned_waits
 from rrm_core.checking.statistics import missed_commitment
 from rrm_core.model.elements import Element, ElementGain
@@ -17,14 +18,13 @@ from rrm_core.model.sky import Orbit, Validity
 from rrm_core.model.validation import validate, validate_payload
 from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.physics.scene import locate
-from rrm_core.planning.outcome import conclude, screen
+from rrm_core.planning.outcome import conclude
 from rrm_core.planning.parameters import REFINEMENT, UPDATES
 from rrm_core.planning.planner import conclude_shared, cover_logon_areas, plan_recorded
 from rrm_core.planning.refining.refinement import refine
 from rrm_core.planning.search.former_powers import FormerPowers
-from rrm_core.planning.sharing.problem import Problem
+from rrm_core.planning.sharing.problem import Problem, capped_by_mask
 from rrm_core.planning.sharing.start.previous import Previous
-from rrm_core.planning.sky import capped_by_mask
 from rrm_core.planning.tuning import tuned
 from rrm_core.planning.updating.afresh import compared_with_fresh
 from rrm_core.planning.updating.dedicated import update_dedicated

@@ -7,10 +7,10 @@ import numpy as np
 
 from rrm_core.model.carriers import MAX_CARRIERS
 from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.grid import square_of
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import START
-from rrm_core.planning.sharing.start.grouping import site_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
     if len(wanted) <= START.few_users:
         return each_alone(scene, wanted)
     gain = scene.snr_per_watt[wanted]
-    site = site_of(*scene.in_beamwidths(scene.u[wanted], scene.v[wanted]), START.cell_beamwidths)
+    site = square_of(*scene.in_beamwidths(scene.u[wanted], scene.v[wanted]), START.cell_beamwidths)
     if scene.scenario.payload.carrier_count > 1:
         # Its users must be able to change carrier together.
         site = site << MAX_CARRIERS | scene.users.carriers[wanted].astype(np.int64)

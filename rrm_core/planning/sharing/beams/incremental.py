@@ -134,7 +134,7 @@ def neediest(objective: Incremental, beam: int) -> int:
 
 @helper
 def bit_cost(objective: Incremental, cluster: int, but: int) -> float:
-    """What a bit costs the cluster on its cheapest lit beam other than `but`; infinite with none."""
+    """What a bit costs the cluster on its cheapest lit beam but one; infinite with none."""
     cost, link = np.inf, objective.first_of_cluster[cluster]
     while link >= 0:
         beam = objective.beam[link]
@@ -189,25 +189,14 @@ def bid_again(objective: Incremental, cluster: int) -> None:
 
 
 @helper
-def reconsider(objective: Incremental, beam: int, all_linked: bool) -> int:
-    """Let the beam's clusters, or all that are linked to it, bid again. Returns how many did."""
+def reconsider(objective: Incremental, beam: int) -> int:
+    """Let the beam's clusters bid again. Returns how many did."""
     count, link = 0, objective.first_of_beam[beam]
     while link >= 0:
-        if all_linked or objective.bid[link] > 0:
+        if objective.bid[link] > 0:
             bid_again(objective, objective.cluster[link])
             count += 1
         link = objective.next_of_beam[link]
-    return count
-
-
-@helper
-def ripple(objective: Incremental) -> int:
-    """Pass the changes on one step, to the clusters at each beam whose price has moved."""
-    count = 0
-    for k in range(objective.counts[_TOUCHED_BEAMS]):
-        beam = objective.touched_beams[k]
-        if objective.group[beam] >= 0:
-            count += reconsider(objective, beam, objective.price[beam] < objective.old_price[beam])
     return count
 
 

@@ -59,18 +59,11 @@ def add_beam(state: State, cluster: int, wide: bool) -> float:
     """For this cluster, in the best group that has not been tried."""
     unserved = bit_cost(state.objective, cluster, -1) == np.inf
     group, point = _best_group(state, cluster, unserved), state.scope.left[_POINT]
-    if group < 0 or not (unserved or _is_promising(state, group, cluster)):
+    if group < 0:
         return REFUSED
     others = _make_room(state, group, cluster, unserved)
     if others > REFUSED:
         others += _light(state, group, state.ground.nearest[cluster], cluster, 0.0, wide)
-    # One more beam may have cost other faint clusters their last margin.
-    for _ in range(MOVES.probes if unserved and others > REFUSED else 0):
-        obstacle = _cheapest(state, group, cluster)
-        is_needed = obstacle < 0 or state.scope.at_stake[obstacle] > 0
-        if is_needed or others + net_gain(state.objective) > 0:
-            break
-        others += _darken(state, obstacle)
     price = state.objective.price[point] if others > REFUSED else 0.0
     return _decide(state, others, price, MOVES.clear_win)
 
@@ -96,9 +89,6 @@ def _decide(state: State, others: float, price: float, least_part: float) -> flo
     """Keep or undo the trial, by which the other beams gain `others`."""
     objective, left = state.objective, state.scope.left
     total = others + net_gain(objective)
-    if -MOVES.nearly * price < total < MOVES.clear_win * price:
-        left[WORK] -= incremental.ripple(objective)
-        total = others + net_gain(objective)
     serves_more = objective.covered[0] > 0
     keep = total >= least_part * price and (left[_DROPS] >= 0 or serves_more)
     incremental.close(objective, not keep)
@@ -112,7 +102,7 @@ def _decide(state: State, others: float, price: float, least_part: float) -> flo
 
 @inlined
 def _charge(state: State, passes: int) -> None:
-    """Count so many vector passes over a group as work. Each lane of one is far cheaper than a bid."""
+    """Count so many vector passes over a group as work, in the time of so many bids."""
     state.scope.left[WORK] -= passes * (1 + state.tables.columns[0] // 32) // 8
 
 
@@ -131,14 +121,6 @@ def _best_group(state: State, cluster: int, unserved: bool) -> int:
         if not has_room(tables, group):
             obstacle = _cheapest(state, group, cluster)
             worth -= np.inf if obstacle < 0 else _worth(state, obstacle)
-        elif unserved and efficiency_at(ground, impairment) == 0:
-            # Beams that others depend on will stay, and take their share of the power.
-            staying = 1
-            for place in range(tables.columns[group]):
-                is_beam = tables.beam[group, place] >= 0
-                staying += is_beam and scope.at_stake[tables.point[group, place]] > 0
-            noise = ground.noise_w[cluster] * tables.per_watt[staying] / ground.handicap[cluster]
-            worth -= objective.coverage[cluster] if efficiency_at(ground, noise) == 0 else 0.0
         if unserved and tables.point[group, 0] < 0:  # there are protected sites to keep quiet
             worth += changes.gain_of_lighting(tables, group, ground.nearest[cluster])
         best, most = (group, worth) if worth > most else (best, most)
@@ -154,29 +136,8 @@ def _worth(state: State, beam: int) -> float:
 
 
 @helper
-def _is_promising(state: State, group: int, cluster: int) -> bool:
-    """Whether a beam at or next to the cluster, at its price for a bit, outweighs its harm."""
-    ground, tables, objective = state.ground, state.tables, state.objective
-    toward, nearest = direction_in_row(ground.directions, cluster), ground.nearest[cluster]
-    disturbed = changes.disturbance_with_one_more(tables, group, toward, ground.noise_w[cluster])
-    cost, displaced = bit_cost(objective, cluster, -1) / (1 + MOVES.reluctance), 0.0
-    if not has_room(tables, group):
-        obstacle = _cheapest(state, group, cluster)
-        relief = gain_of_darkening(tables, objective.group[obstacle], obstacle)
-        displaced = objective.price[obstacle] - relief
-    for side in range(-1, ground.adjacent.shape[1] if state.scope.stray > 0 else 0):
-        beam = nearest if side < 0 else ground.adjacent[nearest, side]
-        if beam >= 0:
-            own = gain(tables.pattern, toward, direction_in_row(tables.centres, beam))
-            most = cost * efficiency_at(ground, disturbed / own / ground.handicap[cluster])
-            if most - displaced + changes.gain_of_lighting(tables, group, beam) > 0:
-                return True
-    return False
-
-
-@helper
 def _make_room(state: State, group: int, cluster: int, must_close: bool) -> float:
-    """Darken the cheapest beam of a full group, or as many as a faint cluster needs gone."""
+    """Darken the cheapest beam of a full frame, or as many as a faint cluster needs gone."""
     ground, tables, others = state.ground, state.tables, 0.0
     while not has_room(tables, group) or (
         must_close and efficiency_at(ground, impairment_in(ground, tables, group, cluster)) == 0
@@ -222,7 +183,7 @@ def _darken(state: State, beam: int) -> float:
     relief = gain_of_darkening(state.tables, group, beam)
     changes.switch_off(state.tables, group, beam)
     incremental.set_group(state.objective, beam, -1)
-    state.scope.left[WORK] -= incremental.reconsider(state.objective, beam, False)
+    state.scope.left[WORK] -= incremental.reconsider(state.objective, beam)
     state.scope.left[_DROPS] -= 1
     return float(relief)
 
@@ -237,7 +198,7 @@ def _light(state: State, group: int, start: int, cluster: int, price: float, wid
     point, cost = scope.left[_POINT], bit_cost(objective, cluster, -1)
     if price == 0:
         worth = cost * efficiency_at(ground, impairment_in(ground, tables, group, cluster))
-        price = (1 - MOVES.nearly) * worth if 0 < worth < np.inf else objective.budget[cluster]
+        price = (1 - MOVES.caution) * worth if 0 < worth < np.inf else objective.budget[cluster]
     stray = MOVES.wide_stray_beamwidths if wide else scope.stray
     reach = (MAIN_LOBE_BEAMWIDTHS if wide else MOVES.narrow_reach_beamwidths) + stray / 2
     count = pointing.gather(ground, tables, objective, group, start, reach)
@@ -258,7 +219,7 @@ def _light(state: State, group: int, start: int, cluster: int, price: float, wid
                 incremental.add_link(objective, ground.nearby_cluster[column], point, efficiency)
                 if most > objective.price[point]:
                     incremental.bid_again(objective, ground.nearby_cluster[column])
-    incremental.reconsider(objective, point, False)
+    incremental.reconsider(objective, point)
     if objective.price[point] == 0:
         return REFUSED
     changes.save(tables, state.saved, group)

@@ -23,11 +23,11 @@ class Standing(NamedTuple):
 
 
 def stand_in(
-    allocation: Allocation, scale: float, coverage: Floats, movable: Bools | None, margin: float
+    allocation: Allocation, scale: float, coverage: Floats, movable: Bools | None
 ) -> Standing:
-    """Weights are bids times `scale`, and noise is divided by the robustness `margin`.
+    """Weights are bids times `scale`. `coverage` is by cluster, and `movable` by beam.
 
-    `coverage` is by cluster, and `movable` by beam. Where no beam can move, none has probes.
+    Where no beam can move, none has probes.
     """
     scene, beams, price = allocation.clusters.scene, allocation.beams, allocation.price
     links, count = allocation.links.take(allocation.links.bid > 0), len(beams)
@@ -64,7 +64,7 @@ def stand_in(
     points = Points(
         u=np.append(u, scene.u[cluster]),
         v=np.append(v, scene.v[cluster]),
-        noise_w=np.append(noise_w, 1 / scene.snr_per_watt[cluster]) / margin,
+        noise_w=np.append(noise_w, 1 / scene.snr_per_watt[cluster]),
         weight=scale * np.append(price * ~wide, sum_by(probe, links.bid[rows], probes)),
         sated=np.zeros(count + probes),
         limit=np.full(count + probes, NEVER),
@@ -79,7 +79,7 @@ def stand_in(
 
 
 def with_sites(points: Points, allocation: Allocation, scale: float) -> Points:
-    """A frame that overloads a site must back off, which costs all its beams a part of their rate."""
+    """A frame that overloads a site must back off, which costs all its beams some rate."""
     scene, beams = allocation.clusters.scene, allocation.beams
     limits, frames = scene.scenario.limits, scene.scenario.superframe.frames
     if limits is None or not limits.protected_sites or len(beams) == 0:

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.grid import square_of
 from rrm_core.numeric.jit import inlined, kernel
 from rrm_core.physics.scene import receivable
 from rrm_core.planning.parameters import ALLOCATION, MOVES
 from rrm_core.planning.sharing.allocation.allocation import Allocation
 from rrm_core.planning.sharing.allocation.links import NO_BIDS, find_links
 from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE, LinkTable, best_bids
-from rrm_core.planning.sharing.start.grouping import site_of
 
 
 def with_carriers_changed(
@@ -46,7 +46,7 @@ def with_carriers_changed(
     dark = np.flatnonzero(trying & (np.bincount(offers.cluster, minlength=count) == 0))
     has_room = len(beams) < scene.scenario.superframe.frames * scene.scenario.payload.beam_limit
     dark = dark[(dwells[dark] > 0) & has_room & opening]
-    square = site_of(*scene.in_beamwidths(scene.u, scene.v), 1.0)[dark]
+    square = square_of(*scene.in_beamwidths(scene.u, scene.v), 1.0)[dark]
     promised = np.unique(square * choices.shape[1] + other[dark], return_inverse=True)[1]
     price = np.append(allocation.price, np.full(len(dark), allocation.price.mean()))
     cluster = np.append(offers.cluster, dark)
@@ -77,7 +77,7 @@ def _added(price: float, bid: float, efficiency: float) -> float:
 def retune(
     held: LinkTable, offered: LinkTable, budgets: Floats, price: Floats, order: Ints
 ) -> Floats:
-    """Each cluster's gain, or 0 if it stays. Fills in the offered bids, and keeps `price` current."""
+    """Each cluster's gain, or 0 if it stays. Fills in offered bids, and keeps `price` current."""
     gains, others = np.zeros(len(order)), np.empty(len(offered.bid))
     for cluster in order:
         first, last = offered.starts[cluster], offered.starts[cluster + 1]

@@ -28,7 +28,6 @@ from rrm_core.planning.sharing.beams.pointing import survey
 from rrm_core.planning.sharing.beams.points import stand_in, with_sites
 from rrm_core.planning.sharing.beams.sweep import sweep
 from rrm_core.planning.sharing.start.density import frame_room
-from rrm_core.planning.sky import robustness_margin, with_margin
 
 _MOST_PROBED_BEAMS = 20_000  # bounds the tables' memory
 
@@ -55,12 +54,8 @@ class Rounds:
         length = max(scene.scenario.superframe.frames / Superframe().frames, 1)
         self._size = length * math.sqrt(payload.carrier_count)
         self.fits_powers = self._effort is not None and payload.beam_power_range_db > 0
-        self._margin = margin = robustness_margin(scene)
-        self._ground = functools.lru_cache(1)(
-            lambda clusters: survey(replace(clusters, scene=with_margin(clusters.scene, margin)))
-        )
-        ladder = with_margin(scene, margin).ladder
-        curve = functools.cache(lambda db: np.log(ladder_curve(ladder, TABLE_SNIR_DB, db)))
+        self._ground = functools.lru_cache(1)(survey)
+        curve = functools.cache(lambda db: np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, db)))
         # Among many clusters the MODCOD steps blur; a beam's one cluster feels them.
         self._curves = lambda db: np.array([curve(REFINEMENT.blur_db), curve(db), SITE_CURVE])
 
@@ -82,7 +77,7 @@ class Rounds:
         search, state = self.opened(allocation, penalties, freedom)
         unserved, beams = np.flatnonzero(allocation.unserved), np.flatnonzero(freedom.open_to)
         order = np.lexsort((state.ground.noise_w[unserved], -state.objective.coverage[unserved]))
-        sweep(*state, unserved[order], beams, self._random.random(len(beams)))
+        sweep(state, unserved[order], beams, self._random.random(len(beams)))
         if self._effort and freedom.cooling:
             work, heat = self._effort.work * self._size, self._effort.heat
             effort = self._effort._replace(
@@ -104,7 +99,7 @@ class Rounds:
         served = COVERAGE.served_worth * max(len(beams), 1) * clusters.size
         of_row = np.minimum(scale * penalties.coverage, served / math.sqrt(COVERAGE.served_worth))
         coverage = np.where(penalties.coverage > 0, of_row, served)
-        standing = stand_in(allocation, scale, coverage, freedom.open_to, self._margin)
+        standing = stand_in(allocation, scale, coverage, freedom.open_to)
 
         probed = unserved + int(standing.wide.sum())
         spare = len(beams) + 64 + (MOVES.probes + 1) * min(2 * probed + 1, _MOST_PROBED_BEAMS)
@@ -137,12 +132,12 @@ class Rounds:
         """The same beams with the powers that are worth most, and the bids on them."""
         assert self._effort
         beams, coverage = allocation.beams, np.full(len(allocation.clusters), FORBIDDEN)
-        standing = stand_in(allocation, _scale(allocation), coverage, None, self._margin)
+        standing = stand_in(allocation, _scale(allocation), coverage, None)
         points = replace(standing.points, weight=np.minimum(standing.points.weight, HEAVIEST))
         scene, room = allocation.clusters.scene, int(np.bincount(beams.frame).max())
         search = Search(scene, self._options, beams, points, self._curves, room)
         # A beam's point feels a change of power less than its weakest cluster may.
-        search.limit_impairments(np.maximum(standing.slack / (1 + MOVES.nearly), 1.0001))
+        search.limit_impairments(np.maximum(standing.slack / (1 + MOVES.caution), 1.0001))
         held = former.held_in(beams) if former else None
         fitted, point = search.powered_beams(self._effort.power_attempts, self._pool, held)
         bids = allocation.links.bids

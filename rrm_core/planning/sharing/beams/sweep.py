@@ -6,26 +6,16 @@ from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.numeric.jit import helper, kernel
 from rrm_core.numeric.sorting import rising
 from rrm_core.planning.parameters import MOVES
-from rrm_core.planning.search.changes import Saved, Tables, gain_of_darkening
+from rrm_core.planning.search.changes import gain_of_darkening
 from rrm_core.planning.sharing.beams import moves
-from rrm_core.planning.sharing.beams.incremental import Incremental, bit_cost, neediest
-from rrm_core.planning.sharing.beams.moves import REFUSED, WORK, Scope, State
-from rrm_core.planning.sharing.beams.pointing import Ground
+from rrm_core.planning.sharing.beams.incremental import bit_cost, neediest
+from rrm_core.planning.sharing.beams.moves import REFUSED, WORK, State
 
 
 @kernel
-def sweep(
-    ground: Ground,
-    tables: Tables,
-    objective: Incremental,
-    saved: Saved,
-    scope: Scope,
-    unserved: Ints,
-    beams: Ints,
-    luck: Floats,
-) -> None:
+def sweep(state: State, unserved: Ints, beams: Ints, luck: Floats) -> None:
     """`luck` is from 0 to 1 for each of these `beams`, so that each round tries others first."""
-    state = State(ground, tables, objective, saved, scope)
+    objective, scope = state.objective, state.scope
     for cluster in unserved:
         for _ in range(MOVES.tries):
             if bit_cost(objective, cluster, -1) == np.inf and scope.left[WORK] > 0:

@@ -8,9 +8,9 @@ import numpy as np
 from rrm_core.checking.logon import hears_a_beam, logon_places, logon_snir
 from rrm_core.model.schedule import Beams, Reason
 from rrm_core.numeric.arrays import Bools, Ints
+from rrm_core.numeric.grid import square_of
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import COVERAGE
-from rrm_core.planning.sharing.start.grouping import site_of
 
 
 class LogonPoints:
@@ -28,7 +28,7 @@ class LogonPoints:
         points, rows = self._points, rows & ~self._told
         if rows.any():
             x, y = points.in_beamwidths(points.u[rows], points.v[rows])
-            square = site_of(x, y, COVERAGE.logon_apart_beamwidths)
+            square = square_of(x, y, COVERAGE.logon_apart_beamwidths)
             self._told[np.flatnonzero(rows)[np.unique(square, return_index=True)[1]]] = True
 
     def frames_heard(self, beams: Beams, rows: Bools) -> Ints:
@@ -39,8 +39,8 @@ class LogonPoints:
                 points, frames = points.take(np.flatnonzero(~heard)), [*frames, frame]
         return np.array(frames, np.int64)
 
-    def for_search(self, required: Bools, beams: Beams) -> Scene:
-        """Some of the `required` points, each on the carrier of its nearest beam.
+    def for_search(self, required: Bools) -> Scene:
+        """Some of the `required` points. They start on the first carrier, and may change.
 
         Each asks for a guard above the threshold, which covers the ground between them.
         """
@@ -49,14 +49,4 @@ class LogonPoints:
         points = self._points.take(np.flatnonzero(self._told & required))
         needed = logon_snir(points.scenario, COVERAGE.logon_guard_db)
         handicap = np.full(len(points.u), points.ladder.rung_snir[0] / needed)
-        return replace(points.retuned(_nearest_carrier(points, beams)), handicap=handicap)
-
-
-def _nearest_carrier(points: Scene, beams: Beams) -> Ints:
-    if len(points.u) == 0 or not beams.carrier.any():
-        return points.carrier
-    from scipy.spatial import KDTree  # SciPy takes a second to load
-
-    centres = np.column_stack([points.lattice.u, points.lattice.v])[beams.beam_index]
-    nearest = KDTree(centres).query(np.column_stack([points.u, points.v]))[1]
-    return np.asarray(beams.carrier[nearest])
+        return replace(points, handicap=handicap)

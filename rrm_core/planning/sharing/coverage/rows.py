@@ -4,8 +4,7 @@ A *visit* is a dwell that a user must have in one given frame, to keep its revis
 wants nothing but to be served, so the search treats it as it does any user.
 """
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +19,6 @@ from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Logon, Revisits
 from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble, within_demands
 from rrm_core.planning.sharing.solution import Solution
-from rrm_core.planning.sky import as_uncertain
 
 # A logon point takes no time, and only has to bid something.
 _TOKEN_WEIGHT = 1e-5
@@ -57,9 +55,7 @@ def rows_for(problem: Problem, goal: Goal, now: Solution, random: np.random.Gene
         scene = replace(scene, users=replace(scene.users, carriers=receives))
     parts = [replace(scene.take(visitor), only_frame=frame)] if len(visitor) else []
     for logon in goal.of_kind(Logon):
-        parts.append(
-            as_uncertain(logon.points.for_search(logon.required, now.schedule.beams), scene)
-        )
+        parts.append(logon.points.for_search(logon.required))
     utility, points = goal.utility(), sum(len(part.u) for part in parts) - len(visitor)
     if not parts:
         return Rows(scene, utility, np.arange(users), users)
@@ -78,19 +74,7 @@ def rows_for(problem: Problem, goal: Goal, now: Solution, random: np.random.Gene
         usual_price=utility.usual_price,
     )
     user = np.concatenate([np.arange(users), visitor, np.full(points, -1)])
-    return Rows(_joined([scene, *parts]), utility, user, users)
-
-
-def _joined(parts: list[Scene]) -> Scene:
-    first, users = parts[0], parts[0].users
-    for part in parts[1:]:
-        users = users.joined(part.users)
-    by_row: dict[str, Any] = {
-        field.name: np.concatenate([getattr(part, field.name) for part in parts], axis=-1)
-        for field in fields(first)
-        if isinstance(getattr(first, field.name), np.ndarray)
-    }
-    return replace(first, users=users, **by_row)
+    return Rows(scene.joined(*parts), utility, user, users)
 
 
 def for_users(scene: Scene, rows: Rows, schedule: Schedule) -> Schedule:

@@ -100,7 +100,8 @@ def _cut_for_promises(
         padding[user[np.isin(beam, cuts.beam[lacking]) & (time > 0)]] += 2 * ALLOCATION.slot_padding
         lacked = lacking.sum()
     share = np.zeros(len(time))
-    share[kept] = _dealt(segment[kept], (bits / value)[kept], (owed[0] / value)[kept])
+    share[kept] = (bits / value)[kept]
+    share[kept] /= np.maximum(sum_by(segment[kept], share[kept], len(cuts.beam)), 1)[segment[kept]]
     return cuts, allocation, segment, share
 
 
@@ -117,14 +118,6 @@ def _owed(utility: Utility, user: Ints, bits: Floats) -> Floats:
     owed = np.array([np.maximum(committed, demand), committed, committed * (utility.level > 0)])
     part = np.minimum(np.maximum(owed, utility.floor), reach) / rate
     return np.asarray(bits * part.take(user, axis=1))
-
-
-def _dealt(segment: Ints, bought: Floats, owed: Floats) -> Floats:
-    """Shares that give each link what it is `owed`, and the rest by what it `bought`."""
-    count, more = segment.max(initial=0) + 1, np.maximum(bought - owed, 0)
-    needed, wished = sum_by(segment, owed, count), sum_by(segment, more, count)
-    spare = np.clip((1 - needed) / wished.clip(1e-300), 1e-9, 1)
-    return np.asarray(owed / np.maximum(needed, 1)[segment] + more * spare[segment])
 
 
 def _bought(utility: Utility, budgets: Budgets, user: Ints, table: LinkTable) -> Floats:

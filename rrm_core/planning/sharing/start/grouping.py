@@ -3,6 +3,7 @@
 import numpy as np
 
 from rrm_core.numeric.arrays import Floats, Ints, sum_by
+from rrm_core.numeric.grid import square_of
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import MAIN_LOBE_BEAMWIDTHS, START
@@ -11,7 +12,7 @@ from rrm_core.planning.parameters import MAIN_LOBE_BEAMWIDTHS, START
 def group_centres(scene: Scene, wanted: Ints, mass: Floats, budget: int) -> tuple[Floats, Floats]:
     """`u` and `v` of at most `budget` groups, given each user's share of a beam-frame."""
     x, y = scene.in_beamwidths(scene.u[wanted], scene.v[wanted])
-    site = site_of(x, y, START.cell_beamwidths / 2)
+    site = square_of(x, y, START.cell_beamwidths / 2)
     sites, mass = int(site.max()) + 1, np.maximum(mass, 1e-12)
     total = sum_by(site, mass, sites)
     x, y = sum_by(site, mass * x, sites) / total, sum_by(site, mass * y, sites) / total
@@ -33,15 +34,6 @@ def group_centres(scene: Scene, wanted: Ints, mass: Floats, budget: int) -> tupl
             scale, centres = middle, more
     unit_x, unit_y = scene.in_beamwidths(np.ones(1), np.ones(1))
     return centres[:, 0] / unit_x, centres[:, 1] / unit_y
-
-
-def site_of(x: Floats, y: Floats, size: float) -> Ints:
-    """Number the occupied squares of a grid, and give each point its square's number."""
-    column, row = ((x - x.min()) / size).astype(np.int64), ((y - y.min()) / size).astype(np.int64)
-    key = row * (column.max() + 1) + column
-    if key.max() > 8 * len(key):
-        return np.unique(key, return_inverse=True)[1]
-    return np.asarray(np.cumsum(np.bincount(key) > 0)[key] - 1)
 
 
 @kernel
