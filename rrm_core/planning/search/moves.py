@@ -10,6 +10,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Ints, Singles
 from rrm_core.numeric.jit import helper, inlined, kernel
+from rrm_core.numeric.randomness import next_random
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import direction_in_row, gain, second_direction_at
 from rrm_core.planning.parameters import REFINEMENT
@@ -56,27 +57,18 @@ def anneal(
         state[0] = seeds[task]
         for side in range(1 + (pairs[task, 0] != pairs[task, 1])):
             group, other = pairs[task, side], pairs[task, 1 - side]
-            rows, place = tables.groups[group], int(_random(state) * tables.columns[group])
-            for _ in range(int(sweeps * tables.columns[group] + _random(state))):
+            rows, place = tables.groups[group], int(next_random(state) * tables.columns[group])
+            for _ in range(int(sweeps * tables.columns[group] + next_random(state))):
                 if tables.columns[group] == 0:
                     break
                 place = (place + 1) % tables.columns[group]
                 if rows[X, place] == FIXED:
                     continue
-                least = (heat * math.log(1 - _random(state)) + 1e-5) * rows[WEIGHT, place]
-                if other != group and _random(state) < swaps:
+                least = (heat * math.log(1 - next_random(state)) + 1e-5) * rows[WEIGHT, place]
+                if other != group and next_random(state) < swaps:
                     cross(tables, group, place, other, least, state)
                 else:
                     repoint(tables, group, place, least)
-
-
-@inlined
-def _random(state: Any) -> float:
-    """SplitMix64, from 0 up to but not including 1."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(bits >> np.uint64(11)) * 2.0**-53
 
 
 @inlined
@@ -165,8 +157,8 @@ def _heard_instead(tables: Tables, group: int, place: int, point: int) -> Any:
 def cross(tables: Tables, group: int, place: int, other: int, least: float, state: Any) -> float:
     """Swap with a neighbour in the other group, or move there, if that gains over `least`."""
     rows, far_rows = tables.groups[group], tables.groups[other]
-    x = np.float32(rows[X, place] + REFINEMENT.partner_beamwidths * (_random(state) - 0.5))
-    y = np.float32(rows[Y, place] + REFINEMENT.partner_beamwidths * (_random(state) - 0.5))
+    x = np.float32(rows[X, place] + REFINEMENT.partner_beamwidths * (next_random(state) - 0.5))
+    y = np.float32(rows[Y, place] + REFINEMENT.partner_beamwidths * (next_random(state) - 0.5))
     far_place, squared = _nearest(far_rows, tables.columns[other], x, y)
     if squared > REFINEMENT.partner_beamwidths**2:
         return _transfer(tables, group, place, other, least) if has_room(tables, other) else 0.0

@@ -9,7 +9,8 @@ from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.cores import gathered
 from rrm_core.numeric.grid import Grid, build_grid, rows_near, run_near
-from rrm_core.numeric.jit import inlined, kernel
+from rrm_core.numeric.jit import kernel
+from rrm_core.numeric.randomness import hashed
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
@@ -115,13 +116,6 @@ class _Offers(NamedTuple):
     salt: int  # varies the dither from round to round
 
 
-@inlined
-def _dither(cluster: int, beam: int) -> float:
-    """A number from 0 to 1 that looks random and depends on the pair alone."""
-    mixed = ((cluster + 1) * 0x9E3779B1 & 0xFFFFFFF) * ((beam + 1) * 0x85EBCA6B & 0xFFFFFFF)
-    return (mixed >> 24 & 255) / 256
-
-
 @kernel
 def _nearby(
     offers: _Offers, places: Floats, starts: Ints, held: Ints, amount: Floats, more: Ints
@@ -168,7 +162,7 @@ def _nearby(
         for place in range(found):
             place_of[offers.frame[best[place]]] = -1
             loss[place] = ALLOCATION.loss_with_distance * loss[place] + offers.dearness[best[place]]
-            loss[place] += ALLOCATION.dither * _dither(k + offers.salt, best[place])
+            loss[place] += ALLOCATION.dither * hashed(k + offers.salt, best[place])
         for place in range(min(found, kept + more[k])):
             chosen = place
             for other in range(place + 1, found if place >= kept and found > kept + more[k] else 0):
