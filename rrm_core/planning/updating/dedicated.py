@@ -3,16 +3,16 @@
 import numpy as np
 
 from rrm_core.model.errors import PlanError
-from rrm_core.model.schedule import Plan, Schedule
-from rrm_core.numeric.arrays import Bools, Ints, rank_within
-from rrm_core.numeric.grid import square_of
+from rrm_core.model.schedule import Beams, Plan, Schedule
+from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import close_links
-from rrm_core.planning.parameters import MOVES, REFINEMENT
+from rrm_core.planning.parameters import REFINEMENT
 from rrm_core.planning.search.curves import TABLE_SNIR_DB, ladder_curve
 from rrm_core.planning.search.points import ROUNDING, Points
 from rrm_core.planning.search.search import Search
+from rrm_core.planning.sharing.areas import users_under
 
 # Each try hears every lit beam.
 _MOST_PAIRS = 4_000_000_000
@@ -32,7 +32,7 @@ def update_dedicated(
     stays[doubtful] = _still_served(scene, old, user[doubtful], beam[doubtful])
     beams, user = lit.take(stays), user[stays]
     waiting = wanted[np.bincount(user, minlength=len(changed))[wanted] == 0]
-    retried = _near(scene, waiting[~changed[waiting]], lit.beam_index[~stays])
+    retried = _near(scene, waiting[~changed[waiting]], lit.take(~stays))
     seekers = np.append(waiting[changed[waiting]], retried)
     seekers = seekers[: _MOST_PAIRS // (len(beams) + len(seekers) + 1)]
     if len(seekers):
@@ -59,15 +59,8 @@ def _still_served(scene: Scene, old: Plan, user: Ints, beam: Ints) -> Bools:
     return np.asarray(near & closes)
 
 
-def _near(scene: Scene, waiting: Ints, freed_index: Ints) -> Ints:
-    """Unserved users that get another try: one for each beam that was freed near them."""
-    if len(waiting) == 0:
-        return waiting
-    u = np.append(scene.u[waiting], scene.lattice.u[freed_index])
-    v = np.append(scene.v[waiting], scene.lattice.v[freed_index])
-    site = square_of(*scene.in_beamwidths(u, v), MOVES.narrow_reach_beamwidths)
-    freed = np.bincount(site[len(waiting) :], minlength=site.max() + 1)
-    site = site[: len(waiting)]
-    near = rank_within(site) < freed[site]
-    # Capacity freed elsewhere helps too, where the number of beams is what ran out.
-    return np.append(waiting[near], waiting[~near][: len(freed_index) - near.sum()])
+def _near(scene: Scene, waiting: Ints, freed: Beams) -> Ints:
+    """Unserved users that get another try: one for each freed beam, those under one first."""
+    if len(waiting) == 0 or len(freed) == 0:
+        return waiting[:0]
+    return waiting[np.argsort(~users_under(scene, freed)[waiting], kind="stable")][: len(freed)]
