@@ -17,6 +17,8 @@ class LoopParameters(NamedTuple):
     near_miss: float = 0.05  # a requirement that lacks a smaller part lacks search, not capacity
     patience: int = 5  # the idle steps that end a stage after a near miss among few users
     padding: float = 0.02  # the search aims this part above promised rates, for its own errors
+    few_misses: int = 3  # so many short users, beyond a near miss, are put down to rounding
+    retreat: float = 0.1  # the part less that a stage asks for, once it has broken a higher rate
     ranked_priorities: int = 16  # so many have stages; all lower ones share the last
     first_rise: float = 2.0  # the factor by which a price may rise in a step's first round
     last_rise: float = 1.2  # and in its last; free prices would add and drop beams for ever

@@ -37,7 +37,7 @@ def waits_s(document):
 
 
 def best_snir_db(document, area, count=1500):
-    """At random points of the area and its edge, for the usual terminal."""
+    """At random points of the area and its edge, for the usual terminal, in a main lobe."""
     random = np.random.default_rng(0)
     distance_m = area["radius_m"] * np.minimum(np.sqrt(1.2 * random.random(count)), 1)
     centre = area["latitude_deg"], area["longitude_deg"]
@@ -58,7 +58,9 @@ def best_snir_db(document, area, count=1500):
             * power_w
             * array_factor_squared(array, u[:, None] - at_u, v[:, None] - at_v)
         )
-        best = np.maximum(best, heard.max(axis=1) / (1 + heard.sum(axis=1) - heard.max(axis=1)))
+        in_main_lobe = np.hypot(u[:, None] - at_u, v[:, None] - at_v) <= 1.25 / (34 * 2.4)
+        wanted = (heard * in_main_lobe).max(axis=1)
+        best = np.maximum(best, wanted / (1 + heard.sum(axis=1) - wanted))
     return 10 * np.log10(best)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, distinct
 from rrm_core.numeric.progress import report
-from rrm_core.planning.parameters import LOOP, PROMISES, UPDATES
+from rrm_core.planning.parameters import LOOP, UPDATES
 from rrm_core.planning.search.annealing import Cooling
 from rrm_core.planning.sharing.allocation.allocation import Allocation, reopened
 from rrm_core.planning.sharing.allocation.clusters import each_alone, merge_neighbours
@@ -19,11 +19,9 @@ from rrm_core.planning.sharing.beams.retune import with_carriers_changed
 from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
 from rrm_core.planning.sharing.coverage.rows import Rows, for_users, rows_for
 from rrm_core.planning.sharing.problem import Problem
+from rrm_core.planning.sharing.repairs import Repairs
 from rrm_core.planning.sharing.requirements import (
-    Commitments,
-    Logon,
     Rates,
-    Requirement,
     Service,
 )
 from rrm_core.planning.sharing.rounding.rounding import round_to_slots
@@ -41,12 +39,7 @@ class Steps:
         if not stage.refined:
             self._options = replace(problem.options, refinement="none")
         self._random = np.random.default_rng(problem.options.seed)
-        self._padding = np.zeros(len(problem.weight))  # more, where a miss would waste the step
-        for rates in stage.goal.of_kind(Commitments):
-            if rates.is_secured and rates.allowed == 0:
-                self._padding[rates.users] = 2 * LOOP.padding
-        self._start, self._expected = start, start.rate
-        self._restored: tuple[int, ...] = ()  # frames that go back to the start's, and stay so
+        self._repairs, self._unrounded = Repairs(stage.sought, start), start.rate
         self.taken = self.rounds = 0
 
     @property
@@ -59,9 +52,14 @@ class Steps:
         Unless it searches `widely`, only the beams near users that are short of a rate may move.
         """
         if self.taken and (lacking := self._goal.first_unmet(current)):
-            current = self._learn_from(current, lacking)
+            current = self._repairs.learn(lacking, current, self._unrounded)
         rows = rows_for(self._problem, self._goal, current, self._random)
-        utility = rows.utility.padded(rows.padded(LOOP.padding + self._padding)).for_search()
+        committed = np.minimum(rows.utility.committed, rows.padded(self._repairs.most_asked))
+        utility = (
+            rows.utility._replace(committed=committed)
+            .padded(rows.padded(LOOP.padding + self._repairs.padding))
+            .for_search()
+        )
         rounds = Rounds(rows.scene, self._options, self._random, self._problem.pool)
         allocation = self._opened(rows, utility, current)
         if self._previous and not current.is_valid and len(current.schedule.beams):
@@ -72,37 +70,13 @@ class Steps:
         self.taken += 1
         return self._rounded(for_each_user(allocation, rows.scene, utility), rounds, rows, utility)
 
-    def _learn_from(self, current: Solution, lacking: Requirement) -> Solution:
-        """Allow for what the last step missed. Returns the solution to go on from."""
-        start, price, carrier = self._start, current.bit_price.copy(), current.scene.carrier
-        was_met = start.is_valid and lacking.excess(start) == 0
-        if isinstance(lacking, Rates):
-            # A few misses come from rounding, so aim higher by what that took. Many come from a
-            # lack of capacity, which padding would only make worse.
-            short = lacking.short_users(current)
-            if len(short) <= LOOP.repair_rounds + LOOP.near_miss * len(lacking.users):
-                taken = 1 - current.rate[short] / self._expected[short].clip(1e-300)
-                self._padding[short] += taken.clip(0)
-            if was_met:
-                # They outrank those who took their beams, and need not be outbid step by step.
-                self._padding[lacking.users] += LOOP.padding
-                price[short] = price[short].clip(np.quantile(price, PROMISES.dear_quantile))
-        elif was_met:
-            # Frames do not disturb each other, so one that is put back serves as it did.
-            self._restored = tuple({*self._restored, *lacking.frames_lost(start, current).tolist()})
-            carrier = np.where(current.rate == 0, start.scene.carrier, carrier)
-            price = np.where(current.rate == 0, start.bit_price, price)
-        if isinstance(lacking, Logon):
-            lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
-        return replace(current, scene=current.scene.retuned(carrier), bit_price=price)
-
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         """The allocation that the step starts from."""
         served = [service.users for service in self._goal.of_kind(Service)]
         wanted = distinct(np.concatenate([*served, rows.extra]))
         beams, bids = current.schedule.beams, current.bids
-        if self._restored:
-            beams, bids = current.with_frames_of(self._start, self._restored)
+        if self._repairs.restored_frames:
+            beams, bids = current.with_frames_of(self._repairs.start, self._repairs.restored_frames)
         clusters = (merge_neighbours if self.is_broad else each_alone)(rows.scene, wanted)
         if len(beams) == 0:
             return first_allocation(clusters, self._options, utility)
@@ -126,7 +100,9 @@ class Steps:
         if self.is_broad:
             count = max(rounds.affordable(allocation), 2 * count)
         # A beam that changed frames would leave its visits behind.
-        swapping = not (self._restored or (allocation.clusters.scene.only_frame >= 0).any())
+        swapping = not (
+            self._repairs.restored_frames or (allocation.clusters.scene.only_frame >= 0).any()
+        )
         for done in range(count):
             report("searching", done, count)
             open_to = np.ones(len(allocation.beams), bool)
@@ -151,8 +127,8 @@ class Steps:
     def _round(
         self, now: Allocation, rounds: Rounds, utility: Utility, open_to: Bools, cooling: Cooling
     ) -> Allocation:
-        free = ~np.isin(now.beams.frame, self._restored)
-        freedom = Freedom(open_to & free, free, len(free), cooling, self._restored)
+        free = ~np.isin(now.beams.frame, self._repairs.restored_frames)
+        freedom = Freedom(open_to & free, free, len(free), cooling, self._repairs.restored_frames)
         if self._previous:
             most = self._previous.may_darken(now.beams, UPDATES.darkened_for_promises)
             freedom = freedom._replace(most_dropped=most, cooling=None)
@@ -184,9 +160,11 @@ class Steps:
         scene = self._problem.scene.retuned(allocation.clusters.scene.carrier[: rows.users])
         old = self._previous.plan.schedule if self._previous else None
         schedule = for_users(
-            scene, rows, round_to_slots(allocation, rows.utility, rows.padded(self._padding), old)
+            scene,
+            rows,
+            round_to_slots(allocation, rows.utility, rows.padded(self._repairs.padding), old),
         )
-        self._expected = allocation.rate
+        self._unrounded = allocation.rate
         price = allocation.bit_price[: rows.users]
         if self._previous:
             # An update's first prices are free, and one out of all proportion would wreck a repair.

@@ -54,9 +54,10 @@ def owed_by_beam(allocation: Allocation, penalties: Penalties) -> Floats:
 
 
 def _tightness(allocation: Allocation, promised: Floats) -> Floats:
-    """By cluster: the part of its beams' time that is promised, so that nobody can make room."""
+    """By cluster: the part of its beams' time that is its own or promised, and so not for sale."""
     links = allocation.links
     owed = np.minimum(promised / allocation.rate.clip(1e-300), 1)[links.cluster]
     bound = sum_by(links.beam, allocation.time * owed, len(allocation.beams))
-    bids = sum_by(links.cluster, links.bid * bound[links.beam], len(promised))
+    fixed = bound[links.beam] + allocation.time * (1 - owed)
+    bids = sum_by(links.cluster, links.bid * fixed, len(promised))
     return np.asarray(bids / allocation.budget.clip(1e-300))

@@ -1,0 +1,51 @@
+"""What a stage learns from a step that missed, and applies in the steps that follow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rrm_core.numeric.arrays import Floats
+from rrm_core.planning.parameters import LOOP
+from rrm_core.planning.sharing.requirements import Logon, Rates, Requirement
+from rrm_core.planning.sharing.solution import Solution
+
+
+class Repairs:
+    """For a stage that began with the plan `start`. Arrays are by user."""
+
+    def __init__(self, sought: Requirement, start: Solution) -> None:
+        self._sought, self.start = sought, start
+        self.padding = np.zeros(len(start.rate))  # a further part to aim above a promised rate
+        self.most_asked = np.full(len(start.rate), np.inf)  # of a commitment, in the search
+        self.restored_frames: tuple[int, ...] = ()  # they go back to the start's, and stay so
+
+    def learn(self, lacking: Requirement, current: Solution, unrounded: Floats) -> Solution:
+        """`unrounded` are the rates that the last step expected. Returns the plan to go on from."""
+        start, sought = self.start, self._sought
+        is_broken = start.is_valid and lacking.excess(start) == 0
+        if isinstance(lacking, Logon):
+            lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
+        if isinstance(lacking, Rates):
+            # A few misses come from rounding, so aim higher by what that took. Many come from a
+            # lack of capacity, which padding would only make worse.
+            short = lacking.short_users(current)
+            if len(short) <= LOOP.few_misses + LOOP.near_miss * len(lacking.users):
+                self.padding[short] += (
+                    1 - current.rate[short] / unrounded[short].clip(1e-300)
+                ).clip(0)
+            if is_broken and isinstance(sought, Rates):
+                # The stage has taken too much, so its short users ask for less than they got.
+                short = sought.short_users(current)
+                less = (1 - LOOP.retreat) * current.rate[short]
+                self.most_asked[short] = np.minimum(self.most_asked[short], less)
+        elif is_broken:
+            # Frames do not disturb each other, so one that is put back serves as it did.
+            frames = lacking.frames_lost(start, current).tolist()
+            self.restored_frames = tuple({*self.restored_frames, *frames})
+            lost = current.rate == 0
+            scene = current.scene.retuned(
+                np.where(lost, start.scene.carrier, current.scene.carrier)
+            )
+            price = np.where(lost, start.bit_price, current.bit_price)
+            return replace(current, scene=scene, bit_price=price)
+        return current
