@@ -22,7 +22,7 @@ from rrm_core.model.scenario import (
     Terminal,
     Users,
 )
-from rrm_core.model.schedule import Beams, Grants, Plan, Reason, Schedule, Segments
+from rrm_core.model.schedule import Beams, Grants, Plan, Reason, Schedule, Segments, StageReport
 from rrm_core.model.sky import (
     Limits,
     MaskPoint,
@@ -64,6 +64,7 @@ __all__ = [
     "Scenario",
     "Schedule",
     "Segments",
+    "StageReport",
     "State",
     "Superframe",
     "Terminal",

@@ -34,6 +34,8 @@ class ColumnPlanRequest(System):
     """Version of the column form's layout."""
     users: UserColumns
     """From 1 to 1,000,000 users."""
+    report_stages: bool = False
+    """Whether to give the planner's stages in `summary.stages`. It changes nothing else."""
 
 
 class ColumnPlan(System):

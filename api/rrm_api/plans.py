@@ -89,6 +89,8 @@ class PlanRequest(System):
 
     users: list[User] = Field(min_length=1, max_length=MAX_USERS, fail_fast=True)
     """From 1 to 200,000 users."""
+    report_stages: bool = False
+    """Whether to give the planner's stages in `summary.stages`. It changes nothing else."""
 
 
 class PlannedUser(User):
@@ -208,6 +210,23 @@ class LogonCoverage(Model):
     """Up to ten places that are in view and not covered."""
 
 
+class StageReport(Model):
+    """What one stage of the planner reached, the work that it did, and why it stopped."""
+
+    name: str
+    """What it pursued, in words that may change."""
+    reached_percent: float
+    """The part of its users, ground or promised rate that the plan then served, in percent."""
+    geometric_mean_rate_bps: float
+    """Of the served users after it, in bit/s."""
+    steps: int
+    """Number of whole schedules that it made."""
+    rounds: int
+    """Number of rounds of moving beams in all of those."""
+    stopped: Literal["met", "stalled", "out_of_work"]
+    """It got all that it sought; more steps stopped helping; or it used its share of the work."""
+
+
 class Summary(Model):
     """Headline figures. Percentiles and Jain's index count all users in view that want traffic."""
 
@@ -244,7 +263,8 @@ class Summary(Model):
     missed_commitment_ids: list[str] = Field(fail_fast=True)
     """Those users."""
     refinement_gain_percent: float | None = None
-    """Throughput above the unrefined plan's, in percent; null where nothing was refined."""
+    """Throughput above the unrefined plan's, in percent; null where nothing was refined. With
+    shared beams, both are taken before demands and promises count."""
     unmet_committed_bps: float = 0.0
     """Committed rate that is not carried, in bit/s. Absent if no user has a commitment."""
     short_areas: list[ShortArea] = Field(default_factory=list, fail_fast=True)
@@ -259,6 +279,8 @@ class Summary(Model):
     """Users that wait longer than their `max_revisit_s`. Absent if no user has a bound."""
     logon_coverage: list[LogonCoverage] = Field(default_factory=list, fail_fast=True)
     """For each of `logon_areas`."""
+    stages: list[StageReport] = Field(default_factory=list, fail_fast=True)
+    """In order, if `report_stages` asked for them. Only shared beams are planned in stages."""
 
 
 class BeamReference(Model):
@@ -339,3 +361,5 @@ class UpdateRequest(Model):
     """The period to move the plan on to; null for no change."""
     orbit: Orbit | None = None
     """Newer elements or states; null for no change."""
+    report_stages: bool = False
+    """Whether to give the planner's stages in `summary.stages`. It changes nothing else."""

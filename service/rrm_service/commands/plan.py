@@ -14,6 +14,7 @@ from rrm_service.commands.forms import add_column_form, in_columns
 from rrm_service.commands.report import summary_lines
 from rrm_service.commands.sky_flags import add_sky, apply_sky
 from rrm_service.commands.users import add_reading, import_users
+from rrm_service.commands.verbose import add_verbose, asking_stages, take_stages
 
 PAPER_PAYLOAD = {
     "frequency_hz": 20e9,
@@ -26,6 +27,7 @@ PAPER_PAYLOAD = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser, "plan.json")
     add_server(parser)
+    add_verbose(parser)
     add_request(parser)
 
 
@@ -69,8 +71,11 @@ def add_request(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     request, lines = read_request(arguments)
-    plan = call(arguments.url, "create_plan", request, arguments.column_form)
-    deliver(arguments.output, plan, lines + summary_lines("Plan", orjson.loads(plan)))
+    request = asking_stages(arguments, request)
+    content = call(arguments.url, "create_plan", request, arguments.column_form)
+    plan = orjson.loads(content)
+    content, stages = take_stages(arguments, content, plan)
+    deliver(arguments.output, content, lines + stages + summary_lines("Plan", plan))
 
 
 def read_request(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:

@@ -12,6 +12,7 @@ from rrm_service.commands.files import add_output, deliver, read_plan_request
 from rrm_service.commands.report import row, summary_lines
 from rrm_service.commands.sky_flags import add_sky, end_of, orbit_during, stated_period
 from rrm_service.commands.users import add_reading, read_changed_users
+from rrm_service.commands.verbose import add_verbose, asking_stages, take_stages
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
     add_output(parser, "updated-plan.json")
     add_server(parser)
+    add_verbose(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -41,8 +43,9 @@ def run(arguments: argparse.Namespace) -> None:
     old = request["plan"]
     request |= _moved_on(arguments, old)
     array, read = read_array_files(arguments, old.get("payload") if isinstance(old, dict) else None)
-    result = call(arguments.url, "update_plan", request | array)
+    result = call(arguments.url, "update_plan", asking_stages(arguments, request | array))
     plan = orjson.loads(result)
+    result, stages = take_stages(arguments, result, plan)
     changes = plan["changes"]
     users = (
         f"{len(changes[f'{kind}_users']):,} {kind}"
@@ -51,6 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
     beams = f"{len(changes['lit_beams']):,} lit, {len(changes['darkened_beams']):,} darkened"
     lines += [
         *read,
+        *stages,
         *summary_lines("Plan", plan),
         row("Users", ", ".join(users)),
         row("Changes", f"{changes['kept_beams']:,} beams kept, {beams}"),

@@ -5,6 +5,7 @@ the models.
 """
 
 import hashlib
+import math
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -45,7 +46,12 @@ PLAN_ID_OCTETS = 16
 
 
 def write_plan(
-    plan: core.Plan, ids: Sequence[str], changes: Document | None = None, *, columns: bool = False
+    plan: core.Plan,
+    ids: Sequence[str],
+    changes: Document | None = None,
+    *,
+    columns: bool = False,
+    stages: bool = False,
 ) -> bytes:
     head, tables = _head(plan, ids, changes), _schedule_tables(plan)
     users = {name: getattr(plan.users, name) for name in USER_FIELDS}
@@ -53,6 +59,8 @@ def write_plan(
     listed_ids = orjson.dumps(ids)
     outcomes = {"rate_bps": plan.rate_bps} | ({"reason": plan.reason} if plan.reason.any() else {})
     head = {"plan_id": _digest(head, listed_ids, *tables.values(), users, outcomes)} | head
+    if stages:
+        head["summary"]["stages"] = list(map(_stage, plan.stages))
     if not columns:
         frames = ([_frame(tables, index, ids)] for index in range(plan.scenario.superframe.frames))
         table = {"id": ids} | _user_objects(plan, users)
@@ -91,6 +99,17 @@ def _head(plan: core.Plan, ids: Sequence[str], changes: Document | None) -> Docu
         "changes": changes,
     }
     return scenario_sections(plan.scenario) | sections | notes
+
+
+def _stage(stage: core.StageReport) -> Document:
+    return {
+        "name": stage.name,
+        "reached_percent": math.floor(1e4 * stage.reached) / 100,
+        "geometric_mean_rate_bps": stage.geometric_mean_rate_bps,
+        "steps": stage.steps,
+        "rounds": stage.rounds,
+        "stopped": stage.stopped,
+    }
 
 
 def _section(value: Any) -> Any:

@@ -37,7 +37,8 @@ def create_plan(request: PlanRequest | ColumnPlanRequest) -> bytes:
         plan = core.plan_superframe(read_scenario(request), users, read_options(request))
     with stage("write"):
         _count_outcomes(plan)
-        return write_plan(plan, ids, columns=isinstance(request, ColumnPlanRequest))
+        columns = isinstance(request, ColumnPlanRequest)
+        return write_plan(plan, ids, columns=columns, stages=request.report_stages)
 
 
 def update_plan(request: UpdateRequest) -> bytes:
@@ -66,7 +67,10 @@ def update_plan(request: UpdateRequest) -> bytes:
             "removed_users": request.remove,
             "updated_users": [ids[row] for row in update.updated.tolist()],
         }
-        return write_plan(update.plan, ids, changes | _describe(update, ids), columns=columns)
+        described = changes | _describe(update, ids)
+        return write_plan(
+            update.plan, ids, described, columns=columns, stages=request.report_stages
+        )
 
 
 def _users_after(
