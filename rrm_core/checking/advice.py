@@ -1,17 +1,24 @@
 """Warnings about requests that are valid but probably not what was meant."""
 
+import math
+
 from rrm_core.checking.antenna_advice import antenna_warnings
 from rrm_core.checking.sky_advice import sky_warnings
 from rrm_core.checking.statistics import missed_commitment
 from rrm_core.checking.view_advice import view_warnings
 from rrm_core.model.schedule import Plan, Reason
+from rrm_core.model.validation import MAX_FRAMES
+from rrm_core.numeric.grid import square_of
+from rrm_core.physics.scene import locate
 
 # Deeply faded users may cost the others this much without a word.
 _NOTABLE_COST = 0.05
+# With so many dwells for each square beamwidth that holds users, more gain under 5%.
+_AMPLE_DWELLS = 3
 
 
 def plan_warnings(plan: Plan) -> list[str]:
-    checks = (_outside_beams, _null_island, _crowded, _commitments, _faint_users)
+    checks = (_outside_beams, _null_island, _crowded, _few_dwells, _commitments, _faint_users)
     return [
         *view_warnings(plan),
         *antenna_warnings(plan.scenario.satellite, plan.scenario.payload),
@@ -40,6 +47,28 @@ def _crowded(plan: Plan) -> str | None:
         return None
     return (
         f"{count:,} user(s) found no beam of their own. With sharing 'auto' they could share one."
+    )
+
+
+def _few_dwells(plan: Plan) -> str | None:
+    """With fewer dwells than places, each beam must reach users far down its main lobe."""
+    frames, beams = plan.scenario.superframe.frames, plan.scenario.payload.max_active_beams
+    if beams is None or plan.options.sharing == "none":
+        return None
+    wanted = (plan.reason == Reason.SERVED) | (plan.reason == Reason.NO_CAPACITY)
+    if wanted.sum() <= frames * beams:
+        return None
+    scene = locate(plan.scenario, plan.users.take(wanted))
+    places = int(square_of(*scene.in_beamwidths(scene.u, scene.v), 1.0).max()) + 1
+    if places <= frames * beams:
+        return None
+    ample = min(math.ceil(_AMPLE_DWELLS * places / beams), MAX_FRAMES)
+    advice = f"Raise superframe.frames toward {ample}, if users can wait longer"
+    return (
+        f"The cycle has too few dwells for the users' spread: {frames} frame(s) of {beams} "
+        f"beam(s), for users in {places:,} square beamwidths. Many are far from their beams' "
+        "centres, which costs them rate. "
+        f"{advice if frames < ample else 'Raise payload.max_active_beams'}."
     )
 
 
