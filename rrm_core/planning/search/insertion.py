@@ -1,15 +1,17 @@
 """Light a beam for each newcomer, leaving the others where they are."""
 
+import math
+
 import numpy as np
 
-from rrm_core.numeric.arrays import Singles
+from rrm_core.numeric.arrays import Floats, Ints, Singles
 from rrm_core.numeric.jit import helper, kernel
 from rrm_core.physics.pattern import direction_in_row, gain
-from rrm_core.planning.parameters import MOVES, UPDATES
+from rrm_core.planning.parameters import MAIN_LOBE_BEAMWIDTHS, MOVES, REFINEMENT, UPDATES
 from rrm_core.planning.search.changes import disturbance_with_one_more, gain_of_lighting
-from rrm_core.planning.search.moves import cross
+from rrm_core.planning.search.moves import cross, repoint
 from rrm_core.planning.search.points import FORBIDDEN
-from rrm_core.planning.search.tables import LIMIT, NOISE, Tables, has_room, light, point_worth
+from rrm_core.planning.search.tables import LIMIT, NOISE, Tables, X, Y, has_room, light, point_worth
 
 
 @kernel
@@ -30,6 +32,22 @@ def insert(tables: Tables, first_point: int) -> None:
             is_still_there = tables.columns[group] > place and tables.point[group, place] == point
             if other != group and is_still_there:
                 cross(tables, group, place, other, UPDATES.worth_a_swap, state)
+
+
+@kernel
+def settle(tables: Tables, group: Ints, x: Floats, y: Floats) -> None:
+    """Around each place where a beam has come or gone, let others point or trade frames anew."""
+    state = np.zeros(1, np.uint64)
+    for k in range(len(group)):
+        for other in range(group[k] % tables.carriers, len(tables.lit), tables.carriers):
+            rows, place = tables.groups[other], 0
+            while place < tables.columns[other]:
+                distance = math.hypot(rows[X, place] - x[k], rows[Y, place] - y[k])
+                if other == group[k] and distance < 2 * MAIN_LOBE_BEAMWIDTHS:
+                    repoint(tables, other, place, UPDATES.worth_a_swap)
+                elif other != group[k] and distance < REFINEMENT.partner_beamwidths:
+                    cross(tables, other, place, group[k], UPDATES.worth_a_swap, state)
+                place += 1
 
 
 @helper

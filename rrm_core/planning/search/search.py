@@ -12,11 +12,12 @@ from rrm_core.planning.parameters import REFINEMENT, Effort
 from rrm_core.planning.search.annealing import WHOLE, Cooling, run_annealing
 from rrm_core.planning.search.curves import Curves
 from rrm_core.planning.search.former_powers import Held, at_steps, none_held, widest_steps
-from rrm_core.planning.search.insertion import insert
+from rrm_core.planning.search.insertion import insert, settle
 from rrm_core.planning.search.points import Points
 from rrm_core.planning.search.power import MAX_FITTED_BEAMS, fit_powers
 from rrm_core.planning.search.tables import (
     build_tables,
+    groups_of,
     impairments,
     limit_impairments,
     lit_beams,
@@ -53,6 +54,11 @@ class Search:
     def insert_unlit(self) -> None:
         insert(self.tables, self._first_unlit)
 
+    def settle_around(self, beams: Beams) -> None:
+        lattice, index = self._scene.lattice, beams.beam_index
+        x, y = self._scene.in_beamwidths(lattice.u[index], lattice.v[index])
+        settle(self.tables, groups_of(self._scene, beams), x, y)
+
     def anneal(
         self,
         effort: Effort,
@@ -83,22 +89,15 @@ class Search:
             return beams, point
         afresh, shares_w = none_held(scene, beams), payload.equal_share_w(tables.lit)
         starts = [held, afresh] if held else [afresh]
-        steps = np.zeros(len(tables.points), np.int64)
+        steps, needed = np.zeros(len(tables.points), np.int64), scene.ladder.rung_snir
 
         def fit(group: int) -> None:
             rows = tables.point[group, : tables.columns[group]]
+            budget = payload.rf_power_w / shares_w[group] * (len(rows) / max(tables.lit[group], 1))
             for start in starts if 1 < len(rows) <= MAX_FITTED_BEAMS else ():
-                budget = payload.rf_power_w / shares_w[group] * (len(rows) / tables.lit[group])
-                fitted, found = fit_powers(
-                    tables,
-                    group,
-                    scene.ladder.rung_snir,
-                    tuple(start.bounds[group // tables.carriers].tolist()),
-                    budget * POWER_ROUNDING,
-                    attempts,
-                    start.steps[rows],
-                    start.margin[rows],
-                )
+                bounds = tuple(start.bounds[group // tables.carriers].tolist())
+                given = bounds, budget * POWER_ROUNDING, attempts, start.steps[rows]
+                fitted, found = fit_powers(tables, group, needed, *given, start.margin[rows])
                 if found:
                     steps[rows] = fitted
                     break

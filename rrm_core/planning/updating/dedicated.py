@@ -44,6 +44,10 @@ def update_dedicated(
         utility = np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, blur_db))
         search = Search(scene, options, beams, points, lambda _: utility, room)
         search.insert_unlit()
+        # Each beam that moves would take several others' fitted powers with it.
+        if options.refinement != "none" and not fits_powers:
+            after, point = search.beams()
+            search.settle_around(lit.take(~stays).joined(after.take(point >= len(beams))))
         beams, point = search.beams()
         user = user[point]
     return close_links(scene, user, beams.frame, beams.beam_index)
