@@ -59,11 +59,18 @@ def add_beam(state: State, cluster: int, wide: bool) -> float:
     """For this cluster, in the best group that has not been tried."""
     unserved = bit_cost(state.objective, cluster, -1) == np.inf
     group, point = _best_group(state, cluster, unserved), state.scope.left[_POINT]
-    if group < 0:
+    if group < 0 or not (unserved or _is_promising(state, group, cluster)):
         return REFUSED
     others = _make_room(state, group, cluster, unserved)
     if others > REFUSED:
         others += _light(state, group, state.ground.nearest[cluster], cluster, 0.0, wide)
+    # One more beam may have cost other faint clusters their last margin.
+    for _ in range(MOVES.probes if unserved and others > REFUSED else 0):
+        obstacle = _cheapest(state, group, cluster)
+        is_needed = obstacle < 0 or state.scope.at_stake[obstacle] > 0
+        if is_needed or others + net_gain(state.objective) > 0:
+            break
+        others += _darken(state, obstacle)
     price = state.objective.price[point] if others > REFUSED else 0.0
     return _decide(state, others, price, MOVES.clear_win)
 
@@ -121,6 +128,14 @@ def _best_group(state: State, cluster: int, unserved: bool) -> int:
         if not has_room(tables, group):
             obstacle = _cheapest(state, group, cluster)
             worth -= np.inf if obstacle < 0 else _worth(state, obstacle)
+        elif unserved and efficiency_at(ground, impairment) == 0:
+            # Beams that others depend on will stay, and take their share of the power.
+            staying = 1
+            for place in range(tables.columns[group]):
+                is_beam = tables.beam[group, place] >= 0
+                staying += is_beam and scope.at_stake[tables.point[group, place]] > 0
+            noise = ground.noise_w[cluster] * tables.per_watt[staying] / ground.handicap[cluster]
+            worth -= objective.coverage[cluster] if efficiency_at(ground, noise) == 0 else 0.0
         if unserved and tables.point[group, 0] < 0:  # there are protected sites to keep quiet
             worth += changes.gain_of_lighting(tables, group, ground.nearest[cluster])
         best, most = (group, worth) if worth > most else (best, most)
@@ -133,6 +148,27 @@ def _best_group(state: State, cluster: int, unserved: bool) -> int:
 @inlined
 def _worth(state: State, beam: int) -> float:
     return float(state.objective.price[beam] + state.scope.at_stake[beam] + state.scope.owed[beam])
+
+
+@helper
+def _is_promising(state: State, group: int, cluster: int) -> bool:
+    """Whether a beam at or next to the cluster, at its price for a bit, outweighs its harm."""
+    ground, tables, objective = state.ground, state.tables, state.objective
+    toward, nearest = direction_in_row(ground.directions, cluster), ground.nearest[cluster]
+    disturbed = changes.disturbance_with_one_more(tables, group, toward, ground.noise_w[cluster])
+    cost, displaced = bit_cost(objective, cluster, -1) / (1 + MOVES.reluctance), 0.0
+    if not has_room(tables, group):
+        obstacle = _cheapest(state, group, cluster)
+        relief = gain_of_darkening(tables, objective.group[obstacle], obstacle)
+        displaced = objective.price[obstacle] - relief
+    for side in range(-1, ground.adjacent.shape[1] if state.scope.stray > 0 else 0):
+        beam = nearest if side < 0 else ground.adjacent[nearest, side]
+        if beam >= 0:
+            own = gain(tables.pattern, toward, direction_in_row(tables.centres, beam))
+            most = cost * efficiency_at(ground, disturbed / own / ground.handicap[cluster])
+            if most - displaced + changes.gain_of_lighting(tables, group, beam) > 0:
+                return True
+    return False
 
 
 @helper
@@ -152,11 +188,8 @@ def _make_room(state: State, group: int, cluster: int, must_close: bool) -> floa
 @helper
 def _cheapest(state: State, group: int, cluster: int) -> int:
     """The frame's beam that is worth least for the room it would give a cluster, or -1."""
-    tables, count, is_full = (
-        state.tables,
-        state.tables.lit[group],
-        not has_room(state.tables, group),
-    )
+    tables, count = state.tables, state.tables.lit[group]
+    is_full = not has_room(tables, group)
     toward = direction_in_row(state.ground.directions, cluster)
     power_taken = state.ground.noise_w[cluster] * tables.per_watt[count] / max(count, 1)
     first, best, least = group - group % tables.carriers, -1, np.inf
