@@ -16,10 +16,8 @@ from rrm_core.physics.worst_case import assured_snir
 
 def conclude(scene: Scene, options: Options, screened: Ints, schedule: Schedule) -> Plan:
     rate_bps = user_rates_bps(scene.scenario, scene.ladder, schedule, len(scene.users))
-    reason, left_out = (
-        screened.copy(),
-        np.flatnonzero((screened == Reason.SERVED) & (rate_bps == 0)),
-    )
+    reason = screened.copy()
+    left_out = np.flatnonzero((screened == Reason.SERVED) & (rate_bps == 0))
     if len(left_out):
         reason[left_out] = why_left_out(scene, schedule.beams, left_out)
     return Plan(

@@ -34,7 +34,7 @@ class PromiseParameters(NamedTuple):
     demands_in_reach: float = 0.9  # once this part of all demands is carried, all are pursued
     demands_all_but_met: float = 0.995  # and that plan is kept if it carries this part
     priority_step: float = 30.0  # in the search, a priority's price over that of the next
-    shortfall_weight: float = 3.0  # a move's cost for a promised bit, over the price of a bit
+    shortfall_weight: float = 4.0  # a move's cost for a promised bit, over the price of a bit
     dear_quantile: float = 0.9  # of users' prices for a bit: the one that promises must outbid
 
 
@@ -48,6 +48,7 @@ class CoverageParameters(NamedTuple):
     visit_weight: float = 0.01  # a visit has this part of its user's weight
     new_segment_cost: float = 4.0  # of a visit, over its cost in a segment that exists
     new_beam_cost: float = 20.0  # the same, in a beam that must be lit for it
+    frame_preference: float = 0.15  # that cost differs by this part between frames, at random
     logon_apart_beamwidths: float = 0.1  # between the points that stand for a logon area
     logon_guard_db: float = 2.2  # what each asks for beyond the threshold, for the ground between
     user_beside_a_point: float = 0.05  # a user's worth with `sharing: none`, where many just close
@@ -76,8 +77,7 @@ class AllocationParameters(NamedTuple):
     bids_in_all: int = 60_000  # so the fewer the links, the more sweeps of water-filling
     fewest_sweeps: int = 4
     most_sweeps: int = 100
-    loss_with_distance: float = 4.0  # in log rate for a square beamwidth, to weigh against price
-    dither: float = 0.15  # added at random to that loss, so that a crowd spreads over equal beams
+    dither: float = 0.0375  # square beamwidths added at random, to spread a crowd over equal beams
     too_dear: float = 0.85  # a link that gives a smaller part of the best one's bits is dropped
     slot_padding: float = 0.015  # promises are this part too large, to leave room for whole slots
     overshoot: float = 0.003  # exact shares first aim this part high, which drains a shortfall

@@ -50,11 +50,8 @@ def tuned(scene: Scene, wanted: Ints, kept: Ints | None = None) -> Scene:
 
 def _beams_in_a_frame(scene: Scene, wanted: Ints, carriers: int) -> Floats:
     """By user. Several carriers are like one with so many times the frames, and less in each."""
-    scenario, payload, frames = (
-        scene.scenario,
-        scene.scenario.payload,
-        scene.scenario.superframe.frames,
-    )
+    scenario = scene.scenario
+    payload, frames = scenario.payload, scenario.superframe.frames
     beams = max(payload.beam_limit // carriers, 1)
     part = replace(payload, rf_power_w=payload.rf_power_w / carriers, max_active_beams=beams)
     superframe = replace(scenario.superframe, frames=frames * carriers)

@@ -61,7 +61,7 @@ def best_snir_db(document, area, count=1500):
         in_main_lobe = np.hypot(u[:, None] - at_u, v[:, None] - at_v) <= 1.25 / (34 * 2.4)
         wanted = (heard * in_main_lobe).max(axis=1)
         best = np.maximum(best, wanted / (1 + heard.sum(axis=1) - wanted))
-    return 10 * np.log10(best)
+    return 10 * np.log10(best.clip(1e-30))
 
 
 def after_an_update(before):

@@ -18,7 +18,6 @@ def by_carrier(scene: Scene, rows: Ints, weight: Floats) -> Iterator[tuple[Scene
     part = sum_by(carrier, weight[rows], payload.carrier_count) / weight[rows].sum()
     beams = np.diff(np.rint(np.cumsum(part) * payload.beam_limit), prepend=0)
     for k in np.flatnonzero(part):
-        own = replace(
-            payload, rf_power_w=payload.rf_power_w * part[k], max_active_beams=max(int(beams[k]), 1)
-        )
+        power_w = payload.rf_power_w * part[k]
+        own = replace(payload, rf_power_w=power_w, max_active_beams=max(int(beams[k]), 1))
         yield replace(scene, scenario=replace(scene.scenario, payload=own)), rows[carrier == k]

@@ -64,20 +64,12 @@ def close_links(scene: Scene, user: Ints, frame: Ints, beam_index: Ints) -> Sche
         level = assured_snir(scene, beams, user, np.arange(len(user)))
         if (level >= lowest).all():
             return dedicated_schedule(scene, beams, user, level)
-        links = _Links(
-            scene.directions.take(user, axis=1),
-            scene.centres(beams.beam_index, beams.carrier),
-            1 / scene.snr_per_watt[user],
-            level,
-            beams.carrier,
-        )
-        keep = _switch_off(
-            scene.antenna.pattern,
-            links,
-            run_starts(beams.frame, scene.scenario.superframe.frames),
-            payload.equal_share_w(np.arange(np.bincount(beams.frame).max() + 1)),
-            lowest * (1 + 1e-9),
-        )
+        directions = scene.directions.take(user, axis=1)
+        centres = scene.centres(beams.beam_index, beams.carrier)
+        links = _Links(directions, centres, 1 / scene.snr_per_watt[user], level, beams.carrier)
+        starts = run_starts(beams.frame, scene.scenario.superframe.frames)
+        share_w = payload.equal_share_w(np.arange(np.bincount(beams.frame).max() + 1))
+        keep = _switch_off(scene.antenna.pattern, links, starts, share_w, lowest * (1 + 1e-9))
         user = user[keep]
         beams = beams.take(keep).levelled(payload)
 
@@ -96,16 +88,11 @@ def dedicated_schedule(
         protection, room = ladder.framing.dwells(beams, rows, modcod)
         plframes = room[rows] // ladder.framing.size[protection[rows], modcod]
         efficiency = plframes * ladder.framing.bits[modcod]
-    capacity_bps, slots = (
-        scene.frame_baud * efficiency,
-        np.full(len(user), superframe.slots_per_frame),
-    )
+    capacity_bps = scene.frame_baud * efficiency
     share = np.minimum(scene.users.demand_bps[user] * DEMAND_HEADROOM / capacity_bps, 1.0)
-    return Schedule(
-        beams,
-        Segments(rows, np.zeros_like(rows), slots, modcod, plframes),
-        Grants(each, user, share, to_db(level)),
-    )
+    slots = np.full(len(user), superframe.slots_per_frame)
+    segments = Segments(rows, np.zeros_like(rows), slots, modcod, plframes)
+    return Schedule(beams, segments, Grants(each, user, share, to_db(level)))
 
 
 def _admit(scene: Scene, wanted: Ints) -> Ints:
@@ -115,13 +102,12 @@ def _admit(scene: Scene, wanted: Ints) -> Ints:
     nearest = scene.lattice.nearest(scene.u[wanted], scene.v[wanted])
     if len(wanted) <= room and np.bincount(nearest).max(initial=0) <= local_room:
         return wanted
-    claim = np.array(
-        [-users.weight, -users.priority * (users.committed_bps > 0), users.committed_bps == 0]
-    )
-    by_claim = np.lexsort(claim[:, wanted])
-    wanted, place = wanted[by_claim], rank_within(nearest[by_claim])
+    committed = users.committed_bps > 0
+    rank = np.array([-users.weight, -users.priority * committed, ~committed])
+    by_rank = np.lexsort(rank[:, wanted])
+    wanted, place = wanted[by_rank], rank_within(nearest[by_rank])
     wanted, place = wanted[place < local_room], place[place < local_room]
-    order = np.lexsort((place, *claim[:, wanted]))
+    order = np.lexsort((place, *rank[:, wanted]))
     return np.sort(wanted[order[:room]])
 
 

@@ -52,9 +52,8 @@ def assign_frames(
     if count > _UNTRUNCATED_POINTS:
         reach = max(_SHORTEST_REACH_BEAMWIDTHS, min(span, span * math.sqrt(frames / count)))
     grid = build_grid(x, y, reach / 4)
-    _check_pairs(
-        _count_pairs(grid, reach), MAX_WEIGHED_PAIRS, "users", "use sharing 'auto', or fewer frames"
-    )
+    pairs = _count_pairs(grid, reach)
+    _check_pairs(pairs, MAX_WEIGHED_PAIRS, "users", "use sharing 'auto', or fewer frames")
     frame = np.empty(count, np.int64)
     frame[grid.order] = _assign_on_gaussian(grid, reach, frames, frame_limit)
     return frame
@@ -62,10 +61,8 @@ def assign_frames(
 
 def _check_pairs(pairs: int, most: int, field: str, advice: str) -> None:
     if pairs > most:
-        raise LimitError(
-            field,
-            f"H-RRM would weigh {pairs:,} pairs of beams and the limit is {most:,}; {advice}",
-        )
+        cause = f"H-RRM would weigh {pairs:,} pairs of beams and the limit is {most:,}"
+        raise LimitError(field, f"{cause}; {advice}")
 
 
 @inlined

@@ -17,16 +17,16 @@ from rrm_core.physics.summed_gains import counts_own_point, summed_gains
 def steer(lattice: Lattice, options: Options, u: Floats, v: Floats, frame: Ints) -> Ints:
     """Each point's beam index. Points must be in frame order."""
     candidates, cost = rank_candidates(lattice, options, u, v, frame)
-    return _settle(candidates, cost, _frame_starts(frame), len(lattice))
+    starts = run_starts(frame, int(frame.max(initial=0)) + 1)
+    return _settle(candidates, cost, starts, len(lattice))
 
 
 def rank_candidates(
     lattice: Lattice, options: Options, u: Floats, v: Floats, frame: Ints
 ) -> tuple[Ints, Floats]:
     """Each point's candidate beams and what each costs; padding costs infinity."""
-    candidates = lattice.candidates(
-        u, v, options.max_offset_beamwidths * lattice.antenna.array.beamwidth
-    )
+    radius = options.max_offset_beamwidths * lattice.antenna.array.beamwidth
+    candidates = lattice.candidates(u, v, radius)
     if options.beam_selection == "nearest":
         cost = np.hypot(lattice.u[candidates] - u[:, None], lattice.v[candidates] - v[:, None])
         return candidates, np.where(candidates < 0, np.inf, cost)
@@ -36,10 +36,6 @@ def rank_candidates(
     return candidates, _interference_over_carrier(
         lattice.antenna.pattern, total, own_part, points, candidates, lattice.directions
     )
-
-
-def _frame_starts(frame: Ints) -> Ints:
-    return run_starts(frame, int(frame.max(initial=0)) + 1)
 
 
 @kernel
@@ -56,9 +52,8 @@ def _interference_over_carrier(
     for i in range(len(candidates)):
         for c in range(candidates.shape[1]):
             if candidates[i, c] >= 0:
-                own = gain(
-                    pattern, direction_at(points, i), direction_at(centres, candidates[i, c])
-                )
+                centre = direction_at(centres, candidates[i, c])
+                own = gain(pattern, direction_at(points, i), centre)
                 # Rounding noise must not decide: a lone point keeps its nearest beam.
                 cost[i, c] = max(total[i, c] / max(own, 1e-30) - own_part, 1e-9)
     return cost

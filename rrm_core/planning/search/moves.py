@@ -14,6 +14,7 @@ from rrm_core.numeric.randomness import next_random
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import direction_in_row, gain, second_direction_at
 from rrm_core.planning.parameters import REFINEMENT
+from rrm_core.planning.search.changes import gain_of_darkening, gain_of_lighting
 from rrm_core.planning.search.tables import (
     FIXED,
     HEARD,
@@ -193,18 +194,14 @@ def _clashes(tables: Tables, group: int, place: int, beam: int) -> bool:
 
 @helper
 def _transfer(tables: Tables, group: int, place: int, other: int, least: float) -> float:
-    rows, far_count = tables.groups[group], tables.columns[other]
-    point, beam = tables.point[group, place], tables.beam[group, place]
+    rows, point, beam = tables.groups[group], tables.point[group, place], tables.beam[group, place]
     heard = hear(tables, other, direction_in_row(tables.points, point))
     there = _disturbed(tables, point, tables.lit[other] + 1, heard)
     total = _worth_in(tables, point, beam, there) - rows[WORTH, place]
     if total + REFINEMENT.optimism * rows[WEIGHT, place] < least / 2:
         return 0.0
-    _vacate(tables, group, place)
-    total += change(tables, group, REST, place, -1)
-    leak(tables, other, second_direction_at(rows, place), _ONE, HEARD, TRIAL)
-    total += change(tables, other, TRIAL, far_count, 1)
-    if total <= least or is_lit(tables.beam[other], far_count, beam):
+    total += gain_of_darkening(tables, group, point) + gain_of_lighting(tables, other, beam)
+    if total <= least:
         return 0.0
     darken(tables, group, place)
     light(tables, other, point, beam)

@@ -79,6 +79,7 @@ class Goal:
         for rates in self.of_kind(Rates):
             owed = floor if isinstance(rates, Floors) else committed
             owed[rates.users] = np.maximum(owed[rates.users], rates.rate)
+            floor[rates.users] = np.maximum(floor[rates.users], rates.worst_before * rates.rate)
         level = self.levels(Rates).clip(0)
         return Utility.of(self.weight, floor, committed, self.demand, level, self.usual_price)
 

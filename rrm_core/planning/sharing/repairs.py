@@ -6,6 +6,7 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Floats
 from rrm_core.planning.parameters import LOOP
+from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.requirements import Logon, Rates, Requirement
 from rrm_core.planning.sharing.solution import Solution
 
@@ -19,33 +20,34 @@ class Repairs:
         self.most_asked = np.full(len(start.rate), np.inf)  # of a commitment, in the search
         self.restored_frames: tuple[int, ...] = ()  # they go back to the start's, and stay so
 
-    def learn(self, lacking: Requirement, current: Solution, unrounded: Floats) -> Solution:
-        """`unrounded` are the rates that the last step expected. Returns the plan to go on from."""
+    def pad(self, goal: Goal, found: Solution, unrounded: Floats) -> None:
+        """A few misses come from rounding, so aim higher by what that took from `unrounded` rates.
+
+        Many come from a lack of capacity, which padding would only make worse.
+        """
+        for rates in goal.of_kind(Rates):
+            short = rates.short_users(found)
+            if len(short) <= LOOP.few_misses + LOOP.near_miss * len(rates.users):
+                taken = 1 - found.rate[short] / unrounded[short].clip(1e-300)
+                self.padding[short] += taken.clip(0)
+
+    def learn(self, lacking: Requirement, current: Solution) -> Solution:
+        """Returns the plan to go on from."""
         start, sought = self.start, self._sought
         is_broken = start.is_valid and lacking.excess(start) == 0
         if isinstance(lacking, Logon):
             lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
-        if isinstance(lacking, Rates):
-            # A few misses come from rounding, so aim higher by what that took. Many come from a
-            # lack of capacity, which padding would only make worse.
-            short = lacking.short_users(current)
-            if len(short) <= LOOP.few_misses + LOOP.near_miss * len(lacking.users):
-                self.padding[short] += (
-                    1 - current.rate[short] / unrounded[short].clip(1e-300)
-                ).clip(0)
-            if is_broken and isinstance(sought, Rates):
-                # The stage has taken too much, so its short users ask for less than they got.
-                short = sought.short_users(current)
-                less = (1 - LOOP.retreat) * current.rate[short]
-                self.most_asked[short] = np.minimum(self.most_asked[short], less)
-        elif is_broken:
+        if is_broken and isinstance(lacking, Rates) and isinstance(sought, Rates):
+            # The stage has taken too much, so its short users ask for less than they got.
+            short = sought.short_users(current)
+            less = (1 - LOOP.retreat) * current.rate[short]
+            self.most_asked[short] = np.minimum(self.most_asked[short], less)
+        if is_broken and not isinstance(lacking, Rates):
             # Frames do not disturb each other, so one that is put back serves as it did.
             frames = lacking.frames_lost(start, current).tolist()
             self.restored_frames = tuple({*self.restored_frames, *frames})
             lost = current.rate == 0
-            scene = current.scene.retuned(
-                np.where(lost, start.scene.carrier, current.scene.carrier)
-            )
+            carrier = np.where(lost, start.scene.carrier, current.scene.carrier)
             price = np.where(lost, start.bit_price, current.bit_price)
-            return replace(current, scene=scene, bit_price=price)
+            return replace(current, scene=current.scene.retuned(carrier), bit_price=price)
         return current

@@ -107,6 +107,7 @@ class Rates(Requirement):
 
     users: Ints
     rate: Floats  # one for each of them
+    worst_before: float = 0.0  # the least fraction of its rate that any had before they asked
 
     def short_users(self, solution: Solution) -> Ints:
         return self.users[short_of(self.rate, solution.rate[self.users])]
@@ -118,14 +119,16 @@ class Rates(Requirement):
     def shortfall(self, solution: Solution) -> float:
         """Σ rate × (k + l + l²) over those that lack a part l, as a part of Σ rate.
 
-        The constant k rewards a rate met in full, and the square an even shortfall.
+        The constant k rewards a rate met in full, and the square an even shortfall. What the
+        worst-off user has lost is added, since asking for a rate should not lower it.
         """
         short = short_of(self.rate, solution.rate[self.users])
         if not short.any():
             return 0.0
         lacking = 1 - solution.rate[self.users[short]] / self.rate[short]
         cost = self.rate[short] * (PROMISES.kept_in_full + lacking + lacking**2)
-        return float(cost.sum() / self.rate.sum())
+        lost = 1 - (1 - lacking.max()) / _MET / self.worst_before if self.worst_before else 0.0
+        return float(cost.sum() / self.rate.sum() + max(lost, 0.0))
 
 
 class Floors(Rates):

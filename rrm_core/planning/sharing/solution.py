@@ -45,15 +45,12 @@ class Solution:
 
     def with_frames_of(self, other: "Solution", frames: tuple[int, ...]) -> tuple[Beams, Bids]:
         """Its beams and bids, but in these frames the other's, at this one's prices."""
-        parts = [(self, False), (replace(other, bit_price=self.bit_price), True)]
-        own, taken = (s.schedule.beams for s, _ in parts)
-        beams = own.take(~np.isin(own.frame, frames)).joined(
-            taken.take(np.isin(taken.frame, frames))
-        )
-        bids = []
-        for source, is_other in parts:
+        own, taken = self.schedule.beams, other.schedule.beams
+        own, taken = own.take(~np.isin(own.frame, frames)), taken.take(np.isin(taken.frame, frames))
+        beams, bids = own.joined(taken), []
+        for source, kept in ((self, own), (replace(other, bit_price=self.bit_price), taken)):
             lit, (user, beam, amount) = source.schedule.beams, source.bids
-            stands = np.isin(lit.frame[beam], frames) == is_other
+            stands = np.isin(lit.frame, kept.frame)[beam]
             stands &= lit.carrier[beam] == self.scene.carrier[user]
             bids.append((user[stands], beams.rows_of(lit)[beam[stands]], amount[stands]))
         return beams, Bids(*map(np.append, *bids))

@@ -42,11 +42,8 @@ def _pursue(stage: Stage, steps: Steps, progress: Progress, thorough: bool) -> S
     if start.is_valid and isinstance(_lacking(stage, start), Rates):
         # Other shares of the same segments cost next to nothing, and break nothing.
         progress.incumbent = min(start, shared_again(start, goal), key=goal.score)
-    current, idle_steps, was_idle = (
-        min(steps.take(start, widely=thorough and steps.is_broad), key=goal.score),
-        0,
-        False,
-    )
+    current = steps.take(start, widely=thorough and steps.is_broad)
+    idle_steps, widely = 0, False
     while True:
         if not progress.incumbent.is_valid or goal.score(current) < goal.score(progress.incumbent):
             progress.incumbent = current
@@ -57,10 +54,11 @@ def _pursue(stage: Stage, steps: Steps, progress: Progress, thorough: bool) -> S
             return "stalled"
         if 2 * steps.rounds >= progress.rounds_left:
             return "out_of_work"
-        repaired = min(steps.take(current, widely=was_idle and thorough), key=goal.score)
-        was_idle = not _is_progress(goal, current, repaired)
-        idle_steps += was_idle
-        current = min(current, repaired, key=goal.score)
+        repaired = steps.take(current, widely)
+        is_idle = not _is_progress(goal, current, repaired)
+        # A wide search is a fresh start for the narrow ones after it, even if it lands no better.
+        current = repaired if widely else min(current, repaired, key=goal.score)
+        idle_steps, widely = idle_steps + is_idle, thorough and is_idle and not widely
 
 
 def _lacking(stage: Stage, solution: Solution) -> Requirement | None:
@@ -81,7 +79,7 @@ def _patience(
 ) -> int:
     """How many idle repairs end the stage."""
     sought, was_met = stage.sought, start.is_valid and lacking.excess(start) == 0
-    has_gained = sought.excess(current) <= (1 - LOOP.near_miss) * sought.excess(start)
+    has_gained = 1 - sought.reached(current) <= (1 - LOOP.near_miss) * (1 - sought.reached(start))
     is_far = sought.reached(start) < 1 - LOOP.near_miss
     if was_met and is_far and not has_gained and not stage.for_fairness:
         return 0  # there is nothing to save
@@ -89,7 +87,7 @@ def _patience(
         return 1
     if not was_met and lacking.reached(current) < 1 - LOOP.near_miss:
         return 0  # more search cannot mend a lack of capacity
-    return LOOP.patience if thorough else 1 + was_met
+    return LOOP.patience if thorough else LOOP.patience // 2
 
 
 def _report(stage: Stage, steps: Steps, solution: Solution, stopped: Stop) -> StageReport:

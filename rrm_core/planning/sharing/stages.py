@@ -117,16 +117,14 @@ def promise_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
     progress.goal = progress.goal.priced_by(progress.incumbent)
     for name, requirement in promises(problem, progress.incumbent.rate > 0):
         progress.goal = progress.goal.secured(progress.incumbent)
-        worst_off = []
         if isinstance(requirement, Commitments) and not progress.goal.of_kind(Floors):
             service, *others = progress.goal.requirements
             floors = floors_under(progress.incumbent.rate)
             progress.goal = replace(progress.goal, requirements=(service, floors, *others))
-            # Nor should stating them lower their worst fraction. It has no slack, so it ranks last.
-            worst = (progress.incumbent.rate[requirement.users] / requirement.rate).min()
-            worst_off = [Floors(requirement.users, min(worst, 1) * requirement.rate)]
+            worst = (progress.incumbent.rate[requirement.users] / requirement.rate).min(initial=1)
+            requirement = replace(requirement, worst_before=worst)
         progress.goal = progress.goal.then(requirement)
-        yield Stage(name, progress.goal.then(*worst_off), requirement)
+        yield Stage(name, progress.goal, requirement)
 
 
 def promises(problem: Problem, served: Bools) -> Iterator[tuple[str, Requirement]]:

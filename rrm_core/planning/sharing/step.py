@@ -20,10 +20,7 @@ from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
 from rrm_core.planning.sharing.coverage.rows import Rows, for_users, rows_for
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.repairs import Repairs
-from rrm_core.planning.sharing.requirements import (
-    Rates,
-    Service,
-)
+from rrm_core.planning.sharing.requirements import Rates, Service
 from rrm_core.planning.sharing.rounding.rounding import round_to_slots
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.stages import Stage
@@ -39,27 +36,21 @@ class Steps:
         if not stage.refined:
             self._options = replace(problem.options, refinement="none")
         self._random = np.random.default_rng(problem.options.seed)
-        self._repairs, self._unrounded = Repairs(stage.sought, start), start.rate
+        self._repairs = Repairs(stage.sought, start)
         self.taken = self.rounds = 0
 
     @property
     def is_broad(self) -> bool:
         return self.taken == 0 and self._previous is None
 
-    def take(self, current: Solution, widely: bool = False) -> list[Solution]:
-        """The solutions that one more step finds: one at equal power, and maybe one at fitted.
-
-        Unless it searches `widely`, only the beams near users that are short of a rate may move.
-        """
+    def take(self, current: Solution, widely: bool = False) -> Solution:
+        """Unless it searches `widely`, only beams near users that are short of a rate may move."""
         if self.taken and (lacking := self._goal.first_unmet(current)):
-            current = self._repairs.learn(lacking, current, self._unrounded)
+            current = self._repairs.learn(lacking, current)
         rows = rows_for(self._problem, self._goal, current, self._random)
-        committed = np.minimum(rows.utility.committed, rows.padded(self._repairs.most_asked))
-        utility = (
-            rows.utility._replace(committed=committed)
-            .padded(rows.padded(LOOP.padding + self._repairs.padding))
-            .for_search()
-        )
+        committed = np.minimum(rows.utility.committed, rows.extended(self._repairs.most_asked))
+        padding = rows.extended(LOOP.padding + self._repairs.padding)
+        utility = rows.utility._replace(committed=committed).padded(padding).for_search()
         rounds = Rounds(rows.scene, self._options, self._random, self._problem.pool)
         allocation = self._opened(rows, utility, current)
         if self._previous and not current.is_valid and len(current.schedule.beams):
@@ -68,7 +59,10 @@ class Steps:
         else:
             allocation = self._searched(allocation, rounds, utility, current, widely)
         self.taken += 1
-        return self._rounded(for_each_user(allocation, rows.scene, utility), rounds, rows, utility)
+        allocation = for_each_user(allocation, rows.scene, utility)
+        found = self._rounded(allocation, rounds, rows, utility)
+        self._repairs.pad(self._goal, found, allocation.rate)
+        return found
 
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         """The allocation that the step starts from."""
@@ -81,10 +75,10 @@ class Steps:
         if len(beams) == 0:
             return first_allocation(clusters, self._options, utility)
         if self._previous and not current.is_valid:
-            changed = rows.padded(current.rate) == 0
+            changed = rows.extended(current.rate) == 0
             allocation = reopened(clusters, beams, bids, utility, active=changed)
             return allocation.settled(utility, self._previous.price)
-        allocation = reopened(clusters, beams, bids, utility, rows.padded(current.bit_price))
+        allocation = reopened(clusters, beams, bids, utility, rows.extended(current.bit_price))
         return allocation.allocated(utility, LOOP.first_rise)
 
     def _searched(
@@ -100,16 +94,14 @@ class Steps:
         if self.is_broad:
             count = max(rounds.affordable(allocation), 2 * count)
         # A beam that changed frames would leave its visits behind.
-        swapping = not (
-            self._repairs.restored_frames or (allocation.clusters.scene.only_frame >= 0).any()
-        )
+        has_visits = (allocation.clusters.scene.only_frame >= 0).any()
+        swapping = not (has_visits or self._repairs.restored_frames)
         for done in range(count):
             report("searching", done, count)
             open_to = np.ones(len(allocation.beams), bool)
             if isinstance(lacking, Rates) and not widely:
-                open_to = beams_around(
-                    current.scene, lacking.short_users(current), allocation.beams
-                )
+                short = lacking.short_users(current)
+                open_to = beams_around(current.scene, short, allocation.beams)
             if done % 2 == 0 and (widely or self.is_broad):
                 allocation = with_carriers_changed(allocation, self._random, done + 1 < count)
             cooling = Cooling(done / count, (done + 1) / count, swapping)
@@ -139,32 +131,28 @@ class Steps:
 
     def _rounded(
         self, allocation: Allocation, rounds: Rounds, rows: Rows, utility: Utility
-    ) -> list[Solution]:
+    ) -> Solution:
+        """At equal powers or at fitted ones, whichever the comparator prefers."""
         previous, goal = self._previous, self._goal
         if not (rounds.fits_powers and allocation.price.any()):
-            return [self._solution(allocation, rows)]
+            return self._solution(allocation, rows)
         beams, bids = rounds.fit_powers(allocation, previous.powers if previous else None)
         refitted = allocation.relinked(beams, bids, seeking=allocation.active)
         refitted = refitted.activating(refitted.underspent).allocated(utility, LOOP.last_rise)
         fitted = self._solution(refitted, rows)
-        if previous is None:
-            return [fitted, self._solution(allocation, rows)]
+        if previous and not goal.first_unmet(fitted):
+            return fitted
+        equal = self._solution(allocation, rows)
         # Equal powers would rewrite an update's whole table, which only a requirement is worth.
-        if goal.first_unmet(fitted):
-            equal = self._solution(allocation, rows)
-            if goal.score(equal).shortfalls < goal.score(fitted).shortfalls:
-                return [equal]
-        return [fitted]
+        if previous and goal.score(equal).shortfalls == goal.score(fitted).shortfalls:
+            return fitted
+        return min(fitted, equal, key=goal.score)
 
     def _solution(self, allocation: Allocation, rows: Rows) -> Solution:
         scene = self._problem.scene.retuned(allocation.clusters.scene.carrier[: rows.users])
         old = self._previous.plan.schedule if self._previous else None
-        schedule = for_users(
-            scene,
-            rows,
-            round_to_slots(allocation, rows.utility, rows.padded(self._repairs.padding), old),
-        )
-        self._unrounded = allocation.rate
+        padding = rows.extended(self._repairs.padding)
+        schedule = for_users(scene, rows, round_to_slots(allocation, rows.utility, padding, old))
         price = allocation.bit_price[: rows.users]
         if self._previous:
             # An update's first prices are free, and one out of all proportion would wreck a repair.

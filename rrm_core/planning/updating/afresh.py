@@ -52,10 +52,8 @@ def compared_with_fresh(plan: Plan) -> Fresh | None:
     if isinstance(deciding, Service):
         more = now.served_users - was.served_users
         return Fresh(fresh, gain, f"A fresh plan would serve {more:,} more user(s).")
-    if (
-        isinstance(deciding, Rates)
-        and (more := was.missed_commitments - now.missed_commitments) > 0
-    ):
+    more = was.missed_commitments - now.missed_commitments
+    if isinstance(deciding, Rates) and more > 0:
         return Fresh(fresh, gain, f"A fresh plan would meet {more:,} more commitment(s).", True)
     if deciding:
         return Fresh(fresh, gain, f"A fresh plan would do better for the {names[deciding]}.", True)

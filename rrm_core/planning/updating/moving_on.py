@@ -51,9 +51,8 @@ def carried_along(old: Plan, scenario: Scenario) -> tuple[Plan | None, float]:
         return None, drift
     # A beam steps when its user's nearest beam does, so drifts of less than a step still add up.
     before, after = lattice.nearest(was.u, was.v), lattice.nearest(now.u, now.v)
-    index = lattice.nearest(
-        u + lattice.u[after] - lattice.u[before], v + lattice.v[after] - lattice.v[before]
-    )
+    u, v = u + lattice.u[after] - lattice.u[before], v + lattice.v[after] - lattice.v[before]
+    index = lattice.nearest(u, v)
     for neighbour in lattice.adjacent[index].T:
         again = rank_within(beams.interference_group * len(lattice) + index) > 0
         index = np.where(again & (neighbour >= 0), neighbour, index)

@@ -75,12 +75,9 @@ def with_elements(
     payload: Payload, elements: Sequence[Element] | None, element_gain: ElementGain | None
 ) -> Payload:
     """All that an update may change of a payload. No beam's number depends on it."""
-    array = replace(
-        payload.array,
-        listed_elements=payload.array.listed_elements if elements is None else tuple(elements),
-        element_gain=element_gain or payload.array.element_gain,
-    )
-    changed = replace(payload, array=array)
+    array, gain = payload.array, element_gain or payload.array.element_gain
+    listed = array.listed_elements if elements is None else tuple(elements)
+    changed = replace(payload, array=replace(array, listed_elements=listed, element_gain=gain))
     try:
         validate_payload(changed)
     except InputError as error:

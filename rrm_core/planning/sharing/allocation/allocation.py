@@ -128,7 +128,7 @@ class Allocation:
             dwells = sum_by(held.cluster, held.amount / price[held.beam], len(self.clusters))
         choices = max(ALLOCATION.fewest_choices, ALLOCATION.links_in_all // int(present.sum()))
         more = seeking * (choices + (2 * dwells).astype(np.int64))
-        links = find_links(self.clusters.scene, beams, held, more, present, self.bit_price)
+        links = find_links(self.clusters.scene, beams, held, more, present)
         return replace(self, beams=beams, links=links)
 
     def exact(self, least_part: float) -> "Allocation":

@@ -68,11 +68,7 @@ def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
         return each_alone(scene, wanted)
     size, member, first = np.bincount(cell), wanted[order_by(cell)], run_starts(cell, cells)
     u, v, gain = (sum_by(cell, x, cells) / size for x in (scene.u[wanted], scene.v[wanted], gain))
-    merged = replace(
-        scene.take(member[first[:-1]]),
-        u=u,
-        v=v,
-        directions=scene.directions_on(scene.carrier[member[first[:-1]]], u, v),
-        snr_per_watt=gain,
-    )
+    firsts = scene.take(member[first[:-1]])
+    directions = scene.directions_on(firsts.carrier, u, v)
+    merged = replace(firsts, u=u, v=v, directions=directions, snr_per_watt=gain)
     return Clusters(merged, member, first, merged=True)

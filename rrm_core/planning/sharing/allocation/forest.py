@@ -1,6 +1,6 @@
 """Thin an allocation's bids until users and goods form a forest, so that few users are split.
 
-Money moved round a cycle changes no user's spending and no good's price.
+Bids moved round a cycle change no user's spending and no good's price.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The lit beams that could serve each cluster: near and cheap ones, one in a frame at most."""
+"""The lit beams that could serve each cluster: near ones, and one in a frame at most."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rrm_core.model.schedule import Beams
-from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts
 from rrm_core.numeric.cores import gathered
 from rrm_core.numeric.grid import Grid, build_grid, rows_near, run_near
 from rrm_core.numeric.jit import kernel
@@ -64,18 +64,15 @@ def measure(scene: Scene, beams: Beams, bids: Bids, exact: bool = True) -> Links
     return Links(*bids, snir, scene.ladder.rung(snir))
 
 
-def find_links(
-    scene: Scene, beams: Beams, held: Bids, more: Ints, present: Bools, bit_price: Floats
-) -> Links:
-    """Links that close: those `held`, and for each cluster up to `more` of the best others.
+def find_links(scene: Scene, beams: Beams, held: Bids, more: Ints, present: Bools) -> Links:
+    """Links that close: those `held`, and for each cluster up to `more` of the nearest others.
 
     A `present` cluster that is left with none tries every frame, since one may be thin enough.
     """
     frames, index, lattice = scene.scenario.superframe.frames, beams.beam_index, scene.lattice
     centres = np.array(scene.in_beamwidths(lattice.u[index], lattice.v[index]))
-    dearness = _dearness(held, bit_price, len(beams))
     grid = build_grid(centres[0], centres[1], 0.25)
-    offers = _Offers(grid, centres, beams.frame, beams.carrier, dearness, frames, len(held.beam))
+    offers = _Offers(grid, centres, beams.frame, beams.carrier, frames, len(held.beam))
     places = np.array([*scene.in_beamwidths(scene.u, scene.v), scene.only_frame, scene.carrier])
 
     def closing(held: Bids, more: Ints) -> Links:
@@ -91,19 +88,6 @@ def find_links(
     return links.joined(closing(NO_BIDS, everywhere))
 
 
-def _dearness(held: Bids, bit_price: Floats, beams: int) -> Floats:
-    """The log of what a bit costs each beam's clusters; the least anywhere, if it has none."""
-    known = np.flatnonzero((held.amount > 0) & (bit_price > 0)[held.cluster])
-    beam, amount, price = held.beam[known], held.amount[known], bit_price[held.cluster[known]]
-    paid, bits = sum_by(beam, amount, beams), sum_by(beam, amount / price, beams)
-    if not bits.any():
-        return np.zeros(beams)
-    level = np.log(paid[bits > 0] / bits[bits > 0])
-    dearness = np.full(beams, level.min())
-    dearness[bits > 0] = level
-    return dearness
-
-
 class _Offers(NamedTuple):
     """The lit beams."""
 
@@ -111,7 +95,6 @@ class _Offers(NamedTuple):
     centres: Floats  # (2, beams), in beamwidths
     frame: Ints
     carrier: Ints
-    dearness: Floats  # log price
     frames: int
     salt: int  # varies the dither from round to round
 
@@ -127,20 +110,20 @@ def _nearby(
     grid, frames, made = offers.grid, offers.frames, 0
     size = len(held) + np.minimum(more, frames).sum()
     clusters, beams, bids = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-    best, loss, bid = np.empty(frames, np.int64), np.empty(frames), np.empty(frames)
+    best, away, bid = np.empty(frames, np.int64), np.empty(frames), np.empty(frames)
     place_of = np.full(frames, -1, np.int64)
     for k in range(len(more)):
         x, y, only_frame, found = places[0, k], places[1, k], int(places[2, k]), 0
         for link in range(starts[k], starts[k + 1]):
             j = held[link]
             if place_of[offers.frame[j]] < 0:
-                place_of[offers.frame[j]], loss[found], bid[found] = found, np.inf, 0.0
+                place_of[offers.frame[j]], away[found], bid[found] = found, np.inf, 0.0
                 found += 1
             place = place_of[offers.frame[j]]
             squared = (offers.centres[0, j] - x) ** 2 + (offers.centres[1, j] - y) ** 2
             bid[place] += amount[link]
-            if squared < loss[place]:
-                best[place], loss[place] = j, squared
+            if squared < away[place]:
+                best[place], away[place] = j, squared
         kept = found
         # The reach doubles up to the end of the main lobe, until there are enough.
         for step in range(3 if more[k] else 0):
@@ -152,21 +135,20 @@ def _nearby(
                     if squared > reach * reach or elsewhen or offers.carrier[j] != places[3, k]:
                         continue
                     if place_of[offers.frame[j]] < 0:
-                        place_of[offers.frame[j]], loss[found], bid[found] = found, np.inf, 0.0
+                        place_of[offers.frame[j]], away[found], bid[found] = found, np.inf, 0.0
                         found += 1
                     place = place_of[offers.frame[j]]
-                    if squared < loss[place]:
-                        best[place], loss[place] = j, squared
+                    if squared < away[place]:
+                        best[place], away[place] = j, squared
             if found >= min(more[k] / (1 + 2 * step), frames if only_frame < 0 else 1):
                 break
         for place in range(found):
             place_of[offers.frame[best[place]]] = -1
-            loss[place] = ALLOCATION.loss_with_distance * loss[place] + offers.dearness[best[place]]
-            loss[place] += ALLOCATION.dither * hashed(k + offers.salt, best[place])
+            away[place] += ALLOCATION.dither * hashed(k + offers.salt, best[place])
         for place in range(min(found, kept + more[k])):
             chosen = place
             for other in range(place + 1, found if place >= kept and found > kept + more[k] else 0):
-                chosen = other if loss[other] < loss[chosen] else chosen
+                chosen = other if away[other] < away[chosen] else chosen
             clusters[made], beams[made], bids[made] = k, best[chosen], bid[chosen]
-            best[chosen], loss[chosen], made = best[place], loss[place], made + 1
+            best[chosen], away[chosen], made = best[place], away[place], made + 1
     return clusters[:made], beams[:made], bids[:made]

@@ -59,12 +59,17 @@ class Utility(NamedTuple):
         """With levels close enough that the search still hears the lower ones."""
         return self.spaced(PROMISES.priority_step, PROMISES.priority_step**3)
 
+    def for_rounding(self) -> "Utility":
+        """With levels so far apart that a lower one must be all but starved to outbid a higher."""
+        return self.spaced(PROMISES.priority_step**2, PROMISES.priority_step**5)
+
     def padded(self, part: Floats | float, most: float = np.inf) -> "Utility":
         """With `part` more of every bound, up to `most`, for what later rounding will take."""
-        floor, committed, demand = (
-            np.minimum((1 + part) * rate, rate + most)
-            for rate in (self.floor, self.committed, self.demand)
-        )
+        # It takes as many bits from a floor as from a fair rate.
+        exposed = np.maximum(self.floor, self.weight / self.usual_price) * (self.floor > 0)
+        floor = self.floor + np.minimum(part * exposed, most)
+        committed = self.committed + np.minimum(part * self.committed, most)
+        demand = np.minimum((1 + part) * self.demand, self.demand + most)
         return self._replace(floor=floor, committed=committed, demand=demand)
 
 

@@ -39,7 +39,7 @@ def with_carriers_changed(
     more = trying * (ALLOCATION.fewest_choices + dwells.astype(np.int64))
     # A spread hardly depends on the carrier, and is slow to work out.
     tried = replace(replace(scene, spread=None).retuned(other), spread=scene.spread)
-    offers = find_links(tried, beams, NO_BIDS, more, more < 0, allocation.bit_price)
+    offers = find_links(tried, beams, NO_BIDS, more, more < 0)
 
     # Where that carrier is dark, each square beamwidth is offered one beam that already has the
     # usual price. Those who take it are unserved, and the next sweep lights beams for them.
@@ -55,9 +55,8 @@ def with_carriers_changed(
     efficiency = scene.ladder.rung_efficiency[offers.rung]
     value = np.append(efficiency, allocation.rate[dark] / dwells[dark])[order]
     offered = LinkTable(run_starts(cluster, count), good, value, np.zeros(len(good)), len(price))
-    moved = (
-        retune(allocation.table(), offered, allocation.budget, price, random.permutation(count)) > 0
-    )
+    turns = random.permutation(count)
+    moved = retune(allocation.table(), offered, allocation.budget, price, turns) > 0
 
     taken = np.empty(len(order))
     taken[order] = offered.bid

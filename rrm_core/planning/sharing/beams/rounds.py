@@ -79,10 +79,8 @@ class Rounds:
         order = np.lexsort((state.ground.noise_w[unserved], -state.objective.coverage[unserved]))
         sweep(state, unserved[order], beams, self._random.random(len(beams)))
         if self._effort and freedom.cooling:
-            work, heat = self._effort.work * self._size, self._effort.heat
-            effort = self._effort._replace(
-                work=REFINEMENT.shared_work * work, heat=REFINEMENT.shared_work * heat
-            )
+            effort, part = self._effort, REFINEMENT.shared_work
+            effort = effort._replace(work=part * effort.work * self._size, heat=part * effort.heat)
             search.anneal(effort, self._random, self._pool, freedom.cooling)
         after, point = search.beams()
         cluster, beam, amount = standing_bids(state.objective)

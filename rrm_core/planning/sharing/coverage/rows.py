@@ -37,7 +37,7 @@ class Rows:
     def extra(self) -> Ints:
         return np.arange(self.users, len(self.user))
 
-    def padded(self, by_user: Floats) -> Floats:
+    def extended(self, by_user: Floats) -> Floats:
         """With a zero for each further row."""
         return np.append(by_user, np.zeros(len(self.user) - self.users))
 
@@ -60,14 +60,14 @@ def rows_for(problem: Problem, goal: Goal, now: Solution, random: np.random.Gene
     if not parts:
         return Rows(scene, utility, np.arange(users), users)
 
-    def extended(by_user: Floats, by_point: float) -> Floats:
+    def by_row(by_user: Floats, by_point: float) -> Floats:
         by_visit = COVERAGE.visit_weight * by_user[visitor]
         return np.concatenate([by_user, by_visit, np.full(points, by_point)])
 
     more, top = len(visitor) + points, max(utility.level.max(), level.max()) + 1
     utility = Utility.of(
-        weight=extended(utility.weight, _TOKEN_WEIGHT * utility.weight.min()),
-        floor=extended(utility.floor, 0),
+        weight=by_row(utility.weight, _TOKEN_WEIGHT * utility.weight.min()),
+        floor=by_row(utility.floor, 0),
         committed=np.append(utility.committed, np.zeros(more)),
         demand=np.append(utility.demand, np.full(more, np.inf)),
         level=np.concatenate([utility.level, level[visitor], np.full(points, top)]),

@@ -7,7 +7,7 @@ from rrm_core.model.scenario import revisit_frames
 from rrm_core.model.schedule import Schedule
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.scene import Scene
-from rrm_core.planning.parameters import ALLOCATION, COVERAGE
+from rrm_core.planning.parameters import COVERAGE
 from rrm_core.planning.sharing.allocation.links import NO_BIDS, find_links
 
 _CELLS_AT_A_TIME = 1_000_000  # users × frames
@@ -23,7 +23,7 @@ def choose_visits(
     bound, found = revisit_frames(scene.scenario, scene.users), []
     wait = planned_waits(scene.scenario, schedule, count)
     # Neighbours that need a new beam prefer the same frames, and so can share it.
-    unlit = COVERAGE.new_beam_cost * (1 + ALLOCATION.dither * random.random(frames))
+    unlit = COVERAGE.new_beam_cost * (1 + COVERAGE.frame_preference * random.random(frames))
     for user in np.array_split(bounded, len(bounded) * frames // _CELLS_AT_A_TIME + 1):
         cost = _costs(scene, schedule, user, wait[user] > bound[user], unlit)
         for most in np.unique(bound[user]):
@@ -40,7 +40,7 @@ def _costs(scene: Scene, schedule: Schedule, user: Ints, late: Bools, unlit: Flo
     row[user] = np.arange(len(user))
     cost, more = np.tile(unlit, (len(user) + 1, 1)), np.zeros(len(row), np.int64)
     more[user] = 3 * len(unlit) * late
-    links = find_links(scene, beams, NO_BIDS, more, more < 0, np.zeros(len(row)))
+    links = find_links(scene, beams, NO_BIDS, more, more < 0)
     most_robust_db = np.full(len(beams), np.inf)
     segments = schedule.segments
     np.minimum.at(most_robust_db, segments.beam, ladder.threshold_db[segments.modcod])

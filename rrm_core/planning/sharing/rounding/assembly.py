@@ -33,9 +33,8 @@ def shared_anew(scene: Scene, schedule: Schedule, utility: Utility) -> Schedule:
     grants, pieces = schedule.grants, Pieces.of(schedule.segments)
     value = (scene.ladder.framing.bits[pieces.modcod] * pieces.number)[grants.segment]
     share = exact_shares(utility, grants.user, grants.segment, value, grants.share)
-    return assemble(
-        scene, schedule.beams, pieces, replace(grants, share=share), schedule.logon_only
-    )
+    grants = replace(grants, share=share)
+    return assemble(scene, schedule.beams, pieces, grants, schedule.logon_only)
 
 
 def assemble(
@@ -75,10 +74,8 @@ def _segments(scene: Scene, beams: Beams, pieces: Pieces) -> Segments:
     framing, slots, place = scene.ladder.framing, superframe.slots_per_frame, rank_within(beam)
     units = number * framing.size[framing.dwells(beams, beam, modcod)[0][beam], modcod]
     total, parts = sum_by(beam, units.astype(float), len(beams))[beam], np.bincount(beam)[beam]
-    start, end = (
-        np.rint(at / total * (slots - parts)).astype(np.int64)
-        for at in (before(units), before(units) + units)
-    )
+    edges = np.array([before(units), before(units) + units])
+    start, end = np.rint(edges / total * (slots - parts)).astype(np.int64)
     return Segments(beam, start + place, end - start + 1, modcod, number)
 
 

@@ -8,7 +8,7 @@ from rrm_core.model.schedule import Grants, Schedule
 from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by, to_db
 from rrm_core.numeric.jit import kernel
 from rrm_core.numeric.sorting import order_by
-from rrm_core.planning.parameters import ALLOCATION, LOOP, PROMISES
+from rrm_core.planning.parameters import ALLOCATION
 from rrm_core.planning.sharing.allocation.allocation import Allocation, sweeps_for
 from rrm_core.planning.sharing.allocation.forest import cancel_cycles
 from rrm_core.planning.sharing.allocation.shares import exact_shares
@@ -34,12 +34,8 @@ def round_to_slots(
         is_place = scene.is_place[links.cluster]
         for_logon[links.beam[is_place & (links.bid > 0)]] = True
         allocation = replace(allocation, links=links.take(~is_place))
-    if has_promises:
-        cuts, allocation, segment, share = _cut_for_promises(
-            allocation, utility.padded(padding), old
-        )
-    else:
-        cuts, allocation, segment, share = _cut_for_weights(allocation, utility, old)
+    cut = _cut_for_promises if has_promises else _cut_for_weights
+    cuts, allocation, segment, share = cut(allocation, utility.padded(padding), old)
     beam, rung, number, links = *cuts, allocation.links
     framing = scene.ladder.framing.take(scene.ladder.rung_modcod)
 
@@ -51,11 +47,9 @@ def round_to_slots(
     kept = np.flatnonzero((segment >= 0) & (links.rung >= rung[segment])) if has_promises else used
     user, segment, snir_db = links.cluster[kept], segment[kept], to_db(links.snir[kept])
     value = (framing.bits[rung] * number)[segment]
-    grants = Grants(
-        segment, user, exact_shares(utility, user, segment, value, share[kept]), snir_db
-    )
+    share = exact_shares(utility, user, segment, value, share[kept])
     pieces = Pieces(beam, scene.ladder.rung_modcod[rung], number)
-    return assemble(scene, beams, pieces, grants, for_logon)
+    return assemble(scene, beams, pieces, Grants(segment, user, share, snir_db), for_logon)
 
 
 def _cut_for_weights(
@@ -78,28 +72,17 @@ def _cut_for_promises(
     allocation: Allocation, utility: Utility, old: Schedule | None
 ) -> tuple[Cuts, Allocation, Ints, Floats]:
     """The same, with each segment long enough for what its users are owed, if it can be."""
-    scene, step = allocation.clusters.scene, PROMISES.priority_step
-    slot = scene.ladder.rung_efficiency.mean() / scene.scenario.superframe.slots_per_frame
-    utility = utility.spaced(3 * step, step**5)
+    scene, utility = allocation.clusters.scene, utility.for_rounding()
+    half_slot = scene.ladder.rung_efficiency.mean() / scene.scenario.superframe.slots_per_frame / 2
     allocation = allocation.activating(np.ones(len(allocation.active), bool))
-    allocation = allocation.allocated(utility.padded(3 * ALLOCATION.slot_padding, slot))
+    allocation = allocation.allocated(utility.padded(3 * ALLOCATION.slot_padding, half_slot))
     table, user, beam = allocation.table(), allocation.links.cluster, allocation.links.beam
     cancel_cycles(allocation.active, user, table)
     time = table.bid / allocation.price.clip(1e-300)[beam]
-    padding, lacked = np.full(len(utility.weight), ALLOCATION.slot_padding), np.inf
-    while True:
-        time = exact_shares(utility.padded(padding), user, beam, table.value, time)
-        bits = time * table.value
-        owed = _owed(utility, user, bits)
-        cuts, segment, value = _cut(allocation, time, owed, old)
-        kept = np.flatnonzero(segment >= 0)
-        lacking = sum_by(segment[kept], (owed[0] / value)[kept], len(cuts.beam)) > 1 + 1e-9
-        if not lacking.any() or lacking.sum() > (1 - LOOP.progress) * lacked:
-            break
-        # Where rounding alone breaks a promise, the beam's users buy more and some move elsewhere.
-        padding[user[np.isin(beam, cuts.beam[lacking]) & (time > 0)]] += 2 * ALLOCATION.slot_padding
-        lacked = lacking.sum()
-    share = np.zeros(len(time))
+    time = exact_shares(utility.padded(ALLOCATION.slot_padding), user, beam, table.value, time)
+    bits = time * table.value
+    cuts, segment, value = _cut(allocation, time, _owed(utility, user, bits), old)
+    kept, share = np.flatnonzero(segment >= 0), np.zeros(len(time))
     share[kept] = (bits / value)[kept]
     share[kept] /= np.maximum(sum_by(segment[kept], share[kept], len(cuts.beam)), 1)[segment[kept]]
     return cuts, allocation, segment, share
@@ -112,9 +95,7 @@ def _owed(utility: Utility, user: Ints, bits: Floats) -> Floats:
     """
     rate = sum_by(user, bits, len(utility.weight)).clip(1e-300)
     reach = (1 + ALLOCATION.slot_padding) * rate
-    committed, demand = (
-        x * (x <= reach) for x in (utility.committed, utility.demand.clip(0, 1e300))
-    )
+    committed, demand = (np.where(x <= reach, x, 0) for x in (utility.committed, utility.demand))
     owed = np.array([np.maximum(committed, demand), committed, committed * (utility.level > 0)])
     part = np.minimum(np.maximum(owed, utility.floor), reach) / rate
     return np.asarray(bits * part.take(user, axis=1))
@@ -145,15 +126,9 @@ def _cut(
         old_starts = run_starts(row[row >= 0], len(beams))
         old_pieces = Pieces.of(old.segments).number[row >= 0][order_by(row[row >= 0])]
     framing = scene.ladder.framing.take(scene.ladder.rung_modcod)
-    wants = Wants(
-        run_starts(beam, len(beams)),
-        rung,
-        time / sum_by(beam, time, len(beams))[beam],
-        owed.take(used, axis=1) * (1 - 1e-12),
-        *framing.dwells(beams, beam, rung),
-        old_starts,
-        old_pieces,
-    )
+    time, owed = time / sum_by(beam, time, len(beams))[beam], owed.take(used, axis=1) * (1 - 1e-12)
+    starts, (level, room) = run_starts(beam, len(beams)), framing.dwells(beams, beam, rung)
+    wants = Wants(starts, rung, time, owed, level, room, old_starts, old_pieces)
     cuts = cut_dwells(wants, framing, superframe.slots_per_frame)
     segment = _best_segment(links.beam, links.rung, run_starts(cuts.beam, len(beams)), cuts.rung)
     return cuts, segment, np.append(framing.bits[cuts.rung] * cuts.pieces, 1.0)[segment]
