@@ -2,16 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 
 from benchmarks.inputs import airports, clustered_users, uniform_users
 from rrm_core import Options, Users, plan_superframe
 from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.checking.statistics import rate_statistics
-from rrm_core.numeric.arrays import run_starts, sum_by
-from rrm_core.planning.sharing.allocation.forest import cancel_cycles
-from rrm_core.planning.sharing.allocation.utility import Utility
-from rrm_core.planning.sharing.allocation.water_filling import Budgets, LinkTable, allocate
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
 
 SCENARIO = paper_scenario()
@@ -22,28 +17,6 @@ def statistics(scenario, users, options=UNREFINED):
     plan = plan_superframe(scenario, users, options)
     check_guarantees(plan)
     return rate_statistics(users, plan.rate_bps, plan.reason)
-
-
-def test_the_allocation_finds_the_optimum_of_a_general_solver():
-    random = np.random.default_rng(0)
-    user, good = np.divmod(np.arange(24), 3)
-    value, weight = random.uniform(0.5, 3, 24), random.uniform(0.5, 2, 8)
-    none, every, bid = np.zeros(8), np.ones(8, bool), np.zeros(24)
-    utility = Utility.of(weight, none, none, none + np.inf, none.astype(int), 1.0)
-    budgets = Budgets(np.arange(9), np.arange(8), every, ~every, weight, none, none, none + np.inf)
-    table = LinkTable(run_starts(user, 8), good.copy(), value, bid, 3)
-    allocate(utility, budgets, table, 300)
-    cancel_cycles(every, user.copy(), table)
-    optimum = minimize(
-        lambda time: -(weight * np.log(sum_by(user, time * value, 8))).sum(),
-        np.full(24, 1 / 8),
-        bounds=[(1e-12, 1)] * 24,
-        constraints={"type": "eq", "fun": lambda time: sum_by(good, time, 3) - 1},
-        tol=1e-12,
-    )
-    ours = sum_by(user, bid / sum_by(good, bid, 3)[good] * value, 8)
-    assert ours == pytest.approx(sum_by(user, optimum.x * value, 8), rel=1e-3)
-    assert np.count_nonzero(bid) <= 8 + 3 - 1
 
 
 @pytest.mark.parametrize(

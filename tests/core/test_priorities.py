@@ -1,0 +1,81 @@
+"""What is asked at a lower rank never costs a higher one what it could have."""
+
+import itertools
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.corpus.requests import mixed_request
+from rrm_core import plan_superframe
+from rrm_core.checking import logon_coverage, missed_commitment
+from rrm_core.checking.evaluation import check_guarantees
+from tests.support import ROOT, run
+
+
+def stored(name):
+    return json.loads((ROOT / "tests" / "fixtures" / "faults" / f"{name}.json").read_text())
+
+
+def seeds(quick, count):
+    """The first few run with `make test`."""
+    slow = [pytest.param(seed, marks=pytest.mark.stress) for seed in range(quick, count)]
+    return [*range(quick), *slow]
+
+
+def drawn(seed, is_wanted):
+    """The first of this seed's mixed requests that is of the wanted kind."""
+    counts = (30, 150) if seed < 10 else (30, 150, 600, 1500)
+    requests = (mixed_request(1000 * (seed + 1) + k, counts) for k in itertools.count())
+    return next(each for each in requests if is_wanted(*each))
+
+
+def planned(scenario, users):
+    plan = plan_superframe(scenario, users)
+    check_guarantees(plan)
+    return plan
+
+
+def test_an_overload_at_a_low_priority_leaves_the_high_one_whole():
+    document = run("create_plan", stored("priorities"))
+    met = {
+        priority: [
+            u["rate_bps"] >= u["committed_bps"]
+            for u in document["users"]
+            if u.get("priority", 0) == priority and u["committed_bps"]
+        ]
+        for priority in (0, 1)
+    }
+    assert met[1] == [True] * 45
+    assert not all(met[0])
+
+
+def test_four_beams_keep_two_bounds_and_cover_an_ocean():
+    summary = run("create_plan", stored("revisit-and-logon"))["summary"]
+    assert summary["missed_revisit_ids"] == []
+    assert [area["covered_percent"] for area in summary["logon_coverage"]] == [100]
+
+
+@pytest.mark.parametrize("seed", seeds(6, 200))
+def test_commitments_at_a_lower_priority_never_make_a_higher_one_miss(seed):
+    scenario, users = drawn(seed, lambda _, users: users.committed_bps.any())
+    high = replace(users, committed_bps=users.committed_bps * (users.priority == 1))
+    alone, beside = (planned(scenario, each).rate_bps for each in (high, users))
+    assert not (missed_commitment(high, beside) & ~missed_commitment(high, alone)).any()
+
+
+@pytest.mark.parametrize("seed", seeds(3, 40))
+def test_a_revisit_bound_never_costs_logon_coverage(seed):
+    def has_both(scenario, users):
+        is_bounded = scenario.superframe.max_revisit_s or np.isfinite(users.max_revisit_s).any()
+        return is_bounded and scenario.logon_areas
+
+    scenario, users = drawn(seed, has_both)
+    free = replace(scenario, superframe=replace(scenario.superframe, max_revisit_s=None))
+    unbounded = planned(free, replace(users, max_revisit_s=np.full(len(users), np.nan)))
+    without, bounded = (
+        logon_coverage(scenario, plan.schedule.beams)[0].covered_percent
+        for plan in (unbounded, planned(scenario, users))
+    )
+    assert bounded >= without
