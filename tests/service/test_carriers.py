@@ -52,6 +52,12 @@ def test_a_worn_disc_on_two_frequencies_in_both_polarisations(options):
     )
 
 
+@pytest.mark.parametrize("options", [{}, PAPER], ids=str)
+def test_carriers_with_nobody_in_view(options):
+    document = plan([user("far side", 0, -170)], payload={"carriers": FOUR}, options=options)
+    assert document["summary"]["served_users"] == 0
+
+
 def test_the_beam_count_covers_all_carriers():
     document = plan(USERS, payload={"carriers": FOUR, "max_active_beams": 12})
     assert_guarantees(document)

@@ -12,7 +12,7 @@ from rrm_core.physics.scene import Scene
 def by_carrier(scene: Scene, rows: Ints, weight: Floats) -> Iterator[tuple[Scene, Ints]]:
     """The rows on each carrier in use, with a scene that has their part of the power and beams."""
     payload, carrier = scene.scenario.payload, scene.carrier[rows]
-    if payload.carrier_count == 1:
+    if payload.carrier_count == 1 or len(rows) == 0:
         yield scene, rows
         return
     part = sum_by(carrier, weight[rows], payload.carrier_count) / weight[rows].sum()
