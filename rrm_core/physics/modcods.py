@@ -18,6 +18,7 @@ _ROUNDING_GUARD_DB = 1e-6
 # And by this much with listed elements, for the error of their table. That error is one of
 # amplitude, so it grows as the root of the SNIR. Measured, it is under a tenth of the guard.
 _TABLE_GUARD_DB = 1e-3
+_GRID_DB = 0.02  # on which the ladder is blurred
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,27 @@ def build_ladder(scenario: Scenario) -> Ladder:
     return Ladder(
         modcods, threshold_db, efficiency, framing, rungs, from_db(needed_db), whole[rungs]
     )
+
+
+def ladder_curve(ladder: Ladder, snir_db: Floats, blur_db: float) -> Floats:
+    """Efficiency at each SNIR, with the ladder's steps blurred over `blur_db`.
+
+    Below the lowest rung it falls steeply but stays positive, so a search can climb back.
+    """
+
+    def stepped(level_db: Floats) -> Floats:
+        level = from_db(level_db)
+        below = ladder.rung_efficiency[0] * 0.5 * np.minimum(level / ladder.rung_snir[0], 1) ** 2
+        return np.asarray(np.maximum(ladder.best_efficiency(level), below))
+
+    if blur_db == 0:
+        return stepped(snir_db)
+    reach = int(3 * blur_db / _GRID_DB) + 1
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) * _GRID_DB / blur_db) ** 2)
+    low_db, high_db = 10 * np.log10(ladder.rung_snir[[0, -1]])
+    grid_db = np.arange(low_db - 20, high_db + 8 * blur_db, _GRID_DB)
+    blurred = np.convolve(stepped(grid_db), bell / bell.sum(), mode="valid")
+    return np.asarray(np.interp(snir_db, grid_db[reach:-reach], blurred))
 
 
 def require_whole_frames(ladder: Ladder) -> None:

@@ -61,12 +61,9 @@ def plan_recorded(
 def conclude_shared(scene: Scene, options: Options, screened: Ints, progress: Progress) -> Plan:
     solution, screened = progress.incumbent, screened.copy()
     screened[progress.over_budget] = Reason.FAINT_USER_BUDGET
-    return replace(
-        conclude(scene.retuned(solution.scene.carrier), options, screened, solution.schedule),
-        refinement_gain=progress.refinement_gain,
-        faint_user_cost=progress.faint_user_cost,
-        stages=tuple(progress.reports),
-    )
+    plan = conclude(scene.retuned(solution.scene.carrier), options, screened, solution.schedule)
+    gain, cost, stages = progress.refinement_gain, progress.faint_user_cost, tuple(progress.reports)
+    return replace(plan, refinement_gain=gain, faint_user_cost=cost, stages=stages)
 
 
 def _plan_dedicated(scene: Scene, options: Options, screened: Ints, pool: Executor | None) -> Plan:

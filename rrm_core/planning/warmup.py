@@ -22,11 +22,10 @@ from rrm_core.planning.updating.update import update_plan
 
 _ARRAY = AntennaArray(columns=12, rows=12, spacing_wavelengths=2.4)
 _CARRIERS = (Carrier(frequency_hz=20e9), Carrier(frequency_hz=21e9))
+_EQUAL_POWER = Payload(frequency_hz=20e9, symbol_rate_baud=5e7, rf_power_w=200, array=_ARRAY)
 _SCENARIO = Scenario(
     satellite=Satellite(longitude_deg=0),
-    payload=Payload(
-        frequency_hz=20e9, symbol_rate_baud=5e7, rf_power_w=200, array=_ARRAY, beam_power_range_db=1
-    ),
+    payload=replace(_EQUAL_POWER, beam_power_range_db=1),
     superframe=Superframe(frames=3),
 )
 # A crowd, a jam, a deep fade and commitments, so that the rarer paths run too.
@@ -59,8 +58,7 @@ def _paper_and_refinement() -> None:
     _plan_and_update(Options(sharing="none", interference_model="array_pattern"))
     listed = replace(_SCENARIO.payload, beams=(BeamCentre(u=0, v=0),), carriers=_CARRIERS)
     plan_superframe(replace(_SCENARIO, payload=listed), _USERS, Options(sharing="none"))
-    equal = replace(_SCENARIO.payload, beam_power_range_db=0)
-    _plan_and_update(Options(sharing="none"), replace(_SCENARIO, payload=equal))
+    _plan_and_update(Options(sharing="none"), replace(_SCENARIO, payload=_EQUAL_POWER))
 
 
 def _sharing() -> None:

@@ -7,11 +7,12 @@ import numpy as np
 from rrm_core.model.schedule import Beams, Plan, Schedule
 from rrm_core.numeric.arrays import Floats, Ints, from_db
 from rrm_core.physics.backoff import within_limits
+from rrm_core.physics.modcods import ladder_curve
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import dedicated_schedule
 from rrm_core.planning.parameters import REFINEMENT
-from rrm_core.planning.search.curves import TABLE_SNIR_DB, ladder_curve
+from rrm_core.planning.search.curves import TABLE_SNIR_DB
 from rrm_core.planning.search.former_powers import FormerPowers, Held
 from rrm_core.planning.search.points import FORBIDDEN, HEAVIEST, Points
 

@@ -8,9 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, from_db
+from rrm_core.numeric.arrays import Floats
 from rrm_core.numeric.jit import inlined
-from rrm_core.physics.modcods import Ladder
 
 # Worth by impairment, (curves, TABLE_SIZE), for a blur of the MODCOD ladder in dB.
 Curves = Callable[[float], Floats]
@@ -24,28 +23,6 @@ _IMPAIRMENT = (np.arange(_FIRST + 1, _LAST + 2, dtype=np.int32) << _SHIFT).view(
 TABLE_SNIR_DB = -10 * np.log10(_IMPAIRMENT.astype(np.float64))
 # For a protected site, whose load stands in the place of the impairment. It is the last curve.
 SITE_CURVE = -np.log(np.maximum(_IMPAIRMENT, 1))
-_GRID_DB = 0.02
-
-
-def ladder_curve(ladder: Ladder, snir_db: Floats, blur_db: float) -> Floats:
-    """Efficiency at each SNIR, with the ladder's steps blurred over `blur_db`.
-
-    Below the lowest rung it falls steeply but stays positive, so a search can climb back.
-    """
-
-    def stepped(level_db: Floats) -> Floats:
-        level = from_db(level_db)
-        below = ladder.rung_efficiency[0] * 0.5 * np.minimum(level / ladder.rung_snir[0], 1) ** 2
-        return np.asarray(np.maximum(ladder.best_efficiency(level), below))
-
-    if blur_db == 0:
-        return stepped(snir_db)
-    reach = int(3 * blur_db / _GRID_DB) + 1
-    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) * _GRID_DB / blur_db) ** 2)
-    low_db, high_db = 10 * np.log10(ladder.rung_snir[[0, -1]])
-    grid_db = np.arange(low_db - 20, high_db + 8 * blur_db, _GRID_DB)
-    blurred = np.convolve(stepped(grid_db), bell / bell.sum(), mode="valid")
-    return np.asarray(np.interp(snir_db, grid_db[reach:-reach], blurred))
 
 
 @inlined

@@ -13,11 +13,6 @@ def in_areas(scene: Scene, users: Ints, u: Floats, v: Floats) -> Bools:
     return any_within(grid, *scene.in_beamwidths(u, v), MAIN_LOBE_BEAMWIDTHS)
 
 
-def beams_around(scene: Scene, users: Ints, beams: Beams) -> Bools:
-    index = beams.beam_index
-    return in_areas(scene, users, scene.lattice.u[index], scene.lattice.v[index])
-
-
 def users_under(scene: Scene, beams: Beams) -> Bools:
     """The users near these beams' centres."""
     index = beams.beam_index

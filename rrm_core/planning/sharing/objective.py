@@ -32,11 +32,11 @@ class Goal:
     usual_price: float = 1.0  # of a bit where bits are dearest, if nobody has a commitment
 
     def score(self, solution: Solution) -> Score:
-        shortfalls = (each.excess(solution) for each in self.requirements)
+        shortfalls = tuple(each.excess(solution) for each in self.requirements)
         served = solution.rate > 0
         rate, demand = solution.rate[served], self.demand[served]
         fair = np.log(np.minimum(rate, demand)) + PROMISES.kept_in_full * ~short_of(demand, rate)
-        return Score(tuple(shortfalls), -float((self.weight[served] * fair).sum()))
+        return Score(shortfalls, -float((self.weight[served] * fair).sum()))
 
     def first_unmet(self, solution: Solution) -> Requirement | None:
         return next((each for each in self.requirements if each.excess(solution) > 0), None)

@@ -64,9 +64,7 @@ def _pursue(stage: Stage, steps: Steps, progress: Progress, thorough: bool) -> S
 def _lacking(stage: Stage, solution: Solution) -> Requirement | None:
     """The first requirement that the solution does not meet, down to the stage's own."""
     ranking, unmet = stage.goal.requirements, stage.goal.first_unmet(solution)
-    if unmet and ranking.index(unmet) <= ranking.index(stage.sought):
-        return unmet
-    return None
+    return unmet if unmet in ranking[: ranking.index(stage.sought) + 1] else None
 
 
 def _is_progress(goal: Goal, before: Solution, after: Solution) -> bool:

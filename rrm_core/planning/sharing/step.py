@@ -12,7 +12,7 @@ from rrm_core.planning.sharing.allocation.allocation import Allocation, reopened
 from rrm_core.planning.sharing.allocation.clusters import each_alone, merge_neighbours
 from rrm_core.planning.sharing.allocation.handing_down import for_each_user
 from rrm_core.planning.sharing.allocation.utility import Utility
-from rrm_core.planning.sharing.areas import beams_around
+from rrm_core.planning.sharing.areas import in_areas
 from rrm_core.planning.sharing.beams.following import follow_changes
 from rrm_core.planning.sharing.beams.penalties import penalties_in
 from rrm_core.planning.sharing.beams.retune import with_carriers_changed
@@ -89,7 +89,7 @@ class Steps:
         current: Solution,
         widely: bool,
     ) -> Allocation:
-        lacking = self._goal.first_unmet(current)
+        lacking, lattice = self._goal.first_unmet(current), current.scene.lattice
         count = LOOP.repair_rounds if isinstance(lacking, Rates) else 0
         if self.is_broad:
             count = max(rounds.affordable(allocation), 2 * count)
@@ -100,8 +100,8 @@ class Steps:
             report("searching", done, count)
             open_to = np.ones(len(allocation.beams), bool)
             if isinstance(lacking, Rates) and not widely:
-                short = lacking.short_users(current)
-                open_to = beams_around(current.scene, short, allocation.beams)
+                short, index = lacking.short_users(current), allocation.beams.beam_index
+                open_to = in_areas(current.scene, short, lattice.u[index], lattice.v[index])
             if done % 2 == 0 and (widely or self.is_broad):
                 allocation = with_carriers_changed(allocation, self._random, done + 1 < count)
             cooling = Cooling(done / count, (done + 1) / count, swapping)

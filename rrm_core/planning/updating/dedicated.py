@@ -5,11 +5,12 @@ import numpy as np
 from rrm_core.model.errors import PlanError
 from rrm_core.model.schedule import Beams, Plan, Schedule
 from rrm_core.numeric.arrays import Bools, Ints
+from rrm_core.physics.modcods import ladder_curve
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import close_links
 from rrm_core.planning.parameters import REFINEMENT
-from rrm_core.planning.search.curves import TABLE_SNIR_DB, ladder_curve
+from rrm_core.planning.search.curves import TABLE_SNIR_DB
 from rrm_core.planning.search.points import ROUNDING, Points
 from rrm_core.planning.search.search import Search
 from rrm_core.planning.sharing.areas import users_under

@@ -71,11 +71,8 @@ def _handed_down(relaxed: Allocation, users: Clusters, budget: Floats) -> Alloca
     count = ALLOCATION.fewest_choices + (2 * dwells[member]).astype(np.int64)
     count = np.minimum(count, np.diff(starts)[cell])
     place = np.arange(count.sum()) + np.repeat(starts[cell] - np.cumsum(count) + count, count)
-    dealt = Bids(
-        np.append(user, np.repeat(member, count)),
-        np.append(beam, links.beam[order][place]),
-        np.append(amount, np.zeros(len(place))),
-    )
+    user, beam = np.append(user, member.repeat(count)), np.append(beam, links.beam[order][place])
+    dealt = Bids(user, beam, np.append(amount, np.zeros(len(place))))
     allocation = empty_allocation(users, budget)
     allocation.bit_price[member] = relaxed.bit_price[cell]
     return allocation.relinked(relaxed.beams, dealt, dwells, seeking=np.zeros(len(users), bool))

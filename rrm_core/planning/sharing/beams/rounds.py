@@ -11,11 +11,12 @@ import numpy as np
 from rrm_core.model.scenario import Options, Superframe
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools, Floats, Ints
+from rrm_core.physics.modcods import ladder_curve
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import COVERAGE, EFFORTS, LOOP, MOVES, REFINEMENT
 from rrm_core.planning.search.annealing import Cooling
 from rrm_core.planning.search.changes import room_to_save
-from rrm_core.planning.search.curves import SITE_CURVE, TABLE_SNIR_DB, ladder_curve
+from rrm_core.planning.search.curves import SITE_CURVE, TABLE_SNIR_DB
 from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.search.points import FORBIDDEN, HEAVIEST
 from rrm_core.planning.search.search import Search

@@ -8,10 +8,10 @@ import numpy as np
 
 from rrm_core.model.validation import MAX_LIT_BEAMS
 from rrm_core.numeric.arrays import Floats, Ints, sum_by, to_db
+from rrm_core.physics.modcods import ladder_curve
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.frame_assignment import MAX_BEAMS_BY_FRAMES
 from rrm_core.planning.parameters import REFINEMENT, START
-from rrm_core.planning.search.curves import ladder_curve
 
 _CELL_BEAMWIDTHS, _MAX_CELLS_ACROSS = 0.25, 256  # a grid that resolves a beam's footprint
 _ITERATIONS = 10  # the search corrects what is left
