@@ -115,7 +115,7 @@ def _modcod(plan, segment):
     return row["esn0_db"], row["spectral_efficiency"]
 
 
-def _check_powers(payload, beams):
+def _check_powers(payload, beams, may_back_off):
     power_w = np.array([beam["power_w"] for beam in beams])
     elements = payload["array"]["columns"] * payload["array"]["rows"]
     assert len(beams) <= (payload["max_active_beams"] or elements)
@@ -123,6 +123,8 @@ def _check_powers(payload, beams):
     cap_w = payload["max_beam_power_w"] or np.inf
     assert power_w.max() <= cap_w * (1 + 1e-12)
     off_db = 10 * np.log10(power_w / min(payload["rf_power_w"] / len(beams), cap_w))
+    if may_back_off:  # for a flux limit: the whole frame comes down together
+        off_db += max(payload["beam_power_range_db"] - off_db.max(), 0)
     assert np.abs(off_db).max() <= payload["beam_power_range_db"] + 1e-9
     return power_w
 
@@ -137,7 +139,7 @@ def assert_guarantees(plan, ids=None):
     bits = Counter()
     for beams in (frame["beams"] for frame in plan["frames"] if frame["beams"]):
         assert len({(beam["beam_index"], beam.get("carrier")) for beam in beams}) == len(beams)
-        power_w, grants = _check_powers(payload, beams), []
+        power_w, grants = _check_powers(payload, beams, "limits" in plan), []
         for place, beam in enumerate(beams):
             assert bool(beam["segments"]) != beam.get("logon", False)
             end = 0

@@ -22,6 +22,7 @@ def crowd(random, count, centre_deg, spread_deg, varied, prefix="u"):
                 "weight": float(random.choice([1, 1, 2, 0.01, 50])),
                 "demand_bps": demand,
                 "committed_bps": float(random.choice([0, 0, 0.5])) * (demand or 0),
+                "priority": row % 3,
                 "g_over_t_db_k": [None, 10.0, 25.0][random.integers(3)],
                 "altitude_m": float(random.choice([0, 11e3])),
             }
@@ -39,6 +40,57 @@ def scattered_elements(random, array, count):
 
 @st.composite
 def plan_requests(draw):
+    """With carriers, format 5, pointing error, flux limits, bounds and logon areas at random."""
+    document = draw(plain_requests())
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    for feature in (_carriers, _format_5, _pointing, _flux, _revisits, _logon):
+        if random.random() < 0.25:
+            feature(random, document)
+    return document
+
+
+def _carriers(random, document):
+    count = int(random.choice([2, 3]))
+    document["payload"]["carriers"] = [
+        {"frequency_hz": hz, "polarisation": hand}
+        for hz, hand in [(20e9, "rhcp"), (19.4e9, "rhcp"), (20e9, "lhcp")][:count]
+    ]
+    for entry in document["users"][::5]:
+        entry["carriers"] = [int(random.integers(count))]
+
+
+def _format_5(_, document):
+    document["superframe"] |= {"framing": "dvb-s2x-format-5", "slots_per_frame": 64}
+
+
+def _pointing(random, document):
+    document["satellite"]["pointing_error_deg"] = float(random.choice([0.02, 0.1]))
+
+
+def _near_the_first_user(document, away_deg):
+    first = document["users"][0]
+    latitude_deg = first["latitude_deg"] - np.copysign(away_deg, first["latitude_deg"])
+    return {"latitude_deg": float(latitude_deg), "longitude_deg": first["longitude_deg"]}
+
+
+def _flux(random, document):
+    site = _near_the_first_user(document, 4) | {"max_dbw_m2_mhz": -135}
+    mask = [{"elevation_deg": 5, "max_dbw_m2_mhz": -122}] * int(random.integers(2))
+    document["limits"] = {"pfd_mask": mask, "protected_sites": [site]}
+
+
+def _revisits(random, document):
+    bounded = [document["superframe"]] if random.random() < 0.3 else document["users"][::4]
+    for entry in bounded:
+        entry["max_revisit_s"] = 0.003 * max(document["superframe"]["frames"] / 8, 1)
+
+
+def _logon(_, document):
+    document["logon_areas"] = [_near_the_first_user(document, 6) | {"radius_m": 3e5}]
+
+
+@st.composite
+def plain_requests(draw):
     satellite = draw(
         _one(
             {"longitude_deg": 10},
@@ -55,7 +107,7 @@ def plan_requests(draw):
     centres = random.uniform(-0.11, 0.11, (draw(_one(0, 0, 0, 1, 500)), 2)).tolist()
     return request(
         crowd(random, count, centre, spread_deg, draw(st.booleans())),
-        satellite=satellite,
+        satellite=dict(satellite),
         payload={
             "array": array,
             "beams": [{"u": u, "v": v} for u, v in centres] or None,

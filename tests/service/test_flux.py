@@ -10,7 +10,7 @@ from rrm_api import PlanRequest
 from rrm_service.documents.plan_reader import read_scenario
 from tests.service.test_sky import FEW_FRAMES, crowd, low_orbit, refusal, rough_elements
 from tests.sky import assert_modcods_hold, earth_fixed, flux_db, over_mask_db, pose, random_pose
-from tests.strategies import plan_requests
+from tests.strategies import plain_requests
 from tests.support import PAPER, listed, plan, request, run, user
 
 FOUR = [user("a", 0, 10), user("b", 48, 11), user("c", 47, 16), user("d", -33.9, 18.4)]
@@ -138,7 +138,7 @@ def test_a_mask_out_of_order_is_refused():
 
 @settings(max_examples=15)
 @given(
-    plan_requests(),
+    plain_requests(),
     st.sampled_from([0, 0.03, 0.4]),
     st.sampled_from([0, 2e4]),
     st.sampled_from([-100, -125, -150]),

@@ -32,21 +32,26 @@ def test_updates_keep_the_guarantees_and_say_what_moved(request, seed):
     assert_guarantees(after, expected + added)
     changes = after["changes"]
     assert (changes["added_users"], changes["removed_users"]) == (added, remove)
-    for name, pairs in [
-        ("lit_beams", lit_pairs(after) - lit_pairs(before)),
-        ("darkened_beams", lit_pairs(before) - lit_pairs(after)),
-    ]:
-        assert {(beam["frame"], beam["beam_index"]) for beam in changes[name]} == pairs
+    was, now = (set(_lit(document)) for document in (before, after))
+    for name, beams in [("lit_beams", now - was), ("darkened_beams", was - now)]:
+        assert {(b["frame"], b["beam_index"], b.get("carrier")) for b in changes[name]} == beams
     was, now = _beams_by_user(before), _beams_by_user(after)
     assert changes["reassigned_users"] == [name for name in expected if was[name] != now[name]]
 
 
+def _lit(document):
+    return {
+        (frame["index"], beam["beam_index"], beam.get("carrier")): beam
+        for frame in document["frames"]
+        for beam in frame["beams"]
+    }
+
+
 def _beams_by_user(document):
     beams = {entry["id"]: set() for entry in document["users"]}
-    for frame in document["frames"]:
-        for beam in frame["beams"]:
-            for grant in (grant for segment in beam["segments"] for grant in segment["users"]):
-                beams[grant["id"]].add((frame["index"], beam["beam_index"]))
+    for key, beam in _lit(document).items():
+        for grant in (grant for segment in beam["segments"] for grant in segment["users"]):
+            beams[grant["id"]].add(key)
     return beams
 
 
