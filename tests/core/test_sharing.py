@@ -118,3 +118,10 @@ def test_statistics_by_hand():
     result = rate_statistics(Users.at([0] * 4, 0), np.array([1.0, 4, 0, 0]), np.array([0, 0, 4, 1]))
     assert (result.rate_p50_bps, result.geometric_mean_rate_bps) == pytest.approx((1, 2))
     assert result.jain_index == pytest.approx(25 / (3 * 17))
+
+
+def test_a_large_plan_is_the_same_on_any_number_of_threads():
+    users = clustered_users(SCENARIO, 120_000)
+    one, three = (plan_superframe(SCENARIO, users, threads=count) for count in (1, 3))
+    assert np.array_equal(one.rate_bps, three.rate_bps)
+    assert np.array_equal(one.schedule.grants.snir_db, three.schedule.grants.snir_db)
