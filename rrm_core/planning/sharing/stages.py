@@ -113,7 +113,7 @@ def faint_stages(
 
 
 def promise_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
-    """Cover the logon areas. Then keep each priority's bounds and commitments, from the highest."""
+    """Cover the logon areas, then keep the bounds, then the commitments: each by priority."""
     progress.goal = progress.goal.priced_by(progress.incumbent)
     for name, requirement in promises(problem, progress.incumbent.rate > 0):
         progress.goal = progress.goal.secured(progress.incumbent)
@@ -136,17 +136,21 @@ def promises(problem: Problem, served: Bools) -> Iterator[tuple[str, Requirement
     committed = np.flatnonzero(served & (problem.committed > 0))
     # One that no plan could meet must not drag down those that can be met beside it.
     possible = users.committed_bps[committed] <= most_bps(problem.scene, committed)
-    priorities = np.unique(users.priority[np.append(bounded, committed)])[::-1]
-    ranked = priorities[: LOOP.ranked_priorities]
-    for priority in ranked:
-        own, label = users.priority == priority, f"of priority {priority:.0f}"
-        if priority == ranked[-1] > priorities[-1]:
-            own, label = users.priority <= priority, f"{label} and lower"
-        if own[bounded].any():
-            yield f"revisit bounds {label}", Revisits(bounded[own[bounded]])
+    for label, own in _by_priority(users.priority[bounded]):
+        yield f"revisit bounds {label}", Revisits(bounded[own])
+    for label, own in _by_priority(users.priority[committed]):
         for name, kind in (("commitments", possible), ("impossible commitments", ~possible)):
-            if len(rows := committed[kind & own[committed]]):
+            if len(rows := committed[kind & own]):
                 yield f"{name} {label}", Commitments(rows, problem.committed[rows])
+
+
+def _by_priority(priority: Floats) -> Iterator[tuple[str, Bools]]:
+    ranked = np.unique(priority)[::-1][: LOOP.ranked_priorities]
+    for each in ranked:
+        if each == ranked[-1] > priority.min():
+            yield f"of priority {each:.0f} and lower", priority <= each
+        else:
+            yield f"of priority {each:.0f}", priority == each
 
 
 def floors_under(fair_rate: Floats) -> Floors:
