@@ -74,7 +74,7 @@ class AllocationParameters(NamedTuple):
 
     links_in_all: int = 20_000  # so the fewer the clusters, the more beams each weighs
     fewest_choices: int = 4  # beams that each weighs beyond those that it holds
-    bids_in_all: int = 60_000  # so the fewer the links, the more sweeps of water-filling
+    bids_in_all: int = 150_000  # so the fewer the links, the more sweeps of water-filling
     fewest_sweeps: int = 4
     most_sweeps: int = 100
     dither: float = 0.0375  # square beamwidths added at random, to spread a crowd over equal beams
@@ -93,12 +93,14 @@ class MoveParameters(NamedTuple):
     caution: float = 0.15  # estimates of a new beam's price, or of a link's slack, lose this part
     long_shot: float = 0.7  # what seems to be worth less than this part of its cost is not tried
     tries: int = 3  # frames in which a beam is tried for one cluster
-    steps: int = 60_000  # clusters heard in one round; more sizes a layout in fewer rounds
+    steps: int = 40_000  # clusters heard in one round; more sizes a layout in fewer rounds
     narrow_reach_beamwidths: float = 0.45  # a new beam is offered to the clusters this near
     wide_beamwidths: float = 0.3  # a beam is wide if its clusters lie further from it (rms)
     wide_stray_beamwidths: float = 0.8  # how far a wide beam may move
     probes: int = 12  # a wide beam is heard at so many of its clusters
     mostly: float = 0.6  # a user with this part of a beam's time decides its MODCOD
+    margin_per_beamwidth: float = 7.0  # of pointing error: interference counts so much more
+    most_margin: float = 2.5  # up to this factor
 
 
 class Effort(NamedTuple):
@@ -117,7 +119,7 @@ class RefinementParameters(NamedTuple):
     quick: Effort = Effort(100, 2.5e7, 0.008, 1, 5)
     deep: Effort = Effort(10_000, 4.5e9, 0.02, 5, 30)
     least_moves: float = 0.012  # the part of `moves_per_beam` that even the largest plan gets
-    shared_work: float = 0.6  # the part of the work and heat for annealing shared beams
+    shared_work: float = 0.45  # the part of the work and heat for annealing shared beams
     overhead_beams: int = 70  # a move costs as much as if its frame held so many more beams
     swaps: float = 0.14  # the part of the moves that change frames, at one move for each beam
     partner_beamwidths: float = 0.6  # within which a beam seeks another to swap frames with

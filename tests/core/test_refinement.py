@@ -12,6 +12,7 @@ from rrm_core.physics.link import link_budget
 from rrm_core.physics.scene import locate
 from rrm_core.planning.parameters import EFFORTS
 from rrm_core.planning.refining.dedicated import DedicatedBeams
+from rrm_core.planning.search.annealing import Cooling
 from rrm_core.planning.search.search import Search
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
 from rrm_core.study.traffic import TRAFFIC_CASES, spot_traffic
@@ -74,7 +75,7 @@ def test_the_searchs_running_sums_agree_with_the_link_model():
     search = Search(
         scene, Options(), subject.beams, subject.points(False, None), subject.utility, 60
     )
-    search.anneal(EFFORTS["quick"], np.random.default_rng(0), None)
+    search.anneal(EFFORTS["quick"], np.random.default_rng(0), None, Cooling())
     beams, point = search.beams()
     exact = link_budget(scene, beams, plan.schedule.grants.user[point], np.arange(len(point))).snir
     assert (beams.frame != subject.beams.frame[point]).mean() > 0.2

@@ -15,6 +15,7 @@ from rrm_core.physics.scene import Scene
 from rrm_core.planning.outcome import conclude
 from rrm_core.planning.parameters import Effort
 from rrm_core.planning.refining.dedicated import DedicatedBeams
+from rrm_core.planning.search.annealing import Cooling
 from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.search.search import Search
 
@@ -39,7 +40,7 @@ def refine(
     for cautious, held in (*attempts, (False, None), (True, None)):
         search = Search(scene, options, own.beams, own.points(cautious, held), own.utility, room)
         if former is None:
-            search.anneal(effort, np.random.default_rng(options.seed), pool)
+            search.anneal(effort, np.random.default_rng(options.seed), pool, Cooling())
         schedule = own.schedule(*search.powered_beams(effort.power_attempts, pool, held))
         if schedule is None or not within_power_limits(scene.scenario, schedule.beams):
             continue

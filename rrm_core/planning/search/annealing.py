@@ -23,9 +23,6 @@ class Cooling(NamedTuple):
     swapping: bool = True  # whether beams may change frames
 
 
-WHOLE = Cooling()
-
-
 def run_annealing(
     tables: Tables,
     utility: Curves,
@@ -68,8 +65,7 @@ def run_annealing(
             anneal(tables, pairs, seeds, *settings)
         else:
             parts = (slice(k, k + carriers) for k in range(0, len(pairs), carriers))
-            tasks = [pool.submit(anneal, tables, pairs[x], seeds[x], *settings) for x in parts]
-            for task in tasks:
+            for task in [pool.submit(anneal, tables, pairs[x], seeds[x], *settings) for x in parts]:
                 task.result()
 
 

@@ -9,7 +9,7 @@ from rrm_core.model.schedule import POWER_ROUNDING, Beams
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import REFINEMENT, Effort
-from rrm_core.planning.search.annealing import WHOLE, Cooling, run_annealing
+from rrm_core.planning.search.annealing import Cooling, run_annealing
 from rrm_core.planning.search.curves import Curves
 from rrm_core.planning.search.former_powers import Held, at_steps, none_held, widest_steps
 from rrm_core.planning.search.insertion import insert, settle
@@ -31,16 +31,10 @@ class Search:
     """
 
     def __init__(
-        self,
-        scene: Scene,
-        options: Options,
-        beams: Beams,
-        points: Points,
-        utility: Curves,
-        room: int,
+        self, scene: Scene, options: Options, beams: Beams, points: Points, worth: Curves, room: int
     ) -> None:
-        self._scene, self._options, self._utility = scene, options, utility
-        self.tables = build_tables(scene, beams, points, utility(0), options, room)
+        self._scene, self._utility = scene, worth
+        self.tables = build_tables(scene, beams, points, worth(0), options, room)
         self._first_unlit = len(beams)
 
     def impairments(self) -> Floats:
@@ -60,11 +54,7 @@ class Search:
         settle(self.tables, groups_of(self._scene, beams), x, y)
 
     def anneal(
-        self,
-        effort: Effort,
-        random: np.random.Generator,
-        pool: Executor | None,
-        cooling: Cooling = WHOLE,
+        self, effort: Effort, random: np.random.Generator, pool: Executor | None, cooling: Cooling
     ) -> None:
         # Fitted powers reach the ladder's steps from anywhere, so then moves need not aim at them.
         sharpen = self._scene.scenario.payload.beam_power_range_db < REFINEMENT.blur_db

@@ -21,7 +21,7 @@ class Repairs:
         self.restored_frames: tuple[int, ...] = ()  # they go back to the start's, and stay so
 
     def pad(self, goal: Goal, found: Solution, unrounded: Floats) -> None:
-        """A few misses come from rounding, so aim higher by what that took from `unrounded` rates.
+        """A few misses come from rounding, so aim higher by more than it took from `unrounded`.
 
         Many come from a lack of capacity, which padding would only make worse.
         """
@@ -29,7 +29,7 @@ class Repairs:
             short = rates.short_users(found)
             if len(short) <= LOOP.few_misses + LOOP.near_miss * len(rates.users):
                 taken = 1 - found.rate[short] / unrounded[short].clip(1e-300)
-                self.padding[short] += taken.clip(0)
+                self.padding[short] += taken.clip(0) + LOOP.padding
 
     def learn(self, lacking: Requirement, current: Solution) -> Solution:
         """Returns the plan to go on from."""

@@ -61,7 +61,7 @@ class Service(Requirement):
 
     def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
         user, frame = kept.dwells(self.users[broken.rate[self.users] == 0])
-        return frame[np.unique(user, return_index=True)[1]]
+        return np.asarray(frame[np.unique(user, return_index=True)[1]])
 
 
 @dataclass(frozen=True, eq=False)

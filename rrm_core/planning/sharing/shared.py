@@ -57,5 +57,5 @@ def _order_frames(problem: Problem, progress: Progress) -> None:
         return
     order = spread_frames(solution.schedule, problem.scene, problem.bounded)
     ordered = replace(solution, schedule=rearranged(solution.schedule, order))
-    if ordered.late.sum() <= solution.late.sum():
+    if not len(problem.bounded) or ordered.late.sum() <= solution.late.sum():
         progress.incumbent = ordered

@@ -33,7 +33,7 @@ class Allocation:
     @functools.cached_property
     def efficiency(self) -> Floats:
         """By link, in bits per symbol."""
-        return self.clusters.scene.ladder.rung_efficiency[self.links.rung]
+        return gathered(self.clusters.scene.ladder.rung_efficiency, self.links.rung)
 
     @functools.cached_property
     def price(self) -> Floats:
@@ -43,7 +43,7 @@ class Allocation:
     @functools.cached_property
     def time(self) -> Floats:
         """The part of its beam that each link's bid buys."""
-        return self.links.bid / (self.price + LEAST_PRICE)[self.links.beam]
+        return np.asarray(self.links.bid / gathered(self.price + LEAST_PRICE, self.links.beam))
 
     @functools.cached_property
     def rate(self) -> Floats:
@@ -79,7 +79,7 @@ class Allocation:
     def budgets(self, utility: Utility, rise: float | None = None) -> Budgets:
         """Each cluster's price of a bit may `rise` by that factor at most, and fall by less."""
         clusters, price = self.clusters, self.bit_price.copy()
-        bounded = clusters.total(utility.bounded) > 0
+        bounded = clusters.total(utility.bounded.astype(float)) > 0
         budget = np.where(bounded, self.budget, clusters.total(utility.weight))
         lowest, highest = 0 * price, np.full(len(price), _DEAREST * utility.usual_price)
         if rise is not None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrm_core.model.carriers import MAX_CARRIERS
-from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.cores import gathered
 from rrm_core.numeric.grid import square_of
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.scene import Scene
@@ -33,10 +34,10 @@ class Clusters:
     def of_member(self) -> Ints:
         return np.repeat(np.arange(len(self)), self.size)
 
-    def total(self, by_user: Floats | Bools) -> Floats:
+    def total(self, by_user: Floats) -> Floats:
         if not self.merged:
             return np.where(self.size > 0, by_user, 0.0)
-        return sum_by(self.of_member, by_user[self.member].astype(float), len(self))
+        return sum_by(self.of_member, gathered(by_user, self.member), len(self))
 
 
 def each_alone(scene: Scene, wanted: Ints) -> Clusters:

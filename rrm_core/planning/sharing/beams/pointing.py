@@ -43,21 +43,22 @@ class Ground(NamedTuple):
     nearby_cluster: Ints
 
 
-def survey(clusters: Clusters) -> Ground:
+def survey(clusters: Clusters, margin: float) -> Ground:
     scene, lattice, present = clusters.scene, clusters.scene.lattice, np.flatnonzero(clusters.size)
     places = np.array(scene.in_beamwidths(scene.u, scene.v))
     grid = build_grid(places[0, present], places[1, present], 0.25)
     nearest = np.zeros(len(clusters), np.int64)
     nearest[present] = lattice.nearest(scene.u[present], scene.v[present])
     carriers = scene.scenario.payload.carrier_count
-    efficiency = scene.ladder.best_efficiency(10 ** (TABLE_SNIR_DB / 10) / (1 + MOVES.clear_win))
+    snir = 10 ** (TABLE_SNIR_DB / 10) / margin
+    efficiency = scene.ladder.best_efficiency(snir / (1 + MOVES.clear_win))
     shift = len(lattice) * (lattice.adjacent >= 0)
     return Ground(
         grid,
         present[grid.order],
         places,
         scene.directions.T.astype(np.float32, order="C"),
-        np.minimum(1 / scene.snr_per_watt, 1e30).astype(np.float32),
+        np.minimum(1 / (scene.snr_per_watt * margin), 1e30).astype(np.float32),
         scene.handicap.astype(np.float32),
         scene.carrier,
         scene.only_frame,
@@ -65,7 +66,7 @@ def survey(clusters: Clusters) -> Ground:
         np.tile(scene.in_beamwidths(lattice.u, lattice.v), carriers),
         np.concatenate([lattice.adjacent + shift * carrier for carrier in range(carriers)]),
         np.log(np.maximum(efficiency, math.exp(_NO_LINK))).astype(np.float32),
-        float(1 / (scene.ladder.rung_snir[0] * ROUNDING)),
+        float(1 / (scene.ladder.rung_snir[0] * margin * ROUNDING)),
         np.zeros((_NOTHING + 1, len(present)), np.float32),
         np.empty(len(present), np.int64),
     )

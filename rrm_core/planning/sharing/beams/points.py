@@ -23,11 +23,11 @@ class Standing(NamedTuple):
 
 
 def stand_in(
-    allocation: Allocation, scale: float, coverage: Floats, movable: Bools | None
+    allocation: Allocation, scale: float, coverage: Floats, movable: Bools | None, margin: float
 ) -> Standing:
     """Weights are bids times `scale`. `coverage` is by cluster, and `movable` by beam.
 
-    Where no beam can move, none has probes.
+    Where no beam can move, none has probes. Interference counts `margin` times beside noise.
     """
     scene, beams, price = allocation.clusters.scene, allocation.beams, allocation.price
     links, count = allocation.links.take(allocation.links.bid > 0), len(beams)
@@ -64,7 +64,7 @@ def stand_in(
     points = Points(
         u=np.append(u, scene.u[cluster]),
         v=np.append(v, scene.v[cluster]),
-        noise_w=np.append(noise_w, 1 / scene.snr_per_watt[cluster]),
+        noise_w=np.append(noise_w, 1 / scene.snr_per_watt[cluster]) / margin,
         weight=scale * np.append(price * ~wide, sum_by(probe, links.bid[rows], probes)),
         sated=np.zeros(count + probes),
         limit=np.full(count + probes, NEVER),

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rrm_core.model.scenario import Options, Superframe
-from rrm_core.model.schedule import Beams
-from rrm_core.numeric.arrays import Bools, Floats, Ints
+from rrm_core.model.schedule import Beams, Reason
+from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.physics.modcods import ladder_curve
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import COVERAGE, EFFORTS, LOOP, MOVES, REFINEMENT
@@ -55,8 +55,12 @@ class Rounds:
         length = max(scene.scenario.superframe.frames / Superframe().frames, 1)
         self._size = length * math.sqrt(payload.carrier_count)
         self.fits_powers = self._effort is not None and payload.beam_power_range_db > 0
-        self._ground = functools.lru_cache(1)(survey)
-        curve = functools.cache(lambda db: np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, db)))
+        # An error takes a user out of its neighbours' nulls, so interference then counts for more.
+        error = float(np.median(scene.reach_beamwidths[scene.sight == Reason.SERVED]))
+        self._margin = margin = min(1 + MOVES.margin_per_beamwidth * error, MOVES.most_margin)
+        self._ground = functools.lru_cache(1)(lambda clusters: survey(clusters, margin))
+        snir_db = TABLE_SNIR_DB - 10 * math.log10(margin)
+        curve = functools.cache(lambda db: np.log(ladder_curve(scene.ladder, snir_db, db)))
         # Among many clusters the MODCOD steps blur; a beam's one cluster feels them.
         self._curves = lambda db: np.array([curve(REFINEMENT.blur_db), curve(db), SITE_CURVE])
 
@@ -98,7 +102,7 @@ class Rounds:
         served = COVERAGE.served_worth * max(len(beams), 1) * clusters.size
         of_row = np.minimum(scale * penalties.coverage, served / math.sqrt(COVERAGE.served_worth))
         coverage = np.where(penalties.coverage > 0, of_row, served)
-        standing = stand_in(allocation, scale, coverage, freedom.open_to)
+        standing = stand_in(allocation, scale, coverage, freedom.open_to, self._margin)
 
         probed = unserved + int(standing.wide.sum())
         spare = len(beams) + 64 + (MOVES.probes + 1) * min(2 * probed + 1, _MOST_PROBED_BEAMS)
@@ -111,13 +115,14 @@ class Rounds:
             search.limit_impairments(standing.slack)
 
         size, drops = len(points.u) + spare, freedom.most_dropped
+        unlit = (0, size - len(beams))
         work = MOVES.steps + int(COVERAGE.new_beam_cost) * unserved * frames
         closed = np.isin(np.arange(frames), freedom.closed_frames).repeat(search.tables.carriers)
         scope = Scope(
-            may_yield=_padded(freedom.may_yield, size),
-            wide=_padded(standing.wide, size),
-            at_stake=_padded(standing.at_stake, size),
-            owed=_padded(scale * owed_by_beam(allocation, penalties), size),
+            may_yield=np.pad(freedom.may_yield, unlit),
+            wide=np.pad(standing.wide, unlit),
+            at_stake=np.pad(standing.at_stake, unlit),
+            owed=np.pad(scale * owed_by_beam(allocation, penalties), unlit),
             stray=self._options.steering_offset_beamwidths * MOVES.long_shot,
             closed=closed,
             tried=closed.copy(),
@@ -131,7 +136,7 @@ class Rounds:
         """The same beams with the powers that are worth most, and the bids on them."""
         assert self._effort
         beams, coverage = allocation.beams, np.full(len(allocation.clusters), FORBIDDEN)
-        standing = stand_in(allocation, _scale(allocation), coverage, None)
+        standing = stand_in(allocation, _scale(allocation), coverage, None, self._margin)
         points = replace(standing.points, weight=np.minimum(standing.points.weight, HEAVIEST))
         scene, room = allocation.clusters.scene, int(np.bincount(beams.frame).max())
         search = Search(scene, self._options, beams, points, self._curves, room)
@@ -146,10 +151,6 @@ class Rounds:
 def _scale(allocation: Allocation) -> float:
     """The factor that makes the mean price 1, since the tables have only 32 bits."""
     return len(allocation.beams) / allocation.price.sum() if allocation.price.any() else 1.0
-
-
-def _padded(values: Floats | Bools, size: int) -> np.ndarray:
-    return np.append(values, np.zeros(size - len(values), values.dtype))
 
 
 def _rows(point: Ints, size: int) -> Ints:

@@ -33,11 +33,11 @@ class LogonPoints:
 
     def frames_heard(self, beams: Beams, rows: Bools) -> Ints:
         """Frames that together cover these points."""
-        points, frames = self._points.take(np.flatnonzero(rows)), []
+        points, frames = self._points.take(np.flatnonzero(rows)), np.empty(0, np.int64)
         for frame in np.unique(beams.frame):
             if (heard := hears_a_beam(points, beams.take(beams.frame == frame))).any():
-                points, frames = points.take(np.flatnonzero(~heard)), [*frames, frame]
-        return np.array(frames, np.int64)
+                points, frames = points.take(np.flatnonzero(~heard)), np.append(frames, frame)
+        return frames
 
     def for_search(self, required: Bools) -> Scene:
         """Some of the `required` points. They start on the first carrier, and may change.

@@ -1,6 +1,7 @@
 """The frames in which to serve each user so that it never waits longer than its bound."""
 
 import numpy as np
+from numpy.random import Generator
 
 from rrm_core.checking.revisits import planned_waits
 from rrm_core.model.scenario import revisit_frames
@@ -13,12 +14,10 @@ from rrm_core.planning.sharing.allocation.links import NO_BIDS, find_links
 _CELLS_AT_A_TIME = 1_000_000  # users × frames
 
 
-def choose_visits(
-    scene: Scene, schedule: Schedule, bounded: Ints, random: np.random.Generator
-) -> tuple[Ints, Ints]:
-    """Pairs of a user and a frame: the cheapest that keep the bounds of these served users."""
+def choose_visits(scene: Scene, schedule: Schedule, bounded: Ints, random: Generator) -> Ints:
+    """(2, visits), users and frames: the cheapest that keep the bounds of these served users."""
     if len(bounded) == 0:
-        return bounded, bounded
+        return np.empty((2, 0), np.int64)
     frames, count = scene.scenario.superframe.frames, len(scene.u)
     bound, found = revisit_frames(scene.scenario, scene.users), []
     wait = planned_waits(scene.scenario, schedule, count)
@@ -30,8 +29,7 @@ def choose_visits(
             rows = np.flatnonzero(bound[user] == most)
             row, frame = _cheapest_round(cost[rows], int(most))
             found.append(np.array([user[rows[row]], frame]))
-    user, frame = np.concatenate(found, axis=1)
-    return user, frame
+    return np.concatenate(found, axis=1)
 
 
 def _costs(scene: Scene, schedule: Schedule, user: Ints, late: Bools, unlit: Floats) -> Floats:
@@ -52,7 +50,7 @@ def _costs(scene: Scene, schedule: Schedule, user: Ints, late: Bools, unlit: Flo
     return cost[:-1]
 
 
-def _cheapest_round(cost: Floats, most: int) -> tuple[Ints, Ints]:
+def _cheapest_round(cost: Floats, most: int) -> Ints:
     """Each row's cheapest frames round the cycle, at most `most` apart, from its cheapest one."""
     (count, frames), start = cost.shape, cost.argmin(axis=1)
     rows = np.arange(count)
@@ -66,5 +64,4 @@ def _cheapest_round(cost: Floats, most: int) -> tuple[Ints, Ints]:
     while len(rows):
         found.append(np.array([rows, (start[rows] + at) % frames]))
         rows, at = rows[at > 0], came_from[at, rows][at > 0]
-    row, frame = np.concatenate(found, axis=1)
-    return row, frame
+    return np.concatenate(found, axis=1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rrm_core.model.schedule import Grants, Schedule
 from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by, to_db
+from rrm_core.numeric.cores import gathered
 from rrm_core.numeric.jit import kernel
 from rrm_core.numeric.sorting import order_by
 from rrm_core.planning.parameters import ALLOCATION
@@ -58,13 +59,13 @@ def _cut_for_weights(
     """The cuts, the allocation whose links they serve, and each link's segment and share of it."""
     table, user = allocation.table(), allocation.links.cluster
     cancel_cycles(allocation.active, user, table)
-    time = table.bid / allocation.price.clip(1e-300)[table.good]
+    time = table.bid / gathered(allocation.price.clip(1e-300), table.good)
     cuts, segment, value = _cut(allocation, time, np.zeros((1, len(time))), old)
     # Whole pieces are not quite what was bought, so the users bid again, now for segments.
     kept, share = np.flatnonzero(segment >= 0), np.zeros(len(time))
-    starts = run_starts(user[kept], len(allocation.clusters))
-    table = LinkTable(starts, segment[kept], value[kept], table.bid[kept], len(cuts.beam))
-    share[kept] = _bought(utility, allocation.budgets(utility), user[kept], table)
+    user, good, value, bid = (gathered(each, kept) for each in (user, segment, value, table.bid))
+    table = LinkTable(run_starts(user, len(allocation.clusters)), good, value, bid, len(cuts.beam))
+    share[kept] = _bought(utility, allocation.budgets(utility), user, table)
     return cuts, allocation, segment, share
 
 
@@ -105,10 +106,11 @@ def _bought(utility: Utility, budgets: Budgets, user: Ints, table: LinkTable) ->
     """Each link's share of its good after water-filling, less the dust."""
     allocate(utility, budgets, table, sweeps_for(len(user)))
     cancel_cycles(budgets.active, user, table)
-    price = sum_by(table.good, table.bid, table.goods)
-    spent = sum_by(user, table.bid, len(budgets.budget))
-    buys = table.bid > ALLOCATION.dust * np.minimum(price[table.good], spent[user])
-    return np.asarray(buys * table.bid / price.clip(1e-300)[table.good])
+    used, share = np.flatnonzero(table.bid), np.zeros(len(user))
+    user, good, bid = user[used], table.good[used], table.bid[used]
+    price, spent = sum_by(good, bid, table.goods)[good], np.bincount(user, bid)[user]
+    share[used] = (bid > ALLOCATION.dust * np.minimum(price, spent)) * bid / price
+    return share
 
 
 def _cut(
@@ -131,7 +133,7 @@ def _cut(
     wants = Wants(starts, rung, time, owed, level, room, old_starts, old_pieces)
     cuts = cut_dwells(wants, framing, superframe.slots_per_frame)
     segment = _best_segment(links.beam, links.rung, run_starts(cuts.beam, len(beams)), cuts.rung)
-    return cuts, segment, np.append(framing.bits[cuts.rung] * cuts.pieces, 1.0)[segment]
+    return cuts, segment, gathered(np.append(framing.bits[cuts.rung] * cuts.pieces, 1.0), segment)
 
 
 @kernel
