@@ -4,8 +4,6 @@ RUNTIME := .venv/.runtime
 TEST := .venv/.test
 DEV := .venv/.dev
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
-STRESS := tests/core/test_commitments.py tests/service/test_appointments.py tests/service/test_flux.py \
-	tests/service/test_carriers.py tests/service/test_extremes.py tests/service/test_import_property.py
 PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header
 
 .PHONY: demo serve help install test stress test-bounds corpus lint format openapi pins checks contract clients image-test \
@@ -39,11 +37,12 @@ $(DEV): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,tools]'
 	@touch $@ $(RUNTIME) $(TEST)
 
-test: $(TEST)  ## the test suite, but for its slowest files
-	$(PYTEST) $(STRESS:%=--ignore %)
+test: $(TEST)  ## every feature's tests, but for those marked `stress`
+	$(PYTEST) -m 'not stress'
+	@echo 'The slowest tests were left out: `make stress` runs them.'
 
-stress: $(TEST)  ## those: overloads, revisit bounds, flux, carriers and extreme input
-	$(PYTEST) $(STRESS)
+stress: $(TEST)  ## those: 200 mixed requests, overloads, large plans and extreme input
+	$(PYTEST) -m stress
 
 test-bounds: $(TEST)  ## both, with the kernels' array bounds checked; run it after changing a kernel
 	NUMBA_BOUNDSCHECK=1 $(PYTEST)
@@ -94,7 +93,7 @@ bench-documents: $(TEST)  ## updates and a million users, in the object form and
 bench-commitments: $(DEV)  ## commitments, revisit bounds, logon areas and format 5; redraws the plot
 	$(BIN)/python -m benchmarks.commitments docs/images/overload.png
 
-bench-release: $(TEST)  ## cold start and plain plans beside the first release's; needs git
+bench-release: $(TEST)  ## cold start, plans and a million users beside the last release's; needs git
 	$(BIN)/python -m benchmarks.release
 
 bench-sky: $(TEST)  ## pointing errors, passes and flux limits

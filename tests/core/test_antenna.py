@@ -195,6 +195,7 @@ def test_the_fingerprint_covers_the_beams_and_not_the_elements():
 
 
 @pytest.mark.parametrize("sharing", ["auto", "none"])
+@pytest.mark.stress
 def test_failed_elements_keep_most_beams_and_the_users(sharing):
     users = uniform_users(PLAIN, 1500)
     plan = rrm.plan_superframe(PLAIN, users, rrm.Options(sharing=sharing))

@@ -52,6 +52,7 @@ def town(count, latitude_deg=48, longitude_deg=11, **more):
 
 
 @pytest.mark.parametrize("seed", range(18))
+@pytest.mark.stress
 def test_the_rates_of_any_plan_can_be_promised(seed):
     users, witness = witnessed(seed)
     check_guarantees(witness)
@@ -62,6 +63,7 @@ def test_the_rates_of_any_plan_can_be_promised(seed):
 
 
 @pytest.mark.parametrize("seed", [21, 41, 108])
+@pytest.mark.stress
 def test_the_last_few_commitments_are_met_where_little_is_spare(seed):
     users, witness = witnessed(seed)
     committed_bps = 0.9 * witness.rate_bps
@@ -69,6 +71,7 @@ def test_the_last_few_commitments_are_met_where_little_is_spare(seed):
 
 
 @pytest.mark.parametrize("name", ["US", "10°E"])
+@pytest.mark.stress
 def test_the_airports_keep_the_rates_of_a_plan_with_other_weights(name):
     scenario, users, _ = plain(name)
     had_bps = rates(
@@ -77,6 +80,7 @@ def test_the_airports_keep_the_rates_of_a_plan_with_other_weights(name):
     assert (rates(scenario, users, committed_bps=0.9 * had_bps) >= 0.9 * had_bps).all()
 
 
+@pytest.mark.stress
 def test_commitments_that_the_plain_plan_meets_change_nothing():
     scenario, users, plain_bps = plain("US")
     assert np.array_equal(rates(scenario, users, committed_bps=0.97 * plain_bps), plain_bps)
@@ -84,6 +88,7 @@ def test_commitments_that_the_plain_plan_meets_change_nothing():
 
 @pytest.mark.parametrize("load", [0.8, 1.3, 3])
 @pytest.mark.parametrize("kind", ["equal", "own", "random"])
+@pytest.mark.stress
 def test_an_overload_is_no_worse_than_ignoring_it(kind, load):
     scenario = default_scenario(20)
     users = clustered_users(scenario, 1500)
@@ -129,6 +134,7 @@ def test_priorities_are_met_from_the_highest():
     assert (rate_bps / plain_bps)[priority == -3] == pytest.approx(0.105, abs=0.006)
 
 
+@pytest.mark.stress
 def test_an_impossible_commitment_spares_its_neighbours_and_everyone_else():
     scenario, users, plain_bps = plain("US")
     committed_bps = np.where(np.arange(len(users)) == 7, 1e10, 0)
@@ -147,6 +153,7 @@ def test_an_impossible_commitment_spares_its_neighbours_and_everyone_else():
     assert found.most_bps == pytest.approx(rates(scenario, users.take(found.impossible)))
 
 
+@pytest.mark.stress
 def test_four_beams_serve_every_airport():
     rate_bps = rates(default_scenario(max_active_beams=4, rf_power_w=400), plain("10°E")[1])
     assert rate_bps.min() > 0
@@ -169,12 +176,14 @@ def test_no_beam_is_dark_while_someone_has_nothing(beams):
     ],
     ids=["frames", "beams", "power"],
 )
+@pytest.mark.stress
 def test_more_never_gives_less(systems):
     users = plain("10°E")[1].take(np.arange(0, 9148, 3))
     means = np.array([geometric_mean(rates(scenario, users)) for scenario in systems])
     assert (means >= 0.99 * np.maximum.accumulate(means)).all()
 
 
+@pytest.mark.stress
 def test_faint_users_are_served_at_a_stated_cost_or_within_a_budget():
     scenario, users, _ = plain("10°E")
     faint = np.arange(len(users)) % 100 == 0
@@ -218,6 +227,7 @@ def test_updates_keep_the_commitments_that_a_fresh_plan_would(count):
 
 
 @pytest.mark.parametrize(("name", "beams", "part"), [("US", None, 0.9), ("10°E", 16, 0.75)])
+@pytest.mark.stress
 def test_updates_keep_most_beams_where_every_rate_is_promised(name, beams, part):
     scenario, pool, _ = plain(name)
     scenario = replace(scenario, payload=replace(scenario.payload, max_active_beams=beams))
@@ -232,6 +242,7 @@ def test_updates_keep_most_beams_where_every_rate_is_promised(name, beams, part)
 
 
 @pytest.mark.parametrize("beams", [12, 16, 32])
+@pytest.mark.stress
 def test_every_beam_is_used_where_users_are_spread_thinly(beams):
     scenario = default_scenario(max_active_beams=beams)
     plan = plan_superframe(scenario, uniform_users(scenario, 15_764))
@@ -240,6 +251,7 @@ def test_every_beam_is_used_where_users_are_spread_thinly(beams):
 
 
 @pytest.mark.parametrize(("beams", "frames"), [(None, (30, 95)), (8, (120, 240))])
+@pytest.mark.stress
 def test_more_frames_give_no_less_where_a_user_has_several_dwells(beams, frames):
     scenario = default_scenario(max_active_beams=beams)
     users = clustered_users(scenario, 3000, 5)

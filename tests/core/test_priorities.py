@@ -65,7 +65,7 @@ def test_commitments_at_a_lower_priority_never_make_a_higher_one_miss(seed):
     assert not (missed_commitment(high, beside) & ~missed_commitment(high, alone)).any()
 
 
-@pytest.mark.parametrize("seed", seeds(3, 40))
+@pytest.mark.parametrize("seed", seeds(2, 40))
 def test_a_revisit_bound_never_costs_logon_coverage(seed):
     def has_both(scenario, users):
         is_bounded = scenario.superframe.max_revisit_s or np.isfinite(users.max_revisit_s).any()

@@ -120,6 +120,7 @@ def test_statistics_by_hand():
     assert result.jain_index == pytest.approx(25 / (3 * 17))
 
 
+@pytest.mark.stress
 def test_a_large_plan_is_the_same_on_any_number_of_threads():
     users = clustered_users(SCENARIO, 120_000)
     one, three = (plan_superframe(SCENARIO, users, threads=count) for count in (1, 3))

@@ -34,6 +34,7 @@ def at(x, y=0, **more):
     return {"x_wavelengths": x, "y_wavelengths": y, **more}
 
 
+@pytest.mark.stress
 def test_elements_a_pattern_and_a_table_go_all_through():
     array = written(arrays.worn_disc()) | {"element_gain": GAIN}
     first = airports_plan(payload={"array": array, "beams": BEAMS, "beam_power_range_db": 2})
@@ -155,6 +156,7 @@ def test_a_grasp_file_gives_each_frequency_and_both_sides_of_a_cut():
         read_pattern(text[:-45].encode(), 1, is_cut=True)
 
 
+@pytest.mark.stress
 def test_the_command_describes_an_antenna_and_plans_and_updates_with_it(
     tmp_path, monkeypatch, capsys
 ):

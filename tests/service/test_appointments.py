@@ -77,6 +77,7 @@ def after_an_update(before):
 
 @pytest.mark.parametrize("framing", ["ideal", "dvb-s2x-format-5"])
 @pytest.mark.parametrize(("frames", "usual_s"), [(30, None), (30, 0.0175), (23, 0.007)])
+@pytest.mark.stress
 def test_bounds_are_kept_by_plans_and_updates(frames, usual_s, framing):
     own = {
         0: {"max_revisit_s": 0.005},
@@ -141,6 +142,7 @@ def test_a_bound_under_one_dwell_is_refused(own, usual, field):
         plan([user("a", 1, 1, **own)], superframe=usual)
 
 
+@pytest.mark.stress
 def test_what_bounds_and_a_logon_area_cost_the_us_airports():
     scenario = default_scenario(longitude_deg=-100)
     users = airports(scenario, "US")
@@ -169,6 +171,7 @@ def test_what_bounds_and_a_logon_area_cost_the_us_airports():
         {"superframe": {"framing": "dvb-s2x-format-5", "max_revisit_s": 0.02}},
     ],
 )
+@pytest.mark.stress
 def test_every_point_of_a_logon_area_hears_a_beam(sections):
     areas = [OCEAN, {"latitude_deg": 40, "longitude_deg": 0, "radius_m": 9e5}]
     before = run("create_plan", request(USERS, **sections) | {"logon_areas": areas})
@@ -190,6 +193,7 @@ def test_every_point_of_a_logon_area_hears_a_beam(sections):
     assert run_bytes("export_beams", {"plan": before}).count(b",1\r\n") == len(planned)
 
 
+@pytest.mark.stress
 def test_a_logon_place_has_the_atmosphere_of_a_user_there():
     areas = [(5, 0, 6e5), (46, 9, 3e5), (0, 80, 4e5)]  # the tropics, the Alps and the limb
     scenario = replace(
@@ -207,6 +211,7 @@ def test_a_logon_place_has_the_atmosphere_of_a_user_there():
     assert np.median(some.atmospheric_loss_db - exact_db) < 0.1
 
 
+@pytest.mark.stress
 def test_logon_areas_are_planned_and_evaluated_under_the_atmosphere():
     wet = {"atmosphere": "itu-r", "sky_noise": True}
     area = {"latitude_deg": 0, "longitude_deg": 76, "radius_m": 4e5}
@@ -224,6 +229,7 @@ def test_logon_areas_are_planned_and_evaluated_under_the_atmosphere():
     assert covered_percent(clear | {"link": clear["link"] | wet}) < 100
 
 
+@pytest.mark.stress
 def test_without_the_maps_logon_areas_are_evaluated_in_clear_air_but_never_planned(monkeypatch):
     sections = request([user("a", 48, 11)], link={"atmosphere": "itu-r"})
     area = {"latitude_deg": 5, "longitude_deg": 0, "radius_m": 2e5}

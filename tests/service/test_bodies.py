@@ -29,6 +29,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("operation_id", CASES)
+@pytest.mark.stress
 def test_damaged_bodies_get_the_same_answers_and_errors_as_from_the_models(
     operation_id, monkeypatch
 ):

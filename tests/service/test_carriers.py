@@ -37,6 +37,7 @@ def table(operation, document):
 
 
 @pytest.mark.parametrize("options", [{}, PAPER, {"sharing": "none"}], ids=str)
+@pytest.mark.stress
 def test_a_worn_disc_on_two_frequencies_in_both_polarisations(options):
     payload = {"array": written(arrays.worn_disc()), "carriers": FOUR, "beam_power_range_db": 2}
     document = plan(USERS, payload=payload | {"cross_polar_isolation_db": 18}, options=options)
@@ -116,6 +117,7 @@ def test_exports_tell_carriers_apart(four):
         run_bytes("export_sns3", {"plan": four, "sns3_numbering": "lattice"})
 
 
+@pytest.mark.stress
 def test_commitments_bounds_logon_and_whole_frames_hold_on_carriers():
     users = [
         u | ({"committed_bps": 6e7, "max_revisit_s": 0.006} if k % 10 == 0 else {})
@@ -134,6 +136,7 @@ def test_commitments_bounds_logon_and_whole_frames_hold_on_carriers():
         assert summary["logon_coverage"][0]["covered_percent"] == 100
 
 
+@pytest.mark.stress
 def test_flux_adds_the_polarisations_of_a_frequency_and_links_survive_a_tilt():
     site = {"latitude_deg": 48.0, "longitude_deg": 8.0, "max_dbw_m2_mhz": -135}
     document = plan(

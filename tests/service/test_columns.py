@@ -318,6 +318,7 @@ def test_the_file_reader_takes_and_gives_tables(client, monkeypatch):
     assert "1 value(s) in the column 'lon' and 2 in 'lat'" in imported("", ragged)["detail"]
 
 
+@pytest.mark.stress
 def test_the_commands_take_either_form(tmp_path, monkeypatch, capsys):
     def rrm(*words):
         assert main(list(map(str, words))) == 0, capsys.readouterr().err

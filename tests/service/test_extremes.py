@@ -19,6 +19,7 @@ def _edges(model):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.stress
 def test_numbers_at_their_limits():
     noise, planned = random.Random(0), 0
     for _ in range(150):

@@ -40,6 +40,7 @@ def test_the_mask_holds_for_four_users(options):
     assert_fit_to_fly(made)
 
 
+@pytest.mark.stress
 def test_the_mask_holds_for_the_us_airports():
     system = {"satellite": {"longitude_deg": -100} | ERROR, "superframe": {"frames": 10}}
     scenario = read_scenario(PlanRequest.model_validate(request(FOUR, **system)))
@@ -50,6 +51,7 @@ def test_the_mask_holds_for_the_us_airports():
 
 
 @pytest.mark.parametrize("listing", [False, True])
+@pytest.mark.stress
 def test_a_sloping_mask_holds_under_errors_and_motion(listing):
     document = low_orbit(
         2, satellite={"pointing_error_deg": 0.3}, limits=mask((30, -135), (70, -120))
@@ -78,6 +80,7 @@ def test_a_sloping_mask_holds_under_errors_and_motion(listing):
         },
     ],
 )
+@pytest.mark.stress
 def test_a_protected_site_is_spared_and_its_neighbours_are_told_why(sections):
     site = {"latitude_deg": 45, "longitude_deg": 10, "max_dbw_m2_mhz": -150}
     users = [user("at the site", 45, 10), *crowd(150, 35, 10, 12)]
@@ -143,6 +146,7 @@ def test_a_mask_out_of_order_is_refused():
     st.sampled_from([0, 2e4]),
     st.sampled_from([-100, -125, -150]),
 )
+@pytest.mark.stress
 def test_any_plan_keeps_errors_and_limits(document, error_deg, error_m, limit_db):
     document["satellite"]["pointing_error_deg"] = error_deg
     document["superframe"]["frames"] = min(document["superframe"]["frames"], 4)

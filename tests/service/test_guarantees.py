@@ -24,6 +24,7 @@ def test_every_plan_keeps_the_six_guarantees(request):
 
 @settings(max_examples=10)
 @given(plan_requests())
+@pytest.mark.stress
 def test_deep_refinement_keeps_them_too(request):
     request["options"]["refinement"], request["users"] = "deep", request["users"][:25]
     request["superframe"]["frames"] = min(request["superframe"]["frames"], 4)

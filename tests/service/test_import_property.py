@@ -175,5 +175,6 @@ def is_read(seed):
 
 
 @pytest.mark.parametrize("start", [0, 400])
+@pytest.mark.stress
 def test_the_reader_returns_the_users_or_says_what_to_pass(start):
     assert sum(map(is_read, range(start, start + 400))) > 300  # refusing all would be no reader

@@ -154,6 +154,7 @@ def test_the_histograms_reach_past_the_deadline(deadline_s):
     assert requests.keys() >= {0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120}
 
 
+@pytest.mark.stress
 def test_work_stops_at_the_deadline():
     with serve(RRM_DEADLINE_S="0.5", **LIMITS) as server:
         assert post(server, SLOW).json()["type"] == "urn:rrm:problem:deadline-exceeded"
@@ -161,6 +162,7 @@ def test_work_stops_at_the_deadline():
         assert any(post(server).status_code == 200 for _ in range(60))
 
 
+@pytest.mark.stress
 def test_sigterm_lets_a_running_request_finish():
     with serve(**LIMITS) as server, ThreadPoolExecutor(1) as pool:
         answer = pool.submit(post, server, SLOW | {"options": {}})

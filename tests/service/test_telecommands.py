@@ -81,6 +81,7 @@ def test_packets_parse_in_two_other_libraries(example_plan):
 
 @settings(max_examples=50)
 @given(plan_requests(), st.sampled_from([32, 200, 65_542]))
+@pytest.mark.stress
 def test_decoding_gives_the_plans_table_whole_or_by_difference(request, max_octets):
     before = run("create_plan", request)
     whole = packets_of(before, max_packet_octets=max_octets)
