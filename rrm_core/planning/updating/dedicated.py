@@ -11,7 +11,7 @@ from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import close_links
 from rrm_core.planning.parameters import REFINEMENT
 from rrm_core.planning.search.curves import TABLE_SNIR_DB
-from rrm_core.planning.search.points import ROUNDING, Points
+from rrm_core.planning.search.points import HEAVIEST, ROUNDING, Points
 from rrm_core.planning.search.search import Search
 from rrm_core.planning.sharing.areas import users_under
 
@@ -40,6 +40,7 @@ def update_dedicated(
         user = np.append(user, seekers)
         room = min(payload.beam_limit, int(np.bincount(beams.frame).max(initial=0)) + len(seekers))
         points = Points.of_users(scene, user, 1 / (scene.ladder.rung_snir[0] * ROUNDING))
+        points.weight[scene.users.committed_bps[user] > 0] = HEAVIEST  # newcomers keep clear
         # With fitted powers, the steps that a beam would reach at equal power mean nothing.
         blur_db = REFINEMENT.blur_db if fits_powers else 0.0
         utility = np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, blur_db))
