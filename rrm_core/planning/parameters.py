@@ -12,23 +12,23 @@ class LoopParameters(NamedTuple):
     """How the loop shares out its work, which it counts in rounds of moving beams."""
 
     budget_rounds: int = 96  # for one request; a stage may use half of what is left
-    repair_rounds: int = 3  # in a repair; prices need twice as many in a first step for promises
+    repair_rounds: int = 3  # in a repair; a stage for rates starts with twice as many
     progress: float = 0.2  # a step is idle unless it removes this part of a shortfall
     near_miss: float = 0.05  # a requirement that lacks a smaller part lacks search, not capacity
     patience: int = 5  # the idle steps that end a stage after a near miss among few users
     padding: float = 0.02  # the search aims this part above promised rates, for its own errors
-    few_misses: int = 3  # so many short users, beyond a near miss, are put down to rounding
-    retreat: float = 0.1  # the part less that a stage asks for, once it has broken a higher rate
+    few_misses: int = 3  # up to so many short users, plus the part `near_miss`, get padding
+    retreat: float = 0.1  # short users aim this part lower once their stage breaks a secured rate
     ranked_priorities: int = 16  # so many have stages; all lower ones share the last
     first_rise: float = 2.0  # the factor by which a price may rise in a step's first round
-    last_rise: float = 1.2  # and in its last; free prices would add and drop beams for ever
+    last_rise: float = 1.2  # and in its last; uncapped prices would add and drop beams for ever
 
 
 class PromiseParameters(NamedTuple):
     """How commitments and demands are weighed."""
 
     floor: float = 0.1  # the part of its rate without commitments that every user keeps
-    elasticity: float = 1 / 3  # 1/α among short commitments; less evens out their fractions
+    elasticity: float = 1 / 3  # a short commitment's price goes as (c / r) ** (1 / this)
     kept_in_full: float = 0.02  # a promise kept is worth this part more than one nearly kept
     tolerance: float = 0.01  # later stages may take this part from commitments that are short
     demands_in_reach: float = 0.9  # once this part of all demands is carried, all are pursued
@@ -51,7 +51,7 @@ class CoverageParameters(NamedTuple):
     frame_preference: float = 0.15  # that cost differs by this part between frames, at random
     logon_apart_beamwidths: float = 0.1  # between the points that stand for a logon area
     logon_guard_db: float = 2.2  # what each asks for beyond the threshold, for the ground between
-    user_beside_a_point: float = 0.05  # a user's worth with `sharing: none`, where many just close
+    user_beside_a_point: float = 0.05  # with `sharing: none`, a user's link over a logon point
 
 
 class StartParameters(NamedTuple):
@@ -63,9 +63,9 @@ class StartParameters(NamedTuple):
     widest_beamwidths: float = 0.7  # a wider group of users is split
     cell_beamwidths: float = 0.14  # users in one cell bid as one; larger is faster and coarser
     few_users: int = 1000  # so few are never merged, and get longer and wider repairs
-    long_enough_frames: int = 48  # more gain under 1%, so twice as many are a cycle repeated
+    long_enough_frames: int = 48  # more gain under 1%; twice as many repeat a shorter cycle
     few_beams: int = 10_000  # a long cycle with so few is searched whole
-    beams_for_a_carrier: float = 0.12  # in a frame and square beamwidth, earn it another carrier
+    beams_for_a_carrier: float = 0.12  # an area uses one more at so many a square beamwidth
     useful_isolation_db: float = 8.0  # with less, the other polarisation is mostly interference
 
 
@@ -93,7 +93,7 @@ class MoveParameters(NamedTuple):
     caution: float = 0.15  # estimates of a new beam's price, or of a link's slack, lose this part
     long_shot: float = 0.7  # what seems to be worth less than this part of its cost is not tried
     tries: int = 3  # frames in which a beam is tried for one cluster
-    steps: int = 40_000  # clusters heard in one round; more sizes a layout in fewer rounds
+    bids: int = 40_000  # a round's trials end once so many clusters have bid again
     narrow_reach_beamwidths: float = 0.45  # a new beam is offered to the clusters this near
     wide_beamwidths: float = 0.3  # a beam is wide if its clusters lie further from it (rms)
     wide_stray_beamwidths: float = 0.8  # how far a wide beam may move
@@ -123,8 +123,8 @@ class RefinementParameters(NamedTuple):
     overhead_beams: int = 70  # a move costs as much as if its frame held so many more beams
     swaps: float = 0.14  # the part of the moves that change frames, at one move for each beam
     partner_beamwidths: float = 0.6  # within which a beam seeks another to swap frames with
-    optimism: float = 0.02  # a swap is priced in full unless it costs its own points this much
-    relief_kept: float = 0.6  # repointing does at most this part of the good of darkening
+    optimism: float = 0.02  # a swap that costs its two beams more than this is not priced further
+    relief_kept: float = 0.6  # repointing is taken to remove at most this part of a beam's harm
     blur_db: float = 0.5  # hides the MODCOD steps, so that a move sees the next one from afar
     rate_exponent: float = 0.5  # with `sharing: none`: 1 counts throughput, and 0 log rates
     power_spare: float = 0.01  # the part over its MODCOD's need that each fitted power has

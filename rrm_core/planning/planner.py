@@ -1,4 +1,4 @@
-"""From users to a plan: locate, group, assign frames, steer, refine, round to slots."""
+"""From a request to a plan: by shared beams (`sharing/`), or by the paper's method (`paper/`)."""
 
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
@@ -29,14 +29,14 @@ from rrm_core.planning.tuning import tuned
 def plan_superframe(
     scenario: Scenario, users: Users, options: Options | None = None, *, threads: int | None = None
 ) -> Plan:
-    """A plan that keeps the seven guarantees. Raises InputError for input that cannot be used.
+    """A plan that keeps the guarantees of docs/api.md. Raises InputError for unusable input.
 
     Large plans and deep refinement use `threads` threads, by default one for each core. The plan
     is the same for any number.
     """
     options = options or Options()
     validate(scenario, users, options)
-    # A plan keeps the satellite's positions and the users' losses for ever.
+    # The satellite's positions and the users' losses are stored in the plan.
     scenario = with_track(scenario)
     with core_share(threads or available_cores()):
         return plan_recorded(scenario, with_median_loss(scenario, users), options)
@@ -47,7 +47,7 @@ def plan_recorded(
 ) -> Plan:
     """`plan_superframe` for valid input that already holds its positions and losses."""
     scene = locate(scenario, users)
-    screened = screen(scene)
+    screened = screen(scene)  # SERVED, so far, means that nothing rules the user out
     wanted = np.flatnonzero(screened == Reason.SERVED)
     threads = available_cores() if options.refinement == "deep" else 1
     scene = tuned(scene, wanted, carriers)

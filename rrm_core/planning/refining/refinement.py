@@ -51,14 +51,11 @@ def refine(
 
 
 def _keeps_promises(before: Plan, after: Plan) -> bool:
-    users = before.users
-    was_met = ~missed_commitment(users, before.rate_bps)
-    was_sated = before.rate_bps >= users.demand_bps
-    return bool(
-        (after.rate_bps[before.rate_bps > 0] > 0).all()
-        and not missed_commitment(users, after.rate_bps)[was_met].any()
-        and (after.rate_bps >= users.demand_bps)[was_sated].all()
-    )
+    users, was_bps, now_bps = before.users, before.rate_bps, after.rate_bps
+    unserved = (was_bps > 0) & (now_bps == 0)
+    missed = missed_commitment(users, now_bps) & ~missed_commitment(users, was_bps)
+    unsated = (was_bps >= users.demand_bps) & (now_bps < users.demand_bps)
+    return not (unserved | missed | unsated).any()
 
 
 def _lowers_no_figure(before: Plan, after: Plan) -> bool:

@@ -29,7 +29,7 @@ class Goal:
     demand: Floats
     priority: Floats
     requirements: tuple[Requirement, ...] = ()
-    usual_price: float = 1.0  # of a bit where bits are dearest, if nobody has a commitment
+    usual_price: float = 1.0  # of a bit in the busiest areas, before any commitment
 
     def score(self, solution: Solution) -> Score:
         shortfalls = tuple(each.excess(solution) for each in self.requirements)
@@ -79,12 +79,13 @@ class Goal:
         for rates in self.of_kind(Rates):
             owed = floor if isinstance(rates, Floors) else committed
             owed[rates.users] = np.maximum(owed[rates.users], rates.rate)
+            # Nobody falls below the worst-off user's fraction from before they asked.
             floor[rates.users] = np.maximum(floor[rates.users], rates.worst_before * rates.rate)
         level = self.levels(Rates).clip(0)
         return Utility.of(self.weight, floor, committed, self.demand, level, self.usual_price)
 
     def levels(self, kind: type[Rates | Revisits]) -> Ints:
-        """By user: how many commitments and bounds rank below its one of this kind, or -1."""
+        """Each user's price tier for its promise of this kind: 0 is the lowest, and -1 is none."""
         level, below = np.full(len(self.weight), -1), 0
         for each in reversed(self.requirements):
             if isinstance(each, Rates | Revisits) and not isinstance(each, Floors):

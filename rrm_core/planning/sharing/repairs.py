@@ -21,7 +21,7 @@ class Repairs:
         self.restored_frames: tuple[int, ...] = ()  # they go back to the start's, and stay so
 
     def pad(self, goal: Goal, found: Solution, unrounded: Floats) -> None:
-        """A few misses come from rounding, so aim higher by more than it took from `unrounded`.
+        """A few misses come from rounding, so those users aim higher, by its loss and more.
 
         Many come from a lack of capacity, which padding would only make worse.
         """

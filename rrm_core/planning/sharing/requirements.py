@@ -43,7 +43,7 @@ class Requirement(ABC):
         return ()
 
     def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
-        """Frames in which one solution gives what the other lacks, where whole frames can tell."""
+        """The frames of `kept` that would mend `broken` if put back. None can mend a rate."""
         return np.empty(0, np.int64)
 
 
@@ -97,6 +97,7 @@ class Revisits(Requirement):
 
     def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
         late, frames = self.users[broken.late[self.users]], kept.scene.scenario.superframe.frames
+        # Each pair of a user and a frame as one number.
         had, has = (np.dot((frames, 1), each.dwells(late)) for each in (kept, broken))
         return np.asarray(np.setdiff1d(had, has) % frames)
 
@@ -141,7 +142,7 @@ class Floors(Rates):
 
 class Commitments(Rates):
     def secured(self, solution: Solution) -> tuple[Requirement, ...]:
-        """Those that are met stay met. Just below them, the others keep about what they have."""
+        """Those that are met stay met. Ranked next, those that are short keep about as much."""
         short = short_of(self.rate, solution.rate[self.users])
         met = Commitments(self.users[~short], self.rate[~short], is_secured=True)
         others = Commitments(self.users[short], self.rate[short], is_secured=True)

@@ -76,14 +76,14 @@ def _patience(
     stage: Stage, lacking: Requirement, current: Solution, start: Solution, thorough: bool
 ) -> int:
     """How many idle repairs end the stage."""
-    sought, was_met = stage.sought, start.is_valid and lacking.excess(start) == 0
-    has_gained = 1 - sought.reached(current) <= (1 - LOOP.near_miss) * (1 - sought.reached(start))
-    is_far = sought.reached(start) < 1 - LOOP.near_miss
-    if was_met and is_far and not has_gained and not stage.for_fairness:
-        return 0  # there is nothing to save
-    if not isinstance(lacking, Rates):
+    is_broken = start.is_valid and lacking.excess(start) == 0  # the stage began with it met
+    sought_before, sought_now = (1 - stage.sought.reached(each) for each in (start, current))
+    has_gained = sought_now <= (1 - LOOP.near_miss) * sought_before
+    if is_broken and sought_before > LOOP.near_miss and not has_gained and not stage.for_fairness:
+        return 0  # the step did harm and little good, so it is not worth repairing
+    if not is_broken and not isinstance(lacking, Rates):
         return 1
-    if not was_met and lacking.reached(current) < 1 - LOOP.near_miss:
+    if not is_broken and lacking.reached(current) < 1 - LOOP.near_miss:
         return 0  # more search cannot mend a lack of capacity
     return LOOP.patience if thorough else LOOP.patience // 2
 

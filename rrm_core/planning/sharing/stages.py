@@ -60,7 +60,7 @@ def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
     progress.goal = progress.goal.then(service)
     yield Stage("service", progress.goal, service, refined=False)
 
-    # Where not all can be served, fairer rates may be had by serving others, but not fewer.
+    # Who is served may still change, but their number may not fall. More is better still.
     as_many = replace(service, allowed=service.shortfall(progress.incumbent))
     goal = replace(progress.goal, requirements=(as_many, service))
     if problem.options.refinement != "none":
@@ -97,9 +97,11 @@ def faint_stages(
     limit = () if budget is None else (FaintBudget(without, budget),)
     fit, too_many, count = 0, len(faint) + 1, len(faint)
     for _ in range(COVERAGE.faint_trials):
+        # A goal's first requirement is always the service of the users so far.
         (served, *promises), admitted = progress.goal.requirements, Service(faint[fit:count])
         goal = replace(progress.goal, requirements=(*limit, served, admitted, *promises))
         yield Stage(f"{count:,} faint user(s)", goal, admitted)
+        # A plan over the budget is never kept, so if any of them is served, this many fit.
         if budget is None or admitted.reached(progress.incumbent) > 0:
             everyone = Service(np.flatnonzero(progress.incumbent.rate), is_secured=True)
             fit, progress.goal = count, replace(goal, requirements=(everyone, *promises))

@@ -108,7 +108,7 @@ class Steps:
             allocation = self._round(allocation, rounds, utility, open_to, cooling)
             if self.taken and allocation.keeps_all(utility):
                 break
-        # Any move may cost a user at a beam's edge its link, so the last rounds only serve.
+        # A move may cost a user its link, so the last rounds only light beams for the unserved.
         unserved = np.inf
         while 0 < allocation.unserved_worth < (1 - LOOP.progress) * unserved:
             unserved, nothing = allocation.unserved_worth, np.zeros(len(allocation.beams), bool)
@@ -155,7 +155,7 @@ class Steps:
         schedule = for_users(scene, rows, round_to_slots(allocation, rows.utility, padding, old))
         price = allocation.bit_price[: rows.users]
         if self._previous:
-            # An update's first prices are free, and one out of all proportion would wreck a repair.
+            # Nothing caps an update's first prices, and a huge one would wreck a repair.
             most = max(self._previous.solution.bit_price.max(), self._goal.usual_price)
             price = np.minimum(price, LOOP.first_rise * most)
         return Solution(scene, schedule, price)

@@ -106,8 +106,8 @@ def revise(
     else:
         anything = bool(refitted or left or changed.any())
         new = _replan(replace(old, scenario=scenario), users, previous_row, doubtful, anything)
-    crowded = [bool((plan.reason == Reason.NO_CAPACITY).any()) for plan in (old, new)]
-    newly_crowded = crowded == [False, True] and old.options.sharing == "auto"
+    was_crowded, is_crowded = (Reason.NO_CAPACITY in plan.reason for plan in (old, new))
+    newly_crowded = is_crowded and not was_crowded and old.options.sharing == "auto"
     broke_a_promise = _keeps_promises(old) and not _keeps_promises(new)
     fresh_gain = reason = None
     if churn >= UPDATES.compare_after or newly_crowded or broke_a_promise:

@@ -59,7 +59,7 @@ def open_objective(
 ) -> Incremental:
     """With room for so many `beams` in all. Budgets and prices are multiplied by `scale`."""
     links, clusters, scene = allocation.links, len(allocation.clusters), allocation.clusters.scene
-    size, group = len(links.bid) + 2 * (clusters + MOVES.steps), groups_of(scene, allocation.beams)
+    size, group = len(links.bid) + 2 * (clusters + MOVES.bids), groups_of(scene, allocation.beams)
     objective = Incremental(
         cluster=np.empty(size, np.int64),
         beam=np.empty(size, np.int64),

@@ -116,7 +116,7 @@ class Rounds:
 
         size, drops = len(points.u) + spare, freedom.most_dropped
         unlit = (0, size - len(beams))
-        work = MOVES.steps + int(COVERAGE.new_beam_cost) * unserved * frames
+        work = MOVES.bids + int(COVERAGE.new_beam_cost) * unserved * frames
         closed = np.isin(np.arange(frames), freedom.closed_frames).repeat(search.tables.carriers)
         scope = Scope(
             may_yield=np.pad(freedom.may_yield, unlit),
