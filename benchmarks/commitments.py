@@ -39,14 +39,14 @@ def known_plans(scenario: Scenario, users: Users) -> None:
         promised = replace(users, committed_bps=0.9 * had_bps)
         seconds, rate_bps = timed(partial(rates, scenario, promised), 1)
         at_most(f"90% of {name}: missed", (rate_bps < 0.9 * had_bps).sum(), 0)
-        at_most("the same: time over a plain plan's", seconds / plain_s, 4)
+        at_most("the same: time over a plain plan's", seconds / plain_s, 3)
         rate_bps = rates(scenario, replace(users, committed_bps=0.97 * had_bps))
         at_most(f"97% of {name}: % unmet", unmet_percent(rate_bps, 0.97 * had_bps), 0.5)
     over = replace(users, committed_bps=np.full(len(users), 1.5 * plain_bps.mean()))
     at_most(
         "150% load: time over a plain plan's",
         timed(partial(rates, scenario, over), 1)[0] / plain_s,
-        4,
+        3,
     )
 
 
@@ -135,7 +135,12 @@ def main(picture: Path) -> None:
     print("Random systems")
     random_systems(range(1000, 1090))
     print("Others")
-    few = rates(default_scenario(max_active_beams=4, rf_power_w=400), sets["10°E"][1])
+    four_beams = default_scenario(max_active_beams=4, rf_power_w=400)
+    few = rates(four_beams, sets["10°E"][1])
+    longer = rates(replace(four_beams, superframe=Superframe(frames=240)), sets["10°E"][1])
+    print(
+        f"  with 4 beams, 240 frames give {geometric_mean(longer / few):.2f} times the rate of 30"
+    )
     at_least("10°E, 4 beams of 100 W: geometric mean, Mbit/s", geometric_mean(few) / 1e6, 0.275)
     deep = rates(AMERICA, sets["US"][1], Options(refinement="deep"))
     at_least("US, deep: geometric mean, Mbit/s", geometric_mean(deep) / 1e6, 3.55)

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from benchmarks.corpus.requests import mixed_request
-from rrm_core import plan_superframe
+from benchmarks.inputs import default_scenario
+from rrm_core import Superframe, Users, plan_superframe
 from rrm_core.checking import logon_coverage, missed_commitment
 from rrm_core.checking.evaluation import check_guarantees
 from tests.support import ROOT, run
@@ -49,6 +50,16 @@ def test_an_overload_at_a_low_priority_leaves_the_high_one_whole():
     }
     assert met[1] == [True] * 45
     assert not all(met[0])
+
+
+def test_the_worked_example_in_the_manual():
+    scenario = replace(default_scenario(max_active_beams=1), superframe=Superframe(frames=4))
+    users = Users.at(
+        [48, 48, 48, 0], [11, 11, 11, 30], committed_bps=[0, 1.5e9, 0, 1.4e9], priority=[0, 0, 0, 1]
+    )
+    dwell_bps = 500e6 * 5.900855 / 4
+    expected_bps = dwell_bps * np.array([0.1, 1.8, 0.1, 2])
+    assert planned(scenario, users).rate_bps == pytest.approx(expected_bps, rel=1e-4)
 
 
 def test_four_beams_keep_two_bounds_and_cover_an_ocean():
