@@ -366,3 +366,10 @@ def test_the_commands_take_either_form(tmp_path, monkeypatch, capsys):
         "plan", "--users", "users.json", "--longitude-deg", 10, "--column-form"
     )
     assert read("plan.json")["users"]["id"] == read("users.json")["id"]
+
+
+def test_an_evaluation_with_a_number_beyond_64_bits_is_refused(example_plan):
+    evaluation = run("create_evaluation", {"plan": example_plan})
+    evaluation["users"][0]["frame"] = 2**70
+    with pytest.raises(ProblemError, match="more than 64 bits"):
+        run("convert_to_columns", {"evaluation": evaluation})

@@ -55,9 +55,11 @@ def _convert(
         request.request = request.plan = request.evaluation = None  # their memory is needed
     with stage("write"):
         texts = msgspec.json.decode(body, type=dict[str, dict[str, msgspec.Raw] | None])
-        return orjson.dumps(
-            {name: ways[name](_loaded(name, parts)) for name, parts in texts.items() if parts}
-        )
+        made = {name: ways[name](_loaded(name, parts)) for name, parts in texts.items() if parts}
+        try:
+            return orjson.dumps(made)
+        except orjson.JSONEncodeError:  # an evaluation's fields have no ranges to catch it sooner
+            raise core.InputError("body", "holds a whole number of more than 64 bits") from None
 
 
 def _loaded(kind: str, parts: dict[str, msgspec.Raw]) -> dict[str, Any]:
