@@ -16,6 +16,8 @@ from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.motion import motion_of, spread_of
 
 MEDIAN_PERCENT = 50.0
+# P.618's rain model holds up to this part of the time. Beyond it, P.618-14 (2.5) counts no rain.
+_RAINY_PERCENT = 5.0
 # Gas takes about half a millisecond for each site, and nearly all the time.
 MAX_SITES = 50_000
 _MEDIUM_TEMPERATURE_K = 275.0
@@ -24,6 +26,8 @@ _WATER_LINE_HZ = 22.235e9
 _ABOVE_WEATHER_M = 6000.0
 # The models scale with 1 / sin(elevation), which overstates the loss from 5° down.
 _LOWEST_DEG = 1.0
+# The maps of vapour and cloud have holes nearer the poles, so a site there takes their edge.
+_MAPPED_LATITUDES_DEG = -89.9, 86.5
 _DISH_EFFICIENCY, _CIRCULAR_TILT_DEG = 0.65, 45.0
 # Gas at the zenith, by frequency, percentage and site: the plans of a pass ask for the same again.
 _zenith_gas_db: dict[tuple[float, ...], float] = {}
@@ -114,10 +118,9 @@ def slant_loss(path: Path, percent: float, gas_db: Floats | None = None) -> Loss
         return Loss(np.empty(0), np.empty(0))
     itur = require_itur("link.atmosphere")
     gas_db = gas_loss_db(path, percent) if gas_db is None else gas_db
-    usual = percent <= MEDIAN_PERCENT  # beyond it there is no rain, and scintillation is a gain
     with _quietly():
         parts = itur.atmospheric_attenuation_slant_path(
-            path.latitude_deg,
+            path.latitude_deg.clip(*_MAPPED_LATITUDES_DEG),
             path.longitude_deg,
             path.frequency_hz / 1e9,
             path.elevation_deg.clip(_LOWEST_DEG, 90),
@@ -128,14 +131,19 @@ def slant_loss(path: Path, percent: float, gas_db: Floats | None = None) -> Loss
             tau=path.tilt_deg,
             return_contributions=True,
             include_gas=False,
-            include_rain=usual,
-            include_scintillation=usual,
+            include_rain=percent <= _RAINY_PERCENT,
+            include_scintillation=percent <= MEDIAN_PERCENT,  # beyond that it is a gain
         )
     in_weather = path.altitude_m < _ABOVE_WEATHER_M
-    cloud_db, rain_db, scintillation_db = (np.nan_to_num(x.value) * in_weather for x in parts[1:4])
-    return Loss(
-        gas_db + np.hypot(cloud_db + rain_db, scintillation_db), gas_db + cloud_db + rain_db
-    )
+    cloud_db, rain_db, scintillation_db = (np.where(in_weather, x.value, 0) for x in parts[1:4])
+    total_db = gas_db + np.hypot(cloud_db + rain_db, scintillation_db)
+    for row in np.flatnonzero(np.isnan(total_db)):
+        raise InputError(
+            "link.atmosphere",
+            f"the ITU-R maps give no loss at {path.latitude_deg[row]:g}°, "
+            f"{path.longitude_deg[row]:g}°; set it to 'none', and give losses in attenuation_db",
+        )
+    return Loss(total_db, gas_db + cloud_db + rain_db)
 
 
 def gas_loss_db(path: Path, percent: float) -> Floats:
@@ -149,23 +157,34 @@ def gas_loss_db(path: Path, percent: float) -> Floats:
         some = path._replace(
             latitude_deg=sites[new, 0], longitude_deg=sites[new, 1], altitude_m=sites[new, 2]
         )
-        with _quietly():
-            found = itur.atmospheric_attenuation_slant_path(
-                *some[:2],
-                path.frequency_hz / 1e9,
-                90.0,
-                percent,
-                path.dish_m,
-                hs=_height_km(itur, some),
-                include_rain=False,
-                include_clouds=False,
-                include_scintillation=False,
-            )
-        zenith_db[new] = np.nan_to_num(found.value)
+        zenith_db[new] = _look_up_gas_db(itur, some, percent)
+        if np.isnan(zenith_db).any():
+            # High in dry air the model divides by no vapour. Lower down, the loss is no less.
+            lower = some._replace(altitude_m=np.minimum(some.altitude_m, _ABOVE_WEATHER_M))
+            lower_db = _look_up_gas_db(itur, lower, percent)
+            zenith_db[new] = np.where(np.isnan(zenith_db[new]), lower_db, zenith_db[new])
         if len(_zenith_gas_db) > 2 * MAX_SITES:
             _zenith_gas_db.clear()
         _zenith_gas_db.update(zip(keys, zenith_db.tolist(), strict=True))
     return np.asarray(zenith_db / np.sin(np.radians(path.elevation_deg.clip(_LOWEST_DEG, 90))))
+
+
+def _look_up_gas_db(itur: Any, path: Path, percent: float) -> Floats:
+    """At the zenith."""
+    with _quietly():
+        found = itur.atmospheric_attenuation_slant_path(
+            path.latitude_deg.clip(*_MAPPED_LATITUDES_DEG),
+            path.longitude_deg,
+            path.frequency_hz / 1e9,
+            90.0,
+            percent,
+            path.dish_m,
+            hs=_height_km(itur, path),
+            include_rain=False,
+            include_clouds=False,
+            include_scintillation=False,
+        )
+    return np.atleast_1d(found.value)
 
 
 def _height_km(itur: Any, path: Path) -> Floats:

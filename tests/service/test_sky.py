@@ -307,10 +307,28 @@ def test_a_median_day_is_planned_for_and_recorded(humid_plan):
     lagos, oslo, jet, hidden = (u.get("atmospheric_loss_db", 0) for u in humid_plan["users"])
     elevation_deg = run("create_evaluation", {"plan": humid_plan})["users"][1]["elevation_deg"]
     with pytest.warns(RuntimeWarning):
-        expected = itur.atmospheric_attenuation_slant_path(60, 11, 20, elevation_deg, 50, 0.7)
-    assert oslo == pytest.approx(expected.value, abs=0.01)
+        gas, cloud, rain, scintillation, _ = itur.atmospheric_attenuation_slant_path(
+            60, 11, 20, elevation_deg, 50, 0.7, return_contributions=True
+        )
+    assert rain.value > 0.03  # extrapolated, and no part of a median day
+    assert oslo == pytest.approx(gas.value + np.hypot(cloud.value, scintillation.value), abs=0.005)
     assert hidden == 0 < jet < lagos / 5
     assert_modcods_hold(humid_plan, 0)
+
+
+@pytest.mark.parametrize("percent", [50, 1])
+def test_the_poles_have_the_air_of_their_neighbours(percent):
+    latitude_deg = np.array([86, 87, 88.5, 90, -89, -90])
+    path = Path(latitude_deg, np.full(6, 100), np.zeros(6), np.full(6, 30), 20e9, 0.7)
+    loss_db = slant_loss(path, percent).total_db
+    assert loss_db[1:4] == pytest.approx(loss_db[0], rel=0.1)
+    assert loss_db[5] == pytest.approx(loss_db[4], rel=0.1)
+    assert loss_db.min() > 0.05
+
+
+def test_the_driest_air_still_has_a_loss():
+    path = Path(*np.array([[-82.7], [80], [20e3], [30]]), 50e9, 0.7)
+    assert 0 < slant_loss(path, 99).total_db[0] < 0.5
 
 
 def test_only_new_losses_need_the_extra(humid_plan, monkeypatch):
