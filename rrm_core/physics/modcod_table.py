@@ -142,5 +142,43 @@ SPREAD_MODCODS = tuple(
     )
 )
 
+# DVB-S2's short frames: Kbch by code rate (EN 302 307-1 table 5b). There is none at 9/10.
+_SHORT_KBCH_BITS = {
+    "1/4": 3072,
+    "1/3": 5232,
+    "2/5": 6312,
+    "1/2": 7032,
+    "3/5": 9552,
+    "2/3": 10632,
+    "3/4": 11712,
+    "4/5": 12432,
+    "5/6": 13152,
+    "8/9": 14232,
+}
+
+
+def _short_twin(normal: StandardModcod) -> StandardModcod:
+    """A quarter as long, with the size bit set. The standard allows it 0.2 to 0.3 dB more."""
+    assert normal.xfecframe_slots is not None
+    kbch_bits, slots = _SHORT_KBCH_BITS[normal.name.split()[1]], normal.xfecframe_slots // 4
+    return normal._replace(
+        fecframe="short",
+        spectral_efficiency=(kbch_bits - 80) / (90 * (slots + 1)),
+        esn0_db=round(normal.esn0_db + 0.3, 2),
+        kbch_bits=kbch_bits,
+        pls_code=normal.pls_code + 2,
+        xfecframe_slots=slots,
+    )
+
+
+_SHORT_S2_MODCODS = tuple(
+    _short_twin(mode)
+    for mode in STANDARD_MODCODS
+    if mode.standard == "S2" and not mode.name.endswith("9/10")
+)
+
 # Names repeat between FECFRAME sizes, so a MODCOD is the pair.
-STANDARD_BY_KEY = {(mode.name, mode.fecframe): mode for mode in STANDARD_MODCODS + SPREAD_MODCODS}
+STANDARD_BY_KEY = {
+    (mode.name, mode.fecframe): mode
+    for mode in STANDARD_MODCODS + SPREAD_MODCODS + _SHORT_S2_MODCODS
+}

@@ -167,3 +167,21 @@ def test_a_stored_plan_with_fragments_still_opens_and_is_mended_by_an_update():
     difference = run("create_telecommands", {"plan": mended, "previous_plan": stored})["packets"]
     table = run("decode_telecommands", {"packets": difference, "previous_plan": stored})
     assert (table["format_version"], table["frames"]) == (2, table_of(mended)["frames"])
+
+
+@pytest.mark.parametrize(
+    ("name", "pls_code", "units", "kbch"),
+    [("QPSK 1/4", 6, 90, 3072), ("8PSK 3/4", 58, 60, 11712), ("32APSK 8/9", 110, 36, 14232)],
+)
+def test_dvb_s2_short_frames_are_sent(monkeypatch, name, pls_code, units, kbch):
+    monkeypatch.setitem(FRAMES, pls_code, (units, kbch, 180))
+    short = {"name": name, "fecframe": "short", "spectral_efficiency": 1, "esn0_db": 3}
+    document = plan([user("a", 0, 10)], superframe=FORMAT_5, link={"modcod_set": [short]})
+    assert document["summary"]["served_users"] == 1
+    assert_sent_as_planned(document)
+
+
+def test_there_is_no_short_frame_at_rate_nine_tenths():
+    short = {"name": "QPSK 9/10", "fecframe": "short", "spectral_efficiency": 1, "esn0_db": 3}
+    with pytest.raises(ProblemError, match="is not a DVB-S2X MODCOD"):
+        plan([user("a", 0, 10)], superframe=FORMAT_5, link={"modcod_set": [short]})
