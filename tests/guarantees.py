@@ -82,15 +82,15 @@ def flux_dbw_m2_mhz(plan, latitude_deg, longitude_deg):
     return 10 * np.log10(most / (4 * np.pi * range_m[0] ** 2) / (payload["symbol_rate_baud"] / 1e6))
 
 
-def _hearing(plan):
+def _hearing(plan, ratio):
+    """On a carrier of this frequency ratio."""
+
     def column(name):
         return np.array([user[name] for user in plan["users"]], float)
 
     payload, terminal, array = plan["payload"], plan["terminal"], plan["payload"]["array"]
     position = column("latitude_deg"), column("longitude_deg"), column("altitude_m")
     u, v, range_m, elevation_deg = seen_from(plan["satellite"], *position)
-    on = carriers_of(plan)
-    ratio = _ratios(payload)[[on.get(user["id"], 0) for user in plan["users"]]]
     d = array["spacing_wavelengths"] * ratio
     gain = 4 * np.pi * d * d
     if "element_gain" in array:
@@ -103,6 +103,32 @@ def _hearing(plan):
     path = (299_792_458 / (payload["frequency_hz"] * ratio) / (4 * np.pi * range_m)) ** 2
     per_watt = gain * path * 10 ** (level_db / 10) / (1.380649e-23 * payload["symbol_rate_baud"])
     return u, v, elevation_deg, per_watt
+
+
+def filtered_part(roll_off, apart):
+    """Two raised cosines so many symbol rates apart, multiplied and summed point by point."""
+    if apart == 0 or roll_off == 0:
+        return float(apart == 0)
+    f = np.linspace(0, apart, 20_001)
+    one, other = (np.clip((x - (1 - roll_off) / 2) / roll_off, 0, 1) for x in (f, apart - f))
+    return np.trapezoid((np.cos(np.pi / 2 * one) * np.cos(np.pi / 2 * other)) ** 2, f)
+
+
+def _coupling(payload):
+    carriers = payload.get("carriers", [payload])
+    crossed = 10 ** (-payload.get("cross_polar_isolation_db", 25) / 10)
+
+    def part(a, b):
+        apart = abs(a["frequency_hz"] - b["frequency_hz"]) / payload["symbol_rate_baud"]
+        same_hand = a.get("polarisation") == b.get("polarisation")
+        return filtered_part(payload.get("roll_off", 0), apart) * (1 if same_hand else crossed)
+
+    return np.array([[part(a, b) for a in carriers] for b in carriers])
+
+
+def fixed_terms(plan):
+    stated_db = plan["payload"].get("intermodulation_db"), plan["link"].get("feeder_snir_db")
+    return sum(10 ** (-x / 10) for x in stated_db if x is not None)
 
 
 def _modcod(plan, segment):
@@ -135,7 +161,8 @@ def assert_guarantees(plan, ids=None):
     assert ids is None or [user["id"] for user in plan["users"]] == list(ids)
     assert [frame["index"] for frame in plan["frames"]] == list(range(superframe["frames"]))
     row_of = {user["id"]: row for row, user in enumerate(plan["users"])}
-    u, v, elevation_deg, per_watt = _hearing(plan)
+    by_carrier, coupling = [_hearing(plan, x) for x in _ratios(payload)], _coupling(payload)
+    u, v, elevation_deg, _ = by_carrier[0]
     bits = Counter()
     for beams in (frame["beams"] for frame in plan["frames"] if frame["beams"]):
         assert len({(beam["beam_index"], beam.get("carrier")) for beam in beams}) == len(beams)
@@ -159,15 +186,13 @@ def assert_guarantees(plan, ids=None):
         assert len(set(row)) == len(row)
         centres = np.array([(beam["u"], beam["v"]) for beam in beams]).T
         carrier = np.array([beam.get("carrier", 0) for beam in beams])
-        ratio = _ratios(payload)[carrier]
-        gain = _array_gain(
-            payload["array"], (u[row] * ratio[place], v[row] * ratio[place]), centres * ratio
-        )
-        leak = 10 ** (-payload.get("cross_polar_isolation_db", 25) / 10)
-        gain *= np.where(carrier[place, None] == carrier, 1, leak * (ratio[place, None] == ratio))
-        heard = per_watt[row, None] * power_w * gain
+        heard = power_w * coupling[carrier[place, None], carrier]
+        for on in np.unique(carrier):
+            ratio, per_watt = _ratios(payload)[on], by_carrier[on][3][row, None]
+            toward, steered = (u[row] * ratio, v[row] * ratio), centres[:, carrier == on] * ratio
+            heard[:, carrier == on] *= per_watt * _array_gain(payload["array"], toward, steered)
         own = heard[np.arange(len(row)), place]
-        snir_db = 10 * np.log10(own / (1 + heard.sum(axis=1) - own))
+        snir_db = -10 * np.log10((1 + heard.sum(axis=1) - own) / own + fixed_terms(plan))
         assert (snir_db >= threshold_db + link["acm_margin_db"]).all()
         assert np.abs(snir_db - stated_db).max() < 1e-3
         assert (elevation_deg[row] >= link["min_elevation_deg"] - 1e-6).all()

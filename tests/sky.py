@@ -7,6 +7,7 @@ import pymap3d
 from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation
 
+from tests.guarantees import fixed_terms
 from tests.standard import MODCODS, SPREAD_THRESHOLD_DB
 
 THRESHOLDS_DB = {key: row["esn0_db"] for key, row in MODCODS.items()} | SPREAD_THRESHOLD_DB
@@ -111,7 +112,8 @@ def snirs_db(plan, position, axes, points=None):
             row, place, *rest = map(np.array, zip(*grants, strict=True))
             heard = flux_w_m2(plan, beams, points[row], position, axes) * over_noise[row, None]
             own = heard[np.arange(len(row)), place]
-            found.append((10 * np.log10(own / (1 + heard.sum(axis=1) - own)), *rest))
+            impairment = (1 + heard.sum(axis=1) - own) / own + fixed_terms(plan)
+            found.append((-10 * np.log10(impairment), *rest))
     return map(np.concatenate, zip(*found, strict=True))
 
 

@@ -40,10 +40,10 @@ def scattered_elements(random, array, count):
 
 @st.composite
 def plan_requests(draw):
-    """With carriers, format 5, pointing error, flux limits, bounds and logon areas at random."""
+    """With each further feature at random."""
     document = draw(plain_requests())
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    for feature in (_carriers, _format_5, _pointing, _flux, _revisits, _logon):
+    for feature in (_carriers, _format_5, _pointing, _flux, _revisits, _logon, _distortion):
         if random.random() < 0.25:
             feature(random, document)
     return document
@@ -57,6 +57,12 @@ def _carriers(random, document):
     ]
     for entry in document["users"][::5]:
         entry["carriers"] = [int(random.integers(count))]
+    document["payload"]["roll_off"] = float(random.choice([0, 0.35, 1]))
+
+
+def _distortion(random, document):
+    document["payload"]["intermodulation_db"] = float(random.choice([6, 14, 20]))
+    document["link"]["feeder_snir_db"] = [None, 9.0, 24.0][random.integers(3)]
 
 
 def _format_5(_, document):

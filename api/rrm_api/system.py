@@ -91,6 +91,10 @@ class Payload(Model):
     """Up to 16, which share `rf_power_w` and `max_active_beams`; none for one at `frequency_hz`."""
     cross_polar_isolation_db: float = Field(default=25.0, ge=0, le=100)
     """How much weaker a beam is heard in the other polarisation, in dB."""
+    roll_off: float = Field(default=0.0, ge=0, le=1)
+    """Of every carrier, as a fraction: 0.05 to 0.35 in DVB-S2X. Carriers that overlap leak."""
+    intermodulation_db: float | None = Field(default=None, ge=0, le=100)
+    """Carrier over the amplifiers' intermodulation (C/IM), in dB; null for no distortion."""
 
 
 class Superframe(Model):
@@ -180,6 +184,8 @@ class Link(Model):
     """`itu-r` adds a median day's loss to each user's fade. It needs the `atmosphere` extra."""
     sky_noise: bool = False
     """Whether fades and the atmosphere also raise the terminal's noise temperature."""
+    feeder_snir_db: float | None = Field(default=None, ge=-10, le=100)
+    """SNIR of the feeder link, which a transparent payload passes on, in dB; null for none."""
 
 
 class Options(Model):

@@ -1,6 +1,7 @@
 """Warnings about requests that are valid but probably not what was meant."""
 
 import math
+from itertools import pairwise
 
 from rrm_core.checking.antenna_advice import antenna_warnings
 from rrm_core.checking.sky_advice import sky_warnings
@@ -15,16 +16,38 @@ from rrm_core.physics.scene import locate
 _NOTABLE_COST = 0.05
 # With so many dwells for each square beamwidth that holds users, more gain under 5%.
 _AMPLE_DWELLS = 3
+_LEAST_ROLL_OFF = 0.05  # EN 302 307-2, 5.6
 
 
 def plan_warnings(plan: Plan) -> list[str]:
-    checks = (_outside_beams, _null_island, _crowded, _few_dwells, _commitments, _faint_users)
+    checks = (
+        _close_carriers,
+        _outside_beams,
+        _null_island,
+        _crowded,
+        _few_dwells,
+        _commitments,
+        _faint_users,
+    )
     return [
         *view_warnings(plan),
         *antenna_warnings(plan.scenario.satellite, plan.scenario.payload),
         *(text for check in checks if (text := check(plan))),
         *sky_warnings(plan),
     ]
+
+
+def _close_carriers(plan: Plan) -> str | None:
+    payload = plan.scenario.payload
+    centres_hz = sorted({carrier.frequency_hz for carrier in payload.carriers})
+    closest_hz = min((high - low for low, high in pairwise(centres_hz)), default=math.inf)
+    apart = round(closest_hz / payload.symbol_rate_baud, 6)
+    if payload.roll_off > 0 or apart >= 1 + _LEAST_ROLL_OFF:
+        return None
+    return (
+        f"Two of payload.carriers are {apart:.4g} symbol rates apart, so they overlap at any "
+        "DVB-S2X roll-off. Their leak into each other is not counted: state payload.roll_off."
+    )
 
 
 def _outside_beams(plan: Plan) -> str | None:

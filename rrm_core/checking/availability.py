@@ -20,8 +20,12 @@ from rrm_core.physics.atmosphere import (
 
 MAX_AVAILABILITY_USERS = 20_000
 # The ITU's curves end at these. Between two, loss is taken as linear in the logarithm.
+# Rain sets in at 5% with a step, so there is a percentage on each side of that.
 _PERCENTS = np.array(
-    [99, 80, 50, 30, 20, 10, 5, 3, 2, 1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001]
+    [
+        *(99, 80, 50, 30, 20, 10, 5.0001),
+        *(5, 3, 2, 1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001),
+    ]
 )
 # Gas varies little, and is slow to look up.
 _GAS_PERCENTS = np.array([1.0, 10, 50, 99])
@@ -53,14 +57,16 @@ def find_availability(evaluation: Evaluation, rows: Ints | None = None) -> Avail
     now_db = fade_cost_db(scenario, fade_db, fade_db)[user]
 
     def bearable_db(threshold_db: Floats) -> Floats:
-        """A fade weakens signal and interference alike."""
-        spare = from_db(evaluation.snr_db - threshold_db) - from_db(evaluation.inr_db)
+        """A fade weakens signal and interference alike, and leaves the fixed impairment."""
+        needed = scene.ladder.on_downlink(from_db(threshold_db))
+        spare = from_db(evaluation.snr_db) / needed - from_db(evaluation.inr_db)
         return to_db(np.maximum(spare, 1e-30)) + now_db
 
     planned_db, robust_db = np.full(len(users), np.inf), np.full(len(users), -np.inf)
     thresholds_db = scene.ladder.threshold_db
     np.minimum.at(planned_db, user, bearable_db(thresholds_db[schedule.grant_modcod]))
-    np.maximum.at(robust_db, user, bearable_db(np.full(len(user), thresholds_db.min())))
+    most_robust_db = thresholds_db[scene.ladder.rung_modcod].min(initial=thresholds_db.max())
+    np.maximum.at(robust_db, user, bearable_db(np.full(len(user), most_robust_db)))
     found = Availability(
         planned_percent=np.full(len(rows), np.nan), most_robust_percent=np.full(len(rows), np.nan)
     )

@@ -6,7 +6,7 @@ from rrm_core.model.schedule import Beams, Reason
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.backoff import most_power_w
 from rrm_core.physics.link import lone_snr
-from rrm_core.physics.modcods import require_whole_frames
+from rrm_core.physics.modcods import require_a_rung
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
 
@@ -29,8 +29,8 @@ def _in_nearest_beam(scene: Scene, user: Ints) -> Floats:
 
 def screen(scene: Scene) -> Ints:
     """Each user's Reason before any planning: SERVED for those who may be."""
-    require_whole_frames(scene.ladder)
-    payload, lowest = scene.scenario.payload, scene.ladder.rung_snir[0]
+    require_a_rung(scene.scenario, scene.ladder)
+    payload, lowest = scene.scenario.payload, scene.ladder.downlink.rung_snir[0]
     reason = scene.sight.copy()
     if payload.beams is not None:
         seen, lattice = np.flatnonzero(reason == Reason.SERVED), scene.lattice
@@ -54,7 +54,10 @@ def _screen_sky(scene: Scene, reason: Ints) -> None:
     scenario, user = scene.scenario, np.flatnonzero(reason == Reason.SERVED)
     if len(user) == 0 or (scene.spread is None and not scenario.limits_flux):
         return
-    index, lowest = scene.lattice.nearest(scene.u[user], scene.v[user]), scene.ladder.rung_snir[0]
+    index, lowest = (
+        scene.lattice.nearest(scene.u[user], scene.v[user]),
+        scene.ladder.downlink.rung_snir[0],
+    )
     most_w = power_w = np.full(len(user), scenario.payload.beam_power_limit_w)
     if scenario.limits_flux:
         power_w = np.minimum(most_w, most_power_w(scene, user)[1])
@@ -64,7 +67,9 @@ def _screen_sky(scene: Scene, reason: Ints) -> None:
     )
     count, carrier = len(doubtful), scene.carrier[user[doubtful]]
     alone = Beams(np.arange(count), index[doubtful], np.ones(count), carrier)
-    per_watt[doubtful] = assured_snir(scene, alone, user[doubtful], alone.frame)
+    per_watt[doubtful] = scene.ladder.on_downlink(
+        assured_snir(scene, alone, user[doubtful], alone.frame)
+    )
     reason[user[per_watt * power_w < lowest]] = Reason.FLUX_LIMIT
     reason[user[per_watt * most_w < lowest]] = Reason.LINK_DOES_NOT_CLOSE
 
@@ -74,7 +79,7 @@ def why_left_out(scene: Scene, beams: Beams, user: Ints) -> Ints:
     lit = np.bincount(beams.frame, minlength=scene.scenario.superframe.frames)
     per_watt = scene.snr_per_watt[user] if _is_built_in(scene) else _in_nearest_beam(scene, user)
     best_snr = per_watt * scene.scenario.payload.equal_share_w(lit + 1).max()
-    faint = best_snr < scene.ladder.rung_snir[0]
+    faint = best_snr < scene.ladder.downlink.rung_snir[0]
     reason = np.where(faint, Reason.LINK_DOES_NOT_CLOSE, Reason.NO_CAPACITY)
     return np.where(_kept_out_by_flux(scene, beams, user), Reason.FLUX_LIMIT, reason)
 
@@ -90,7 +95,7 @@ def _kept_out_by_flux(scene: Scene, beams: Beams, user: Ints) -> Bools:
     # Sidelobes of the frame's other beams take up part of a site's limit.
     near = (most_w < 4 * usual_w) & (most_w < on_mask_w)
     allowed_w = np.minimum(on_mask_w, beams.power_w[backed_off].min(initial=np.inf))
-    needed_w = scene.ladder.rung_snir[0] / scene.snr_per_watt[user]
+    needed_w = scene.ladder.downlink.rung_snir[0] / scene.snr_per_watt[user]
     return np.asarray(
         near | (on_mask_w < 0.9 * usual_w) | (allowed_w < np.minimum(2 * needed_w, usual_w))
     )

@@ -47,7 +47,7 @@ def most_bps(scene: Scene, user: Ints) -> Floats:
             snr[rows] = np.maximum(snr[rows], lone_snr(tuned, np.arange(len(rows)), nearest[rows]))
     in_view, efficiency = (
         scene.sight[user] == Reason.SERVED,
-        scene.ladder.best_efficiency(snr * payload.beam_power_limit_w),
+        scene.ladder.downlink.best_efficiency(snr * payload.beam_power_limit_w),
     )
     return np.asarray(payload.symbol_rate_baud * efficiency * in_view)
 

@@ -15,6 +15,8 @@ from rrm_core.model.errors import InputError, LimitError
 from rrm_core.model.scenario import Options
 from rrm_core.model.schedule import Beams, Reason
 from rrm_core.numeric.arrays import Floats, Ints, sum_by
+from rrm_core.physics.adjacent import carrier_coupling
+from rrm_core.physics.end_to_end import end_to_end_snir
 from rrm_core.physics.link import link_budget, shannon_efficiency
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.steering import steer
@@ -143,7 +145,7 @@ def _mmse_snir(
     `w`, as in every other scheme: W = w Hᴴ (H w Hᴴ + α I)⁻¹ mixes the payload's real beams. α is 1
     in the paper's results, and users over RF power in the textbook.
     """
-    payload, group = scene.scenario.payload, beams.interference_group
+    coupling, group = carrier_coupling(scene.scenario.payload), beams.interference_group
     wanted, heard_in_all = np.empty(len(sharing.user)), np.zeros(len(sharing.user))
     by_group = np.argsort(group[sharing.beam], kind="stable")
     ordered = group[sharing.beam][by_group]
@@ -163,14 +165,18 @@ def _mmse_snir(
         else:
             column_power = (weights.conj() * (scene.antenna.overlaps(here) @ weights)).sum(axis=0)
         weights *= np.sqrt(power_w / np.maximum(column_power.real, 1e-300))
-        # Each polarisation is precoded alone, and leaks into the other.
+        # Each carrier is precoded alone, and leaks into the others.
         carrier = beams.carrier[own[0]]
-        twin, leak = payload.cross_polar[carrier], 10 ** (-payload.cross_polar_isolation_db / 10)
-        rows = np.append(links_of(one), links_of(one - carrier + twin if twin >= 0 else -1))
-        for block in np.array_split(rows, -(-len(rows) // _USERS_AT_A_TIME)):
-            user, ours = sharing.user[block], group[sharing.beam[block]] == one
-            heard = abs(scene.antenna.amplitudes(scene.directions[:, user], here) @ weights) ** 2
-            heard *= scene.snr_per_watt[user, None]
-            wanted[block[ours]] = heard[ours, np.searchsorted(own, sharing.beam[block[ours]])]
-            heard_in_all[block] += heard.sum(axis=1) * np.where(ours, 1, leak)
-    return wanted / (1 + heard_in_all - wanted)
+        for listening in np.flatnonzero(coupling[:, carrier]):
+            rows = links_of(one - carrier + listening)
+            for first in range(0, len(rows), _USERS_AT_A_TIME):
+                block = rows[first : first + _USERS_AT_A_TIME]
+                user = sharing.user[block]
+                directions, per_watt = scene.heard_on(np.full(len(user), carrier), user)
+                heard = abs(scene.antenna.amplitudes(directions, here) @ weights) ** 2
+                heard *= per_watt[:, None] * coupling[listening, carrier]
+                heard_in_all[block] += heard.sum(axis=1)
+                if listening == carrier:
+                    column = np.searchsorted(own, sharing.beam[block])
+                    wanted[block] = heard[np.arange(len(block)), column]
+    return end_to_end_snir(wanted / (1 + heard_in_all - wanted), scene.ladder.fixed_impairment)

@@ -82,13 +82,14 @@ class Payload:
     max_beam_power_w: float | None = None
     beam_power_range_db: float = 0.0
     beams: tuple[BeamCentre, ...] | None = added(None)
+    carriers: tuple[Carrier, ...] = added(())  # none stands for one, at `frequency_hz`
+    cross_polar_isolation_db: float = added(25.0)
+    roll_off: float = added(0.0)
+    intermodulation_db: float | None = added(None)  # carrier over intermodulation
 
     def __post_init__(self) -> None:
         if self.beams is not None:
             object.__setattr__(self, "beams", tuple(self.beams))
-
-    carriers: tuple[Carrier, ...] = added(())  # none stands for one, at `frequency_hz`
-    cross_polar_isolation_db: float = added(25.0)
 
     @property
     def carrier_count(self) -> int:
@@ -107,6 +108,10 @@ class Payload:
         ratio = self.frequency_ratios
         same = (ratio == ratio[:, None]) & ~np.eye(len(ratio), dtype=bool)
         return np.where(same.any(axis=1), same.argmax(axis=1), -1)
+
+    @property
+    def cross_polar_leak(self) -> float:
+        return 10 ** (-self.cross_polar_isolation_db / 10)
 
     @property
     def scan_radius(self) -> float:
@@ -157,6 +162,7 @@ class Link:
     modcod_set: Literal["dvb-s2x", "dvb-s2x-normal", "dvb-s2"] | tuple[Modcod, ...] = "dvb-s2x"
     atmosphere: Literal["none", "itu-r"] = added("none")
     sky_noise: bool = added(False)
+    feeder_snir_db: float | None = added(None)
 
 
 @dataclass(frozen=True, kw_only=True)

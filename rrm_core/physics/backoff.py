@@ -85,7 +85,7 @@ def _darkened(
         snir = snr / (1 + _USUAL_INTERFERENCE * snr * (len(rows) > 1))
         # A beam counts twice over, since its users may have no other.
         best = int((np.arange(1, len(rows) + 1) ** 2 * np.log1p(snir)).argmax())
-        quietly = max(best, int((snir >= _TO_SPARE * scene.ladder.rung_snir[0]).sum()) - 1)
+        quietly = max(best, int((snir >= _TO_SPARE * scene.ladder.downlink.rung_snir[0]).sum()) - 1)
         choices.append((index, rows, loads, best, quietly))
     choices.sort(key=lambda choice: -choice[2][choice[4]] / max(choice[2][choice[3]], 1))
     causes = int((on_sites > 1).any(axis=1).sum() + (on_mask > 1).any())

@@ -112,7 +112,8 @@ class FluxLimits:
         gain = sites.antenna.peak_gain(sites.u, sites.v, payload.frequency_ratios[carrier])
         per_watt = gain * _spreading(scene, sites.range_m) / from_db(limit_db[row])
         # Row `carrier × sites + site`. Its SNR is its load.
-        self.sites = replace(sites, antenna=self._scene.antenna, snr_per_watt=per_watt)
+        sites = replace(sites, antenna=self._scene.antenna, snr_per_watt=per_watt)
+        self.sites = sites.without_roll_off()
 
     def mask_load_per_watt(self, beam_index: Ints, carrier: Ints) -> Floats:
         """Of each beam alone, at its centre."""

@@ -1,17 +1,21 @@
 """The one link budget, equations (13) to (15) on the full array pattern.
 
 Every SNIR that reaches a plan comes from `link_budget`, and every estimate in a search from
-`disturbance`.
+`disturbance`. That knows the downlink alone, so searches judge it by `Ladder.downlink`.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rrm_core.model.carriers import MAX_CARRIERS
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Floats, Ints, rank_within
 from rrm_core.numeric.cores import in_parts
 from rrm_core.numeric.jit import inlined, kernel
+from rrm_core.physics.adjacent import leaking_neighbours
+from rrm_core.physics.end_to_end import end_to_end_snir
 from rrm_core.physics.pattern import (
     DIRECTION_ROWS,
     Pattern,
@@ -31,11 +35,17 @@ class Budget(NamedTuple):
     """Linear ratios, one for each link."""
 
     snr: Floats
-    inr: Floats
+    inr: Floats  # of the frame's other beams, on its own carrier and on those that leak into it
+    fixed_impairment: float
 
     @property
     def snir(self) -> Floats:
-        return self.snr / (1 + self.inr)
+        return end_to_end_snir(self.snr / (1 + self.inr), self.fixed_impairment)
+
+    @property
+    def received(self) -> Floats:
+        """All the power, over the noise."""
+        return self.snr + self.inr
 
 
 def link_budget(
@@ -85,15 +95,14 @@ def _heard_beams(scene: Scene, beams: Beams, centres: Any) -> _Heard:
         twin = payload.cross_polar[beams.carrier]
         leaks = np.flatnonzero(twin >= 0)
         row, group = np.append(row, leaks), np.append(group, (group - beams.carrier + twin)[leaks])
-        power_w = np.append(
-            power_w, power_w[leaks] * 10 ** (-payload.cross_polar_isolation_db / 10)
-        )
+        power_w = np.append(power_w, power_w[leaks] * payload.cross_polar_leak)
         centres = centres[:, row]
     # Each group is padded with dark beams to whole vectors, which spares a slow tail in the loop.
-    lit = np.bincount(group)
+    lit = np.bincount(group, minlength=(beams.frame.max(initial=0) + 1) * MAX_CARRIERS)
     starts = np.append(0, np.cumsum(lit + -lit % (_VECTOR_OCTETS // centres.itemsize)))
     column = starts[group] + rank_within(group)
-    table, beam = np.zeros((_POWER + 1, starts[-1]), centres.dtype), np.full(starts[-1] + 1, -1)
+    # One more dark column, which -1 picks, stands for no beam.
+    table, beam = np.zeros((_POWER + 1, starts[-1] + 1), centres.dtype), np.full(starts[-1] + 1, -1)
     table[:_POWER, column], table[_POWER, column], beam[column] = centres, power_w, row
     return _Heard(table, starts, column[: len(beams)], beam)
 
@@ -102,7 +111,7 @@ def _budget(scene: Scene, beams: Beams, user: Ints, beam: Ints, centres: Any) ->
     """In the precision of `centres`."""
     directions = scene.directions.astype(centres.dtype, copy=False)
     heard, groups = _heard_beams(scene, beams, centres), beams.interference_group
-    budget = Budget(np.empty(len(user)), np.empty(len(user)))
+    budget = Budget(np.empty(len(user)), np.empty(len(user)), scene.ladder.fixed_impairment)
 
     def fill(part: slice) -> None:
         wanted_w, unwanted_w = _received(
@@ -117,9 +126,34 @@ def _budget(scene: Scene, beams: Beams, user: Ints, beam: Ints, centres: Any) ->
         snr_per_watt = scene.snr_per_watt[user[part]]
         np.multiply(wanted_w, snr_per_watt, out=budget.snr[part])
         np.multiply(unwanted_w, snr_per_watt, out=budget.inr[part])
+        for links, inr_per_watt, listeners in _leaks(scene, heard, user[part], groups[beam[part]]):
+            _, leaked_w = _received(scene.antenna.pattern, *listeners, heard.table, heard.starts)
+            budget.inr[part][links] += leaked_w * inr_per_watt
 
     in_parts(fill, len(user))
     return budget
+
+
+def _leaks(
+    scene: Scene, heard: _Heard, user: Ints, group: Ints
+) -> Iterator[tuple[Ints, Floats, tuple[Any, Ints, Ints, Ints]]]:
+    """For each side: the links that hear a neighbouring carrier, and how they hear its beams.
+
+    That is their INR for each watt, and their directions, rows, own columns and groups for a
+    kernel. A beam arrives with its own frequency's gain and path loss.
+    """
+    for side in leaking_neighbours(scene.scenario.payload):
+        own = group % MAX_CARRIERS
+        links = np.flatnonzero(side.leak[own] > 0)
+        own, carrier = own[links], side.carrier[own[links]]
+        directions, snr_per_watt = scene.heard_on(carrier, user[links])
+        listeners = (
+            directions.astype(heard.table.dtype, copy=False),
+            np.arange(len(links)),
+            np.full(len(links), -1),
+            group[links] - own + carrier,
+        )
+        yield links, snr_per_watt * side.leak[own], listeners
 
 
 @inlined
@@ -164,7 +198,16 @@ def strongest_interferers(
         heard.starts,
         count,
     )
-    return heard.beam[columns], level_w * scene.snr_per_watt[user, None]
+    inr = level_w * scene.snr_per_watt[user, None]
+    for links, inr_per_watt, listeners in _leaks(scene, heard, user, group):
+        more, level_w = _strongest(
+            scene.antenna.pattern, *listeners, heard.table, heard.starts, count
+        )
+        both_inr = np.hstack([inr[links], level_w * inr_per_watt[:, None]])
+        order = np.argsort(-both_inr, axis=1, kind="stable")[:, :count]
+        columns[links] = np.take_along_axis(np.hstack([columns[links], more]), order, axis=1)
+        inr[links] = np.take_along_axis(both_inr, order, axis=1)
+    return heard.beam[columns], inr
 
 
 def shannon_efficiency(snir: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The MODCODs that a scenario may use, and the choice among them."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rrm_core.model.schedule import Schedule
 from rrm_core.numeric.arrays import Floats, Ints, from_db, sum_by
 from rrm_core.numeric.cores import in_parts
 from rrm_core.numeric.jit import kernel
+from rrm_core.physics.end_to_end import downlink_snir, fixed_impairment
 from rrm_core.physics.framing import Framing, build_framing, carries, slot_efficiency
 from rrm_core.physics.modcod_table import SPREAD_MODCODS, STANDARD_MODCODS
 
@@ -32,6 +34,16 @@ class Ladder:
     rung_modcod: Ints
     rung_snir: Floats  # linear, with the ACM margin
     rung_efficiency: Floats  # in bits per symbol of a whole dwell
+    fixed_impairment: float  # of distortion and the feeder link; rungs that it bars are left out
+
+    @functools.cached_property
+    def downlink(self) -> "Ladder":
+        """The same rungs, at the SNIRs that the downlink alone must have for them."""
+        return replace(self, rung_snir=self.on_downlink(self.rung_snir), fixed_impairment=0.0)
+
+    def on_downlink(self, snir: Floats) -> Floats:
+        """The downlink's part of these linear SNIRs."""
+        return downlink_snir(snir, self.fixed_impairment)
 
     def rung(self, snir: Floats) -> Ints:
         """The highest rung that closes at each linear SNIR, or -1."""
@@ -59,9 +71,9 @@ def build_ladder(scenario: Scenario) -> Ladder:
     needed_db = threshold_db[rungs] + scenario.link.acm_margin_db + _ROUNDING_GUARD_DB
     if scenario.payload.array.listed_elements is not None:
         needed_db += _TABLE_GUARD_DB * np.sqrt(np.clip(from_db(needed_db), 1, 1e5))
-    return Ladder(
-        modcods, threshold_db, efficiency, framing, rungs, from_db(needed_db), whole[rungs]
-    )
+    fixed, needed = fixed_impairment(scenario), from_db(needed_db)
+    rungs, needed = rungs[needed * fixed < 1], needed[needed * fixed < 1]
+    return Ladder(modcods, threshold_db, efficiency, framing, rungs, needed, whole[rungs], fixed)
 
 
 def ladder_curve(ladder: Ladder, snir_db: Floats, blur_db: float) -> Floats:
@@ -85,13 +97,30 @@ def ladder_curve(ladder: Ladder, snir_db: Floats, blur_db: float) -> Floats:
     return np.asarray(np.interp(snir_db, grid_db[reach:-reach], blurred))
 
 
-def require_whole_frames(ladder: Ladder) -> None:
-    if len(ladder.rung_modcod) == 0:
+def require_a_rung(scenario: Scenario, ladder: Ladder) -> None:
+    if len(ladder.rung_modcod):
+        return
+    payload, link = scenario.payload, scenario.link
+    undistorted = replace(
+        scenario,
+        payload=replace(payload, intermodulation_db=None),
+        link=replace(link, feeder_snir_db=None),
+    )
+    if len(build_ladder(undistorted).rung_modcod) == 0:
         raise InputError(
             "superframe.symbols_per_slot",
             "a dwell is too short to hold one whole frame of any MODCOD in link.modcod_set; raise "
             "symbols_per_slot or slots_per_frame",
         )
+    stated = {
+        "payload.intermodulation_db": payload.intermodulation_db,
+        "link.feeder_snir_db": link.feeder_snir_db,
+    }
+    raise InputError(
+        min((ratio_db, field) for field, ratio_db in stated.items() if ratio_db is not None)[1],
+        f"keeps every SNIR under {-10 * np.log10(ladder.fixed_impairment):.3g} dB, where no MODCOD "
+        "in link.modcod_set closes with the ACM margin",
+    )
 
 
 def grant_rates_bps(scenario: Scenario, ladder: Ladder, schedule: Schedule) -> Floats:

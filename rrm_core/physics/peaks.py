@@ -101,7 +101,7 @@ def _peak(scene: Scene, lit: Beams, weight: Weight, patches: _Patches, floor: fl
     for halving in range(_HALVINGS + 1):
         u, v, listeners = patches
         rows = np.arange(u.size)
-        eirp_w = np.add(*budget(listeners, lit, rows, np.zeros_like(rows))).reshape(u.shape)
+        eirp_w = budget(listeners, lit, rows, np.zeros_like(rows)).received.reshape(u.shape)
         level = eirp_w * weight(u, v, 0.0)
         if level.flat[top := level.argmax()] > best.level:
             best = Peak(float(level.flat[top]), 0.0, float(u.flat[top]), float(v.flat[top]))

@@ -40,7 +40,7 @@ class Scene:
     carrier: Ints  # to which it is tuned; its direction and SNR are those on that carrier
     # For rows that stand for a visit or a place to log on.
     only_frame: Ints  # the frame in which it must be served, or -1
-    handicap: Floats  # a factor on its SNIR, so that the lowest rung stands for its need
+    handicap: Floats  # a factor on its downlink's SNIR, so that the lowest rung stands for its need
     motion: Motion
     spread: Floats | None  # the rows of a `Spread`; None if nothing is uncertain
 
@@ -82,7 +82,12 @@ class Scene:
     def listening(self, u: Floats, v: Floats, carrier: int) -> "Scene":
         """For a link budget alone, whose SNR is then the EIRP in watts toward each direction."""
         gain = self.antenna.peak_gain(u, v, self.scenario.payload.frequency_ratios[carrier])
-        return self._hearing(u, v, np.full(len(u), carrier), gain)
+        return self._hearing(u, v, np.full(len(u), carrier), gain).without_roll_off()
+
+    def without_roll_off(self) -> "Scene":
+        """For flux, which is taken at a carrier's centre, where no neighbour reaches."""
+        payload = replace(self.scenario.payload, roll_off=0.0)
+        return replace(self, scenario=replace(self.scenario, payload=payload))
 
     def _hearing(self, u: Floats, v: Floats, carrier: Ints, per_watt: Floats) -> "Scene":
         directions = self.directions_on(carrier, u, v)
@@ -107,21 +112,26 @@ class Scene:
         rows = np.flatnonzero(carrier != self.carrier)
         if len(rows) == 0:
             return self
-        ratios, u, v = self.scenario.payload.frequency_ratios, self.u[rows], self.v[rows]
-        # Free-space loss grows with the square of the frequency.
-        was, now = (
-            self.antenna.peak_gain(u, v, ratio) / ratio**2
-            for ratio in (ratios[self.carrier[rows]], ratios[carrier[rows]])
-        )
+        ratios = self.scenario.payload.frequency_ratios
         directions, snr_per_watt, spread = self.directions.copy(), self.snr_per_watt.copy(), None
-        directions[:, rows] = self.directions_on(carrier[rows], u, v)
-        snr_per_watt[rows] *= np.divide(now, was, np.ones(len(was)), where=was > 0)
+        directions[:, rows], snr_per_watt[rows] = self.heard_on(carrier[rows], rows)
         if self.spread is not None:
             spread, moved = self.spread.copy(), self.users.take(rows)
             spread[:, rows] = spread_of(self.motion, self.antenna, moved, ratios[carrier[rows]])
         return replace(
             self, carrier=carrier, directions=directions, snr_per_watt=snr_per_watt, spread=spread
         )
+
+    def heard_on(self, carrier: Ints, rows: Ints) -> tuple[Floats, Floats]:
+        """The directions and the SNR per watt that these rows would have on these carriers."""
+        ratios, u, v = self.scenario.payload.frequency_ratios, self.u[rows], self.v[rows]
+        # Free-space loss grows with the square of the frequency.
+        was, now = (
+            self.antenna.peak_gain(u, v, ratio) / ratio**2
+            for ratio in (ratios[self.carrier[rows]], ratios[carrier])
+        )
+        change = np.divide(now, was, np.ones(len(was)), where=was > 0)
+        return self.directions_on(carrier, u, v), self.snr_per_watt[rows] * change
 
     def directions_on(self, carrier: Ints, u: Floats, v: Floats) -> Floats:
         """Lengths in wavelengths grow with a carrier's frequency, which scales its directions."""

@@ -16,6 +16,8 @@ from numpy.polynomial import chebyshev
 
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Floats, Ints
+from rrm_core.physics.adjacent import leaking_neighbours
+from rrm_core.physics.end_to_end import end_to_end_snir
 from rrm_core.physics.link import link_budget, rough_budget
 from rrm_core.physics.motion import Spread
 from rrm_core.physics.scene import Scene
@@ -67,13 +69,13 @@ def assured_snir(
             interference += _dip(stencil, -interference)
         disturbance = np.maximum(stencil.to_mesh @ interference, 1e-30)
         snir[links] = (stencil.to_mesh @ signal / disturbance).min(axis=0)
-    return np.maximum(snir, 0)
+    return end_to_end_snir(np.maximum(snir, 0), scene.ladder.fixed_impairment)
 
 
 def loudest(scene: Scene, beams: Beams, user: Ints, beam: Ints) -> Floats:
     """The most power over noise that each user can get from `beam` and the others in its group."""
     if scene.spread is None:
-        return np.asarray(np.add(*link_budget(scene, beams, user, beam)))
+        return link_budget(scene, beams, user, beam).received
     level = np.empty(len(user))
     for links, stencil, signal, interference, remainder in _fields(scene, beams, user, beam):
         total = signal + remainder + interference
@@ -87,14 +89,15 @@ def rough_assured_snir(scene: Scene, beams: Beams, user: Ints, beam: Ints) -> Fl
         return rough_budget(scene, beams, user, beam).snir
     spread = Spread(*scene.spread)
     end = (4 * user[:, None] + np.arange(4)).ravel()
-    snr, inr = rough_budget(scene.at_ends, beams, end, beam.repeat(4))
+    snr, inr, fixed = rough_budget(scene.at_ends, beams, end, beam.repeat(4))
     gain = spread.least_gain[user]
     level = np.log(snr.reshape(-1, 4).T * gain / (1 + inr.reshape(-1, 4).T * gain) + 1e-30)
     along, across = np.abs(level[0] - level[1]) / 2, (level[2] - level[3]) / 2
     straight = _straight_part(spread)[user]
     middle = (level[0] + level[1]) * (1 + straight) / 4 + (level[2] + level[3]) * (1 - straight) / 4
     sloped = middle - straight * along - np.hypot((1 - straight) * along, across)
-    return np.asarray(np.exp(np.minimum(sloped, level.min(axis=0))) * _ROUGH_ALLOWANCE)
+    downlink: Floats = np.exp(np.minimum(sloped, level.min(axis=0))) * _ROUGH_ALLOWANCE
+    return end_to_end_snir(downlink, fixed)
 
 
 def _straight_part(spread: Spread) -> Floats:
@@ -110,8 +113,10 @@ def _fields(scene: Scene, beams: Beams, user: Ints, beam: Ints) -> Iterator[_Fie
     shape = np.ceil(_straight_part(spread) * _SHAPES).astype(np.int64)
     kind = np.ravel_multi_index((along, across, shape), (_MOST_NODES + 1,) * 2 + (_SHAPES + 1,))
     order = np.argsort((kind * len(kind) + np.arange(len(kind)))[user], kind="stable")
-    # The other polarisation is counted in full.
+    # The other polarisation is counted in full, and so are all carriers if any leak.
     group = beams.by_frequency(payload).interference_group
+    if leaking_neighbours(payload):
+        group = beams.frame
     others_w = np.bincount(group, beams.power_w)[group] - beams.power_w
     for alike in np.split(order, np.flatnonzero(np.diff(kind[user[order]])) + 1):
         for first in range(0, len(alike), _LINKS_AT_A_TIME):
@@ -122,7 +127,7 @@ def _fields(scene: Scene, beams: Beams, user: Ints, beam: Ints) -> Iterator[_Fie
             offsets = Spread(*scene.spread[:, rows]).offsets(stencil.x, stencil.y)
             node = (count * place[:, None] + np.arange(count)).ravel()
             budget = link_budget(scene.displaced(rows, *offsets), beams, node, own.repeat(count))
-            snr, inr = (x.reshape(-1, count).T for x in budget)
+            snr, inr = (x.reshape(-1, count).T for x in (budget.snr, budget.inr))
             per_watt = (remainder * scene.snr_per_watt)[user[links]]
             yield _Field(
                 links, stencil, snr, inr + per_watt * others_w[own], per_watt * beams.power_w[own]

@@ -354,13 +354,28 @@ def test_availability_is_where_the_years_fade_uses_up_the_margin(humid_plan):
     assert hidden["availability_percent"] is None
     assert jet["availability_percent"] == 99.999
     assert 50 < lagos["availability_percent"] < lagos["most_robust_availability_percent"] < 99.99
-    path = Path(*np.array([[6.5], [3.4], [0], [lagos["elevation_deg"]]]), 20e9, 0.7)
-    fade_db = slant_loss(path, 100 - lagos["availability_percent"]).total_db[0]
-    more_db = fade_db - dry["users"][0]["atmospheric_loss_db"]
-    then = run(
-        "create_evaluation", {"plan": dry, "users": [{"id": "lagos", "attenuation_db": more_db}]}
-    )
-    assert then["users"][0]["margin_db"] == pytest.approx(0, abs=0.1)
+    # Its margin lasts until the rain sets in, and no longer.
+    assert lagos["availability_percent"] == pytest.approx(95, abs=1e-3)
+    assert margin_in_the_years_fade_db(dry, 5.01) > 0 > margin_in_the_years_fade_db(dry, 5)
+
+
+@pytest.mark.parametrize("feeder_snir_db", [None, 12])
+def test_availability_in_the_rain(feeder_snir_db):
+    link = {"atmosphere": "itu-r", "acm_margin_db": 4, "feeder_snir_db": feeder_snir_db}
+    made = plan([user("lagos", 6.5, 3.4)], link=link, payload={"rf_power_w": 40})
+    (lagos,) = run("create_evaluation", {"plan": made, "availability": True})["users"]
+    assert lagos["availability_percent"] > 95.5
+    percent = 100 - lagos["availability_percent"]
+    assert margin_in_the_years_fade_db(made, percent) == pytest.approx(0, abs=0.1)
+
+
+def margin_in_the_years_fade_db(made, percent):
+    """Of Lagos, the plan's first user."""
+    elevation_deg = run("create_evaluation", {"plan": made})["users"][0]["elevation_deg"]
+    path = Path(*np.array([[6.5], [3.4], [0], [elevation_deg]]), 20e9, 0.7)
+    more_db = slant_loss(path, percent).total_db[0] - made["users"][0]["atmospheric_loss_db"]
+    faded = [{"id": "lagos", "attenuation_db": more_db}]
+    return run("create_evaluation", {"plan": made, "users": faded})["users"][0]["margin_db"]
 
 
 def test_the_operators_example_is_fit_to_fly():

@@ -29,7 +29,7 @@ class _Links(NamedTuple):
     users: Floats  # directions
     centres: Floats
     noise_w: Floats
-    snir: Floats
+    snir: Floats  # of the downlink
     carrier: Ints
 
 
@@ -66,10 +66,12 @@ def close_links(scene: Scene, user: Ints, frame: Ints, beam_index: Ints) -> Sche
             return dedicated_schedule(scene, beams, user, level)
         directions = scene.directions.take(user, axis=1)
         centres = scene.centres(beams.beam_index, beams.carrier)
-        links = _Links(directions, centres, 1 / scene.snr_per_watt[user], level, beams.carrier)
+        noise_w, level = 1 / scene.snr_per_watt[user], scene.ladder.on_downlink(level)
+        links = _Links(directions, centres, noise_w, level, beams.carrier)
         starts = run_starts(beams.frame, scene.scenario.superframe.frames)
         share_w = payload.equal_share_w(np.arange(np.bincount(beams.frame).max() + 1))
-        keep = _switch_off(scene.antenna.pattern, links, starts, share_w, lowest * (1 + 1e-9))
+        needed = scene.ladder.downlink.rung_snir[0] * (1 + 1e-9)
+        keep = _switch_off(scene.antenna.pattern, links, starts, share_w, needed)
         user = user[keep]
         beams = beams.take(keep).levelled(payload)
 

@@ -33,7 +33,8 @@ class DedicatedBeams:
         # The search knows only nominal SNIRs, so it must keep what each link's worst case takes.
         grants = plan.schedule.grants
         worst_db = grants.snir_db if grants.worst_snir_db is None else grants.worst_snir_db
-        self._assured = from_db(worst_db - grants.snir_db)
+        worst, nominal = (scene.ladder.on_downlink(from_db(x)) for x in (worst_db, grants.snir_db))
+        self._assured = worst / nominal
         self._usual = scene.ladder.efficiency[plan.schedule.segments.modcod].mean()
 
     def points(self, cautious: bool, held: Held | None) -> Points:
@@ -52,7 +53,7 @@ class DedicatedBeams:
         return replace(points, weight=weight, sated=sated)
 
     def utility(self, blur_db: float) -> Floats:
-        efficiency = ladder_curve(self._scene.ladder, TABLE_SNIR_DB, blur_db)
+        efficiency = ladder_curve(self._scene.ladder.downlink, TABLE_SNIR_DB, blur_db)
         exponent = REFINEMENT.rate_exponent
         return np.asarray((efficiency / self._usual) ** exponent / exponent)
 
@@ -65,7 +66,7 @@ class DedicatedBeams:
 
     def _impairment_for(self, rate_bps: Floats) -> Floats:
         """The most at which a whole frame carries this rate, less the search's own error."""
-        ladder = self._scene.ladder
+        ladder = self._scene.ladder.downlink
         efficiency = rate_bps / self._scene.frame_baud * (1 - 1e-8)
         rung = np.searchsorted(ladder.rung_efficiency[:-1], efficiency)
         return 0.9995 * self._assured / ladder.rung_snir[rung]

@@ -83,7 +83,7 @@ class FormerPowers:
         snir = assured_snir(scene, powered, self.user[links], row[links])
         rung = scene.ladder.rung(snir)
         same = (rung >= 0) & (scene.ladder.rung_modcod[rung] == self.modcod[links])
-        spare = same * snir / scene.ladder.rung_snir[rung]
+        spare = same * scene.ladder.on_downlink(snir) / scene.ladder.downlink.rung_snir[rung]
         margin[row[links]] = np.minimum(margin[row[links]], spare)
         margin[pinned] = np.inf
 

@@ -79,7 +79,7 @@ class Search:
             return beams, point
         afresh, shares_w = none_held(scene, beams), payload.equal_share_w(tables.lit)
         starts = [held, afresh] if held else [afresh]
-        steps, needed = np.zeros(len(tables.points), np.int64), scene.ladder.rung_snir
+        steps, needed = np.zeros(len(tables.points), np.int64), scene.ladder.downlink.rung_snir
 
         def fit(group: int) -> None:
             rows = tables.point[group, : tables.columns[group]]

@@ -18,7 +18,9 @@ def is_faint(scene: Scene, wanted: Ints, share_w: float | None = None) -> Bools:
     if share_w is None:
         beams = beams_per_user(scene, wanted[~weak], scene.users.weight[wanted[~weak]]).sum()
         share_w = float(scenario.payload.equal_share_w(beams / scenario.superframe.frames))
-    return np.asarray(weak & (gain * share_w < COVERAGE.to_spare * scene.ladder.rung_snir[0]))
+    return np.asarray(
+        weak & (gain * share_w < COVERAGE.to_spare * scene.ladder.downlink.rung_snir[0])
+    )
 
 
 def in_order_of_admission(scene: Scene, faint: Ints) -> Ints:

@@ -39,11 +39,11 @@ def update_dedicated(
     if len(seekers):
         user = np.append(user, seekers)
         room = min(payload.beam_limit, int(np.bincount(beams.frame).max(initial=0)) + len(seekers))
-        points = Points.of_users(scene, user, 1 / (scene.ladder.rung_snir[0] * ROUNDING))
+        points = Points.of_users(scene, user, 1 / (scene.ladder.downlink.rung_snir[0] * ROUNDING))
         points.weight[scene.users.committed_bps[user] > 0] = HEAVIEST  # newcomers keep clear
         # With fitted powers, the steps that a beam would reach at equal power mean nothing.
         blur_db = REFINEMENT.blur_db if fits_powers else 0.0
-        utility = np.log(ladder_curve(scene.ladder, TABLE_SNIR_DB, blur_db))
+        utility = np.log(ladder_curve(scene.ladder.downlink, TABLE_SNIR_DB, blur_db))
         search = Search(scene, options, beams, points, lambda _: utility, room)
         search.insert_unlit()
         # Each beam that moves would take several others' fitted powers with it.

@@ -13,6 +13,7 @@ from rrm_core.numeric.jit import kernel
 from rrm_core.numeric.randomness import hashed
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.backoff import within_limits
+from rrm_core.physics.end_to_end import end_to_end_snir
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir, rough_assured_snir
 from rrm_core.planning.parameters import ALLOCATION, MAIN_LOBE_BEAMWIDTHS
@@ -60,7 +61,8 @@ def measure(scene: Scene, beams: Beams, bids: Bids, exact: bool = True) -> Links
     beams = beams if exact else within_limits(scene, beams, exact=False)
     snir = (assured_snir if exact else rough_assured_snir)(scene, beams, bids.cluster, bids.beam)
     if scene.is_place.any():
-        snir *= scene.handicap[bids.cluster]
+        downlink = scene.ladder.on_downlink(snir) * scene.handicap[bids.cluster]
+        snir = end_to_end_snir(downlink, scene.ladder.fixed_impairment)
     return Links(*bids, snir, scene.ladder.rung(snir))
 
 

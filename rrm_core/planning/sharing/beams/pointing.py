@@ -51,7 +51,7 @@ def survey(clusters: Clusters, margin: float) -> Ground:
     nearest[present] = lattice.nearest(scene.u[present], scene.v[present])
     carriers = scene.scenario.payload.carrier_count
     snir = 10 ** (TABLE_SNIR_DB / 10) / margin
-    efficiency = scene.ladder.best_efficiency(snir / (1 + MOVES.clear_win))
+    efficiency = scene.ladder.downlink.best_efficiency(snir / (1 + MOVES.clear_win))
     shift = len(lattice) * (lattice.adjacent >= 0)
     return Ground(
         grid,
@@ -66,7 +66,7 @@ def survey(clusters: Clusters, margin: float) -> Ground:
         np.tile(scene.in_beamwidths(lattice.u, lattice.v), carriers),
         np.concatenate([lattice.adjacent + shift * carrier for carrier in range(carriers)]),
         np.log(np.maximum(efficiency, math.exp(_NO_LINK))).astype(np.float32),
-        float(1 / (scene.ladder.rung_snir[0] * margin * ROUNDING)),
+        float(1 / (scene.ladder.downlink.rung_snir[0] * margin * ROUNDING)),
         np.zeros((_NOTHING + 1, len(present)), np.float32),
         np.empty(len(present), np.int64),
     )

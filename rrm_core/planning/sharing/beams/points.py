@@ -33,7 +33,8 @@ def stand_in(
     links, count = allocation.links.take(allocation.links.bid > 0), len(beams)
     time = links.bid / price[links.beam]
     sole = np.bincount(allocation.links.cluster, minlength=len(coverage))[links.cluster] == 1
-    link_slack = np.where(sole, links.snir / scene.ladder.rung_snir[0], np.inf)
+    to_spare = scene.ladder.on_downlink(links.snir) / scene.ladder.downlink.rung_snir[0]
+    link_slack = np.where(sole, to_spare, np.inf)
     link_stake = coverage[links.cluster] * sole
     slack = _least_by(links.beam, link_slack, count)
     at_stake = sum_by(links.beam, link_stake, count)

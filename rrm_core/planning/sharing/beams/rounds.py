@@ -60,7 +60,7 @@ class Rounds:
         self._margin = margin = min(1 + MOVES.margin_per_beamwidth * error, MOVES.most_margin)
         self._ground = functools.lru_cache(1)(lambda clusters: survey(clusters, margin))
         snir_db = TABLE_SNIR_DB - 10 * math.log10(margin)
-        curve = functools.cache(lambda db: np.log(ladder_curve(scene.ladder, snir_db, db)))
+        curve = functools.cache(lambda db: np.log(ladder_curve(scene.ladder.downlink, snir_db, db)))
         # Among many clusters the MODCOD steps blur; a beam's one cluster feels them.
         self._curves = lambda db: np.array([curve(REFINEMENT.blur_db), curve(db), SITE_CURVE])
 

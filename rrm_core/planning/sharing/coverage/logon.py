@@ -47,6 +47,6 @@ class LogonPoints:
         if not self._told.any():
             self.heed(required)
         points = self._points.take(np.flatnonzero(self._told & required))
-        needed = logon_snir(points.scenario, COVERAGE.logon_guard_db)
-        handicap = np.full(len(points.u), points.ladder.rung_snir[0] / needed)
+        needed = np.full(len(points.u), logon_snir(points.scenario, COVERAGE.logon_guard_db))
+        handicap = points.ladder.downlink.rung_snir[0] / points.ladder.on_downlink(needed)
         return replace(points, handicap=handicap)

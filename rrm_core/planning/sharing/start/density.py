@@ -27,7 +27,7 @@ def frame_room(scene: Scene) -> int:
 def beam_budget(scene: Scene, wanted: Ints) -> int:
     """The most beams in the superframe that leave most users enough power to close."""
     weak = np.quantile(scene.snr_per_watt[wanted], START.weak_quantile)
-    affordable = scene.scenario.payload.rf_power_w * weak / scene.ladder.rung_snir[0]
+    affordable = scene.scenario.payload.rf_power_w * weak / scene.ladder.downlink.rung_snir[0]
     per_frame = max(1, int(min(frame_room(scene), affordable / START.closing_allowance)))
     frames = scene.scenario.superframe.frames
     return min(per_frame * frames, MAX_BEAMS_BY_FRAMES // frames)
@@ -57,7 +57,7 @@ def beams_per_user(scene: Scene, wanted: Ints, weight: Floats) -> Floats:
 def power_elasticity(scene: Scene, snr: float) -> float:
     """The percentage of rate that one percent of power buys, over a dB to either side."""
     snir = 1 / (1 / (snr * np.exp([-0.25, 0.25])) + START.interference)
-    low, high = ladder_curve(scene.ladder, to_db(snir), REFINEMENT.blur_db)
+    low, high = ladder_curve(scene.ladder.downlink, to_db(snir), REFINEMENT.blur_db)
     return float(2 * np.log(high / low))
 
 
