@@ -170,6 +170,11 @@ def assert_guarantees(plan, ids=None):
         for place, beam in enumerate(beams):
             assert bool(beam["segments"]) != beam.get("logon", False)
             end = 0
+            if signalling := beam.get("signalling"):
+                robust = MODCODS[signalling["modcod"], signalling["fecframe"]]
+                assert robust["esn0_db"] <= -2.35
+                end = signalling["first_slot"] + signalling["slot_count"]
+                assert end * superframe["symbols_per_slot"] >= 90 * (robust["xfecframe_slots"] + 1)
             for segment in beam["segments"]:
                 assert segment["first_slot"] >= end
                 end = segment["first_slot"] + segment["slot_count"]

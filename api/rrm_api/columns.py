@@ -18,6 +18,7 @@ from rrm_api.tables import (
     ModcodColumns,
     PlannedUserColumns,
     SegmentColumns,
+    SignallingColumns,
     UserChangeColumns,
     UserColumns,
 )
@@ -59,6 +60,8 @@ class ColumnPlan(System):
     """The segments of all beams."""
     grants: GrantColumns
     """Who shares each segment."""
+    signalling: SignallingColumns | None = None
+    """Absent if no beam has any."""
     users: PlannedUserColumns
     """Every user, in request order."""
 

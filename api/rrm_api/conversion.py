@@ -8,7 +8,16 @@ from pydantic_core import to_json
 
 from rrm_api.columns import ColumnEvaluation, ColumnPlan, ColumnPlanRequest
 from rrm_api.evaluations import EvaluatedUser, Evaluation, Interferer
-from rrm_api.plans import Beam, Plan, PlannedUser, PlanRequest, Segment, SegmentUser, User
+from rrm_api.plans import (
+    Beam,
+    Plan,
+    PlannedUser,
+    PlanRequest,
+    Segment,
+    SegmentUser,
+    Signalling,
+    User,
+)
 from rrm_api.system import Superframe
 from rrm_api.table_checks import TableError, check_tables
 
@@ -111,23 +120,29 @@ def plan_to_columns(plan: Json) -> Json:
     row_of = {name: row for row, name in enumerate(users["id"])}
     if len(row_of) < len(users["id"]):
         raise TableError("users", "has an id twice")
-    beams, segments, grants, indices = _flatten(plan["frames"], row_of)
+    beams, segments, signalling, grants, indices = _flatten(plan["frames"], row_of)
     if indices != list(range(frame_count_of(plan))):
         raise TableError("frames", "must list each of the superframe's frames in order")
-    names = list(zip(segments["modcod"], segments.pop("fecframe"), strict=True))
-    place_of = {modcod: place for place, modcod in enumerate(sorted(set(names)))}
-    segments["modcod"] = [place_of[modcod] for modcod in names]
-    for table, name in ((segments, "plframes"), (grants, "worst_snir_db")):
+    for runs in (segments, signalling):
+        runs["modcod"] = list(zip(runs["modcod"], runs.pop("fecframe"), strict=True))
+    names = sorted({*segments["modcod"], *signalling["modcod"]})
+    place_of = {modcod: place for place, modcod in enumerate(names)}
+    for runs in (segments, signalling):
+        runs["modcod"] = [place_of[modcod] for modcod in runs["modcod"]]
+    optional = (segments, "plframes"), (signalling, "plframes"), (grants, "worst_snir_db")
+    for table, name in optional:
         if table[name].count(None) == len(table[name]):
             del table[name]
     if not (any(beams["carrier"]) or (beams["carrier"] and plan["payload"].get("carriers"))):
         del beams["carrier"]
     modcods = {"name": [name for name, _ in place_of], "fecframe": [size for _, size in place_of]}
     tables = {"modcods": modcods, "beams": beams, "segments": segments, "grants": grants}
+    if signalling["beam"]:
+        tables["signalling"] = signalling
     return VERSION | _without(plan, "format_version", "frames", "users") | tables | {"users": users}
 
 
-def _flatten(frames: Any, row_of: dict[str, int]) -> tuple[Json, Json, Json, list[int]]:
+def _flatten(frames: Any, row_of: dict[str, int]) -> tuple[Json, Json, Json, Json, list[int]]:
     def empty(link: str, model: type[BaseModel], *but: str) -> Json:
         return {name: [] for name in (link, *model.model_fields) if name not in but}
 
@@ -136,7 +151,8 @@ def _flatten(frames: Any, row_of: dict[str, int]) -> tuple[Json, Json, Json, lis
             column.append(row.get(name))
         return len(column) - 1
 
-    beams, segments = empty("frame", Beam, "segments", "logon"), empty("beam", Segment, "users")
+    beams = empty("frame", Beam, "segments", "logon", "signalling")
+    segments, signalling = empty("beam", Segment, "users"), empty("beam", Signalling)
     grants, indices = empty("segment", SegmentUser, "id"), []
     grants = {"segment": [], "user": []} | grants
     for f, frame in enumerate(frames):
@@ -145,28 +161,32 @@ def _flatten(frames: Any, row_of: dict[str, int]) -> tuple[Json, Json, Json, lis
             if beam.get("logon", False) == bool(beam["segments"]):
                 raise TableError(f"frames[{f}].beams[{b}]", "must have segments or be for logon")
             lit = add(beams, {"frame": f, "carrier": 0} | beam)
+            if beam.get("signalling"):
+                add(signalling, beam["signalling"] | {"beam": lit})
             for segment in beam["segments"]:
                 cut = add(segments, segment | {"beam": lit})
                 for grant in segment["users"]:
                     if grant["id"] not in row_of:
                         raise TableError(f"frames[{f}].beams[{b}]", "serves an unknown user")
                     add(grants, grant | {"segment": cut, "user": row_of[grant["id"]]})
-    return beams, segments, grants, indices
+    return beams, segments, signalling, grants, indices
 
 
-def plan_from_columns(plan: Json) -> Json:
-    ids, modcods, defaults = plan["users"]["id"], plan["modcods"], _defaults(PlannedUser)
-    used = list(map(int, plan["segments"]["modcod"]))
+def _runs(table: Json, modcods: Json) -> list[Json]:
+    """Segments or signalling as rows, with their MODCODs by name."""
+    used = list(map(int, table["modcod"]))
     named = {
         "modcod": [modcods["name"][row] for row in used],
         "fecframe": [modcods["fecframe"][row] for row in used],
     }
+    return _rows_of(table | named, {"plframes": None})
+
+
+def plan_from_columns(plan: Json) -> Json:
+    ids, modcods, defaults = plan["users"]["id"], plan["modcods"], _defaults(PlannedUser)
     whose = {"id": [ids[int(row)] for row in plan["grants"]["user"]]}
     grants = _rows_of(whose | _without(plan["grants"], "user"), {"worst_snir_db": None})
-    segments, beams = (
-        _rows_of(plan["segments"] | named, {"plframes": None}),
-        _rows_of(plan["beams"]),
-    )
+    segments, beams = _runs(plan["segments"], modcods), _rows_of(plan["beams"])
     frames = [{"index": index} for index in range(frame_count_of(plan))]
     _adopt(segments, "users", grants, "segment")
     _adopt(beams, "segments", segments, "beam")
@@ -174,11 +194,13 @@ def plan_from_columns(plan: Json) -> Json:
     for beam in beams:
         if not beam["segments"]:
             beam["logon"] = True
+    for run in _runs(plan["signalling"], modcods) if plan.get("signalling") else ():
+        beams[int(run.pop("beam"))]["signalling"] = run
     filled = {
         name: plan["users"].get(name) or [defaults[name]] * len(ids) for name in ALWAYS_WRITTEN
     }
     users = _rows_of(plan["users"] | filled, _without(defaults, *ALWAYS_WRITTEN))
-    head = _without(plan, "modcods", "beams", "segments", "grants", "users")
+    head = _without(plan, "modcods", "beams", "segments", "grants", "signalling", "users")
     return {"format_version": 1} | head | {"frames": frames, "users": users}
 
 

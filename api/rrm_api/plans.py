@@ -134,6 +134,21 @@ class Segment(Model):
     """Who shares the segment."""
 
 
+class Signalling(Model):
+    """The slots that a dwell keeps for the time plan, which a terminal must read to log on."""
+
+    first_slot: int = Field(ge=0, le=4095)
+    """Number of the first slot, from 0."""
+    slot_count: int = Field(ge=1, le=4096)
+    """Number of slots."""
+    modcod: str = Field(max_length=64)
+    """Name of the MODCOD."""
+    fecframe: Fecframe
+    """FECFRAME size of the MODCOD."""
+    plframes: int | None = Field(default=None, ge=1, le=2**28 - 1)
+    """Whole physical-layer frames that it carries. Format 5 only."""
+
+
 class Beam(Model):
     """A lattice beam that is lit in a frame."""
 
@@ -151,6 +166,8 @@ class Beam(Model):
     """True, with no segments, for a beam that is lit only for `logon_areas`."""
     carrier: int = Field(default=0, ge=0, lt=MAX_CARRIERS)
     """Its place in `payload.carriers`; absent if the payload lists none."""
+    signalling: Signalling | None = None
+    """Apart from its segments; absent unless `logon_areas` need this beam."""
 
 
 class Frame(Model):
@@ -200,7 +217,7 @@ class Place(Model):
 
 
 class LogonCoverage(Model):
-    """How much of one logon area hears a beam at -2.35 dB plus the ACM margin."""
+    """How much of one logon area can decode a signalling frame, with the ACM margin."""
 
     covered_percent: float
     """Of its ground, in percent."""

@@ -117,7 +117,7 @@ class Superframe(Model):
 
 
 class LogonArea(Model):
-    """A circle in which a terminal that is switched on must hear a beam in every cycle."""
+    """A circle in which a terminal that is switched on must hear signalling in every cycle."""
 
     latitude_deg: float = Field(ge=-90, le=90)
     """WGS84 latitude of its centre, in degrees north."""

@@ -57,6 +57,9 @@ def _check_link(path: str, column: Any, target: str, rows: int, is_parent: bool)
             f"{path}[{row}]",
             f"is {values[row]} after {values[row - 1]}; the rows must be in their {target}' order",
         )
+    if path == "signalling.beam":
+        for row in np.flatnonzero(values[1:] == values[:-1])[:1] + 1:
+            raise TableError(f"{path}[{row}]", "is in the row before too; a beam has one at most")
     if target == "segments":
         for row in np.flatnonzero(np.bincount(values, minlength=rows) == 0)[:1]:
             raise TableError(f"segments[{row}]", f"is not in {path}; give it a user or remove it")

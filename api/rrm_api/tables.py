@@ -160,6 +160,10 @@ class SegmentColumns(Table):
     """Whole physical-layer frames that it carries, which give its rate. Format 5 only."""
 
 
+class SignallingColumns(SegmentColumns):
+    """The slots that beams keep for the time plan: at most one row for a beam, in their order."""
+
+
 class GrantColumns(Table):
     """Users' parts of segments, in the order of their segments. Every segment has one or more."""
 

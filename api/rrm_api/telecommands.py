@@ -105,6 +105,8 @@ class TableBeam(Model):
     """True, with no segments, for a beam that is lit only so that terminals can log on."""
     carrier: int = 0
     """Its place in `carriers`; absent if the table lists none."""
+    signalling: TableSegment | None = None
+    """The slots kept for the time plan; absent if it keeps none."""
 
 
 class TableFrame(Model):

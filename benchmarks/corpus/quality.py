@@ -20,7 +20,7 @@ def figures_of(plan: Plan) -> Figures:
         "geometric_mean_bps": np.exp(np.log(rate_bps[rate_bps > 0]).mean()),
     }
     if plan.scenario.logon_areas:
-        figures["logon"] = logon_coverage(plan.scenario, plan.schedule.beams)[0].covered_percent
+        figures["logon"] = logon_coverage(plan.scenario, plan.schedule)[0].covered_percent
     wait = planned_waits(plan.scenario, plan.schedule, len(users))
     late = missed_revisit(plan.scenario, users, wait, plan.reason)
     bounded = np.isfinite(users.max_revisit_s) | bool(plan.scenario.superframe.max_revisit_s)

@@ -39,7 +39,10 @@ def mixed_request(
     for feature, drawn in zip(features, random.random(len(features)) < _HOW_OFTEN, strict=True):
         if drawn:
             scenario, users = feature(random, scenario, users)
-    return scenario, _contracts(random, scenario, users)
+    users = _contracts(random, scenario, users)
+    if random.random() < _HOW_OFTEN:
+        scenario = _impairments(scenario)
+    return scenario, users
 
 
 def with_every_feature(
@@ -78,6 +81,11 @@ def _carriers(
     receives = np.where(random.random(len(users)) < 0.2, only_one, 0)
     payload = replace(scenario.payload, carriers=CARRIERS[:count])
     return replace(scenario, payload=payload), replace(users, carriers=receives)
+
+
+def _impairments(scenario: Scenario) -> Scenario:
+    payload = replace(scenario.payload, roll_off=0.35, intermodulation_db=18)
+    return replace(scenario, payload=payload, link=replace(scenario.link, feeder_snir_db=24))
 
 
 def _format_5(_: np.random.Generator, scenario: Scenario, users: Users) -> tuple[Scenario, Users]:

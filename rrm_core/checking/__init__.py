@@ -9,7 +9,7 @@ from rrm_core.checking.evaluation import (
     find_breach,
     worst_interferers,
 )
-from rrm_core.checking.logon import lacks_logon_maps, logon_coverage
+from rrm_core.checking.logon import lacks_logon_maps, lacks_signalling, logon_coverage
 from rrm_core.checking.revisits import has_revisit_bound, missed_revisit, planned_waits
 from rrm_core.checking.sky_advice import protection_cost
 from rrm_core.checking.statistics import missed_commitment, planned_shannon_bps, rate_statistics
@@ -24,6 +24,7 @@ __all__ = [
     "find_breach",
     "has_revisit_bound",
     "lacks_logon_maps",
+    "lacks_signalling",
     "logon_coverage",
     "missed_commitment",
     "missed_revisit",

@@ -10,6 +10,7 @@ from rrm_core.checking.view_advice import view_warnings
 from rrm_core.model.schedule import Plan, Reason
 from rrm_core.model.validation import MAX_FRAMES
 from rrm_core.numeric.grid import square_of
+from rrm_core.physics.modcods import build_ladder
 from rrm_core.physics.scene import locate
 
 # Deeply faded users may cost the others this much without a word.
@@ -22,6 +23,7 @@ _LEAST_ROLL_OFF = 0.05  # EN 302 307-2, 5.6
 def plan_warnings(plan: Plan) -> list[str]:
     checks = (
         _close_carriers,
+        _no_room_to_signal,
         _outside_beams,
         _null_island,
         _crowded,
@@ -47,6 +49,18 @@ def _close_carriers(plan: Plan) -> str | None:
     return (
         f"Two of payload.carriers are {apart:.4g} symbol rates apart, so they overlap at any "
         "DVB-S2X roll-off. Their leak into each other is not counted: state payload.roll_off."
+    )
+
+
+def _no_room_to_signal(plan: Plan) -> str | None:
+    if not plan.scenario.logon_areas:
+        return None
+    ladder = build_ladder(plan.scenario)
+    if ladder.rung_efficiency_beside_signalling.any():
+        return None
+    return (
+        f"A signalling frame takes {ladder.signalling.slots:,} slot(s), so no dwell holds one "
+        "beside its users' frames, and logon areas may stay dark. Raise superframe.slots_per_frame."
     )
 
 

@@ -11,6 +11,7 @@ from rrm_core.model.validation import most_link_pairs, validate
 from rrm_core.numeric.arrays import Bools, Ints, rank_within, sum_by
 from rrm_core.physics.lattice import build_lattice
 from rrm_core.physics.modcods import build_ladder
+from rrm_core.physics.signalling import frame_symbols
 
 # Sums of shares and powers may be off by rounding, also that of a client's JSON library.
 _TOLERANCE = 1 + 1e-6
@@ -29,6 +30,8 @@ def check_schedule(plan: Plan) -> None:
     _check_records(plan)
     _check_beams(plan)
     _check_segments(plan)
+    _check_signalling(plan)
+    _check_dwells(plan)
     _check_grants(plan)
 
 
@@ -181,13 +184,72 @@ def _check_segments(plan: Plan) -> None:
         at("plframes"),
         "must be at least 1 in every segment under format 5, and absent under ideal framing",
     )
-    framing, beams = build_ladder(plan.scenario).framing, plan.schedule.beams
-    level, room = framing.dwells(beams, segments.beam, segments.modcod)
-    units = segments.plframes * framing.size[level[segments.beam], segments.modcod]
+
+
+def _check_signalling(plan: Plan) -> None:
+    schedule, superframe = plan.schedule, plan.scenario.superframe
+    signalling, segments = schedule.signalling, schedule.segments
+    if len(signalling.beam) == 0:
+        return
+
+    def at(field: str) -> Callable[[int], str]:
+        return lambda row: f"{beam_path(schedule, signalling.beam[row])}.signalling.{field}"
+
+    if not plan.scenario.logon_areas:
+        raise PlanError(at("modcod")(0), "is for logon_areas, and the plan has none")
+    _refuse(rank_within(signalling.beam) > 0, at("first_slot"), "the beam has signalling twice")
+    start, end = signalling.first_slot, signalling.first_slot + signalling.slot_count
     _refuse(
-        sum_by(segments.beam, units.astype(float), len(beams)) > room,
+        (start < 0) | (end <= start) | (end > superframe.slots_per_frame),
+        at("slot_count"),
+        f"the signalling does not fit the frame's {superframe.slots_per_frame} slots",
+    )
+    row_of_beam = np.full(len(schedule.beams), -1)
+    row_of_beam[signalling.beam] = np.arange(len(start))
+    row, segment_end = row_of_beam[segments.beam], segments.first_slot + segments.slot_count
+    overlaps = (row >= 0) & (segments.first_slot < end[row]) & (start[row] < segment_end)
+    _refuse(
+        overlaps,
+        lambda segment: f"{segment_path(schedule, segment)}.first_slot",
+        "the segment overlaps the beam's signalling",
+    )
+    modcods = build_ladder(plan.scenario).modcods
+    symbols = np.array([frame_symbols(mode) or 0 for mode in modcods])[signalling.modcod]
+    _refuse(symbols == 0, at("modcod"), "must be a standard MODCOD, and not a VL-SNR one")
+    is_ideal, plframes = superframe.framing == "ideal", signalling.plframes
+    if is_ideal:
+        _refuse(
+            signalling.slot_count * superframe.symbols_per_slot < symbols,
+            at("slot_count"),
+            "is too few for one whole frame of its MODCOD",
+        )
+    _refuse(
+        np.array([not is_ideal]) if plframes is None else is_ideal | (plframes < 1),
+        at("plframes"),
+        "must be at least 1 under format 5, and absent under ideal framing",
+    )
+    if counts_fragments(plan):
+        raise PlanError(f"{segment_path(schedule, 0)}.plframes", "is required beside signalling")
+
+
+def _check_dwells(plan: Plan) -> None:
+    """Under format 5, that whole physical-layer frames fit."""
+    schedule, beams = plan.schedule, plan.schedule.beams
+    counted = [
+        (runs.beam, runs.modcod, runs.plframes)
+        for runs in (schedule.segments, schedule.signalling)
+        if runs.plframes is not None
+    ]
+    if not counted:
+        return
+    beam, modcod, plframes = np.concatenate(counted, axis=1)
+    framing = build_ladder(plan.scenario).framing
+    level, room = framing.dwells(beams, beam, modcod)
+    units = plframes * framing.size[level[beam], modcod]
+    _refuse(
+        sum_by(beam, units.astype(float), len(beams)) > room,
         lambda row: f"{beam_path(plan.schedule, row)}.segments",
-        "their plframes, with headers, pilots and the postamble, do not fit the dwell",
+        "their plframes, with signalling, headers, pilots and postamble, do not fit the dwell",
     )
 
 

@@ -1,4 +1,4 @@
-"""Whether a terminal that is switched on anywhere in the logon areas hears a beam."""
+"""Whether a terminal that is switched on anywhere in the logon areas can decode signalling."""
 
 import importlib.util
 import math
@@ -8,20 +8,20 @@ import numpy as np
 
 from rrm_core.model.errors import LimitError
 from rrm_core.model.scenario import LogonArea, Scenario, Users
-from rrm_core.model.schedule import Beams, Reason
-from rrm_core.numeric.arrays import Bools, Floats, Ints
+from rrm_core.model.schedule import Beams, Plan, Reason, Schedule
+from rrm_core.numeric.arrays import Floats, Ints, from_db
 from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.geometry import EQUATORIAL_RADIUS_M, look
 from rrm_core.physics.link import link_budget
 from rrm_core.physics.loss_map import with_mapped_loss
 from rrm_core.physics.scene import Scene, locate
+from rrm_core.physics.signalling import LOGON_DB
 from rrm_core.physics.worst_case import assured_snir
 
-# The threshold of QPSK 1/4, on which a terminal finds the network.
-LOGON_DB = -2.35
 # Coverage is checked at points this far apart at most, in beamwidths. Each must clear the threshold
 # by what the SNIR can fall between them.
 _CHECKED_BEAMWIDTHS, _CHECKED_DB = 0.035, 0.7
+_MAIN_LOBE_BEAMWIDTHS = 1.25
 MAX_LOGON_POINTS = 1_500_000
 _LISTED_PLACES = 10
 
@@ -41,8 +41,9 @@ class LogonCoverage:
     dark_places: list[tuple[float, float]]  # latitude and longitude of a few that are in view
 
 
-def logon_snir(scenario: Scenario, guard_db: float) -> float:
-    return float(10 ** ((LOGON_DB + scenario.link.acm_margin_db + guard_db) / 10))
+def logon_snir(scenario: Scenario, threshold_db: Floats, guard_db: float) -> Floats:
+    """To find the network, and then to decode signalling frames with these thresholds."""
+    return from_db(np.maximum(threshold_db, LOGON_DB) + scenario.link.acm_margin_db + guard_db)
 
 
 def logon_places(scenario: Scenario, apart_beamwidths: float = _CHECKED_BEAMWIDTHS) -> Places:
@@ -100,34 +101,51 @@ def _rings(area: LogonArea, count: int) -> Floats:
     return np.array([np.degrees(np.arcsin(up.clip(-1, 1))), longitude_deg])
 
 
-def hears_a_beam(places: Scene, beams: Beams) -> Bools:
+def signalling_heard(places: Scene, schedule: Schedule) -> Ints:
+    """For each place, the row of a beam whose signalling frame it can decode, or -1."""
+    threshold_db, signalling = np.full(len(schedule.beams), np.inf), schedule.signalling
+    threshold_db[signalling.beam] = places.ladder.threshold_db[signalling.modcod]
+    return beams_heard(places, schedule.beams, threshold_db)
+
+
+def beams_heard(places: Scene, beams: Beams, threshold_db: Floats) -> Ints:
+    """For each place, the row of the first beam that it hears above that beam's threshold, or -1.
+
+    In each frame and on each carrier, a place listens to the nearest beam, within its main lobe.
+    """
     from scipy.spatial import KDTree  # SciPy takes a second to load
 
-    lattice, needed = places.lattice, logon_snir(places.scenario, _CHECKED_DB)
+    lattice, needed = places.lattice, logon_snir(places.scenario, threshold_db, _CHECKED_DB)
     points = np.column_stack(places.in_beamwidths(places.u, places.v))
-    heard = np.zeros(len(places.u), bool)
-    for carrier in np.unique(beams.carrier):
+    centres = places.in_beamwidths(lattice.u[beams.beam_index], lattice.v[beams.beam_index])
+    heard, sending = np.full(len(places.u), -1), np.isfinite(threshold_db)
+    for carrier in np.unique(beams.carrier[sending]):
         tuned = places.on_carrier(carrier)
-        for frame in np.unique(beams.frame[beams.carrier == carrier]):
-            dark = np.flatnonzero(~heard & (places.sight == Reason.SERVED))
+        for frame in np.unique(beams.frame[sending & (beams.carrier == carrier)]):
+            dark = np.flatnonzero((heard < 0) & (places.sight == Reason.SERVED))
             if len(dark) == 0:
                 return heard
-            lit = beams.take(beams.frame == frame)
-            rows = np.flatnonzero(lit.carrier == carrier)
-            centres = places.in_beamwidths(
-                *(x[lit.beam_index[rows]] for x in (lattice.u, lattice.v))
-            )
-            tree = KDTree(np.column_stack(centres))
-            distance, nearest = tree.query(points[dark], distance_upper_bound=1.25)
+            in_frame = np.flatnonzero(beams.frame == frame)
+            lit, rows = beams.take(in_frame), in_frame[beams.carrier[in_frame] == carrier]
+            tree = KDTree(np.column_stack([along[rows] for along in centres]))
+            distance, nearest = tree.query(points[dark], distance_upper_bound=_MAIN_LOBE_BEAMWIDTHS)
             near = np.isfinite(distance)
             point, beam = dark[near], rows[np.asarray(nearest)[near]]
-            if tuned.spread is not None:
-                # The worst case takes many link budgets, and is no better than the nominal one.
-                hopeful = link_budget(tuned, lit, point, beam).snir >= needed
-                point, beam = point[hopeful], beam[hopeful]
-            if len(point):
-                heard[point] = assured_snir(tuned, lit, point, beam) >= needed
+            point, beam = point[sending[beam]], beam[sending[beam]]
+            link = np.searchsorted(in_frame, beam)
+            closes = link_budget(tuned, lit, point, link).snir >= needed[beam]
+            # The worst case takes many link budgets, and is no better than the nominal one.
+            if tuned.spread is not None and closes.any():
+                worst = assured_snir(tuned, lit, point[closes], link[closes])
+                closes[closes] = worst >= needed[beam[closes]]
+            heard[point[closes]] = beam[closes]
     return heard
+
+
+def lacks_signalling(plan: Plan) -> bool:
+    """Whether it has logon areas and lit beams, but no frame that a new terminal could read."""
+    schedule = plan.schedule
+    return bool(plan.scenario.logon_areas and len(schedule.beams) and not schedule.signals.any())
 
 
 def lacks_logon_maps(scenario: Scenario) -> bool:
@@ -136,7 +154,7 @@ def lacks_logon_maps(scenario: Scenario) -> bool:
     return needed and importlib.util.find_spec("itur") is None
 
 
-def logon_coverage(scenario: Scenario, beams: Beams) -> list[LogonCoverage]:
+def logon_coverage(scenario: Scenario, schedule: Schedule) -> list[LogonCoverage]:
     """For each of the scenario's logon areas. Without the ITU's maps, it is for clear air."""
     if not scenario.logon_areas:
         return []
@@ -144,7 +162,7 @@ def logon_coverage(scenario: Scenario, beams: Beams) -> list[LogonCoverage]:
         scenario = replace(scenario, link=replace(scenario.link, atmosphere="none"))
     places, found = logon_places(scenario), []
     heard, unseen, users = (
-        hears_a_beam(places.scene, beams),
+        signalling_heard(places.scene, schedule) >= 0,
         places.scene.sight != Reason.SERVED,
         places.scene.users,
     )

@@ -32,10 +32,12 @@ def rearranged(schedule: Schedule, source: Ints, dealt: bool = False) -> Schedul
         share = np.clip(last, 0, filled) - np.clip(last - share * copies, 0, filled)
         kept = share > 1e-12
         segment_row, grant, share = segment_row[kept], grant[kept], share[kept]
+    signalling_row, signalling = children(schedule.signalling.beam, beam, len(beams))
     return Schedule(
         replace(beams.take(beam), frame=frame),
         replace(_rows(segments, segment), beam=beam_row),
         replace(_rows(grants, grant), segment=segment_row, share=share),
+        replace(_rows(schedule.signalling, signalling), beam=signalling_row),
     )
 
 

@@ -1,6 +1,6 @@
 """A plan as flat tables: beams, their segments, and the users' grants in those."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, Literal, Self
 
@@ -112,6 +112,10 @@ class Segments:
     # format 5 plans, which count parts of frames.
     plframes: Ints | None = None
 
+    @classmethod
+    def none(cls) -> Self:
+        return cls(*np.empty((4, 0), np.int64))
+
 
 @dataclass(frozen=True, eq=False)
 class Grants:
@@ -129,6 +133,17 @@ class Schedule:
     beams: Beams
     segments: Segments
     grants: Grants
+    # At most one run of each beam's slots, kept for the time plan that new terminals must read.
+    signalling: Segments = field(default_factory=Segments.none)
+
+    @property
+    def signals(self) -> Bools:
+        """By beam."""
+        return np.asarray(np.bincount(self.signalling.beam, minlength=len(self.beams)) > 0)
+
+    def signalled_among(self, others: Beams) -> Bools:
+        """For each of the others: whether it is lit here, with signalling."""
+        return self.beams.take(self.signals).rows_of(others) >= 0
 
     @property
     def grant_beam(self) -> Ints:

@@ -7,6 +7,8 @@ QPSK 2/9 is 0.424494 where ETSI prints 0.434841.
 
 from typing import NamedTuple
 
+from rrm_core.model.scenario import Modcod
+
 
 class StandardModcod(NamedTuple):
     name: str
@@ -19,6 +21,14 @@ class StandardModcod(NamedTuple):
     xfecframe_slots: int | None  # units of 90 symbols; None for VL-SNR modes
     vlsnr_index: int | None = None
     spreading: int = 1
+
+    def as_modcod(self) -> Modcod:
+        return Modcod(
+            name=self.name,
+            fecframe=self.fecframe,
+            spectral_efficiency=self.spectral_efficiency,
+            esn0_db=self.esn0_db,
+        )
 
 
 STANDARD_MODCODS = (

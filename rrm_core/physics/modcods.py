@@ -7,13 +7,14 @@ import numpy as np
 
 from rrm_core.model.errors import InputError
 from rrm_core.model.scenario import Modcod, Scenario
-from rrm_core.model.schedule import Schedule
-from rrm_core.numeric.arrays import Floats, Ints, from_db, sum_by
+from rrm_core.model.schedule import Schedule, Segments
+from rrm_core.numeric.arrays import Bools, Floats, Ints, from_db, sum_by
 from rrm_core.numeric.cores import in_parts
 from rrm_core.numeric.jit import kernel
 from rrm_core.physics.end_to_end import downlink_snir, fixed_impairment
 from rrm_core.physics.framing import Framing, build_framing, carries, slot_efficiency
 from rrm_core.physics.modcod_table import SPREAD_MODCODS, STANDARD_MODCODS
+from rrm_core.physics.signalling import SignallingFrame, signalling_frame, signalling_modcod
 
 # The planner clears each threshold by this much, so that no other arithmetic finds it short.
 _ROUNDING_GUARD_DB = 1e-6
@@ -35,11 +36,31 @@ class Ladder:
     rung_snir: Floats  # linear, with the ACM margin
     rung_efficiency: Floats  # in bits per symbol of a whole dwell
     fixed_impairment: float  # of distortion and the feeder link; rungs that it bars are left out
+    _signalling: SignallingFrame | None
 
     @functools.cached_property
     def downlink(self) -> "Ladder":
         """The same rungs, at the SNIRs that the downlink alone must have for them."""
         return replace(self, rung_snir=self.on_downlink(self.rung_snir), fixed_impairment=0.0)
+
+    @property
+    def signalling(self) -> SignallingFrame:
+        """Only for a scenario with logon areas."""
+        assert self._signalling is not None
+        return self._signalling
+
+    @property
+    def rung_efficiency_beside_signalling(self) -> Floats:
+        return self.signalling.efficiency_beside[self.rung_modcod]
+
+    def signalling_in(self, scenario: Scenario, signals: Bools) -> Segments:
+        """One frame at the start of these beams' dwells."""
+        if not signals.any():
+            return Segments.none()
+        beam, frame = np.flatnonzero(signals), self.signalling
+        one = np.ones_like(beam)
+        plframes = None if scenario.superframe.framing == "ideal" else one
+        return Segments(beam, 0 * one, frame.slots * one, frame.modcod * one, plframes)
 
     def on_downlink(self, snir: Floats) -> Floats:
         """The downlink's part of these linear SNIRs."""
@@ -59,13 +80,17 @@ def build_ladder(scenario: Scenario) -> Ladder:
     modcods = tuple(mode for mode in _listed(scenario) if carries(scenario, mode))
     if not modcods:
         raise InputError("link.modcod_set", "holds no MODCOD that this framing can carry")
+    # The signalling frame's MODCOD comes last if the users do not have it, and is then no rung.
+    for_users, robust = len(modcods), signalling_modcod(scenario, modcods)
+    if scenario.logon_areas and robust not in modcods:
+        modcods = (*modcods, robust)
     threshold_db = np.array([mode.esn0_db for mode in modcods], np.float64)
     efficiency = whole = np.array([slot_efficiency(scenario, mode) for mode in modcods], np.float64)
     framing = build_framing(scenario, modcods)
     if scenario.superframe.framing != "ideal":
         size = framing.size[framing.level, np.arange(len(modcods))]
         whole = np.maximum(framing.room[framing.level] // size, 0) * framing.bits
-    order = np.lexsort((-whole, threshold_db))
+    order = np.lexsort((-whole[:for_users], threshold_db[:for_users]))
     best_below = np.maximum.accumulate(np.append(0.0, whole[order]))[:-1]
     rungs = order[whole[order] > best_below]
     needed_db = threshold_db[rungs] + scenario.link.acm_margin_db + _ROUNDING_GUARD_DB
@@ -73,7 +98,12 @@ def build_ladder(scenario: Scenario) -> Ladder:
         needed_db += _TABLE_GUARD_DB * np.sqrt(np.clip(from_db(needed_db), 1, 1e5))
     fixed, needed = fixed_impairment(scenario), from_db(needed_db)
     rungs, needed = rungs[needed * fixed < 1], needed[needed * fixed < 1]
-    return Ladder(modcods, threshold_db, efficiency, framing, rungs, needed, whole[rungs], fixed)
+    signalling = None
+    if scenario.logon_areas:
+        signalling = signalling_frame(scenario, framing, modcods, modcods.index(robust))
+    return Ladder(
+        modcods, threshold_db, efficiency, framing, rungs, needed, whole[rungs], fixed, signalling
+    )
 
 
 def ladder_curve(ladder: Ladder, snir_db: Floats, blur_db: float) -> Floats:
@@ -141,7 +171,10 @@ def user_rates_bps(scenario: Scenario, ladder: Ladder, schedule: Schedule, users
 
 
 def usable_modcods(scenario: Scenario) -> tuple[Modcod, ...]:
-    """The scenario's MODCODs that its framing can carry. A segment names its own by its row."""
+    """The scenario's MODCODs that its framing can carry, and that of its signalling.
+
+    A segment names its own by its row.
+    """
     return build_ladder(scenario).modcods
 
 
@@ -173,12 +206,4 @@ def _listed(scenario: Scenario) -> tuple[Modcod, ...]:
         "dvb-s2x-normal": normal,
         "dvb-s2x": normal + [m for m in STANDARD_MODCODS if m.vlsnr_index is not None] + spread,
     }[link.modcod_set]
-    return tuple(
-        Modcod(
-            name=m.name,
-            fecframe=m.fecframe,
-            spectral_efficiency=m.spectral_efficiency,
-            esn0_db=m.esn0_db,
-        )
-        for m in chosen
-    )
+    return tuple(mode.as_modcod() for mode in chosen)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrm_core.checking.reasons import screen
 from rrm_core.model.scenario import Options, Scenario, Users
-from rrm_core.model.schedule import Beams, Plan, Reason
+from rrm_core.model.schedule import Plan, Reason, Schedule
 from rrm_core.model.validation import validate
 from rrm_core.numeric.arrays import Ints
 from rrm_core.numeric.cores import available_cores, core_share
@@ -78,9 +78,9 @@ def _plan_dedicated(scene: Scene, options: Options, screened: Ints, pool: Execut
 
 
 def cover_logon_areas(
-    scene: Scene, plan: Plan, screened: Ints, former: Beams | None = None
+    scene: Scene, plan: Plan, screened: Ints, former: Schedule | None = None
 ) -> Plan:
-    """For a plan in which each user has a beam of its own. `former` logon beams are tried first."""
+    """For a plan in which each user has a beam of its own. `former` is the one before."""
     if not scene.scenario.logon_areas:
         return plan
     schedule = with_logon_beams(scene, plan.options, plan.schedule, former)

@@ -11,7 +11,7 @@ from rrm_core.telecommand.fields import Reader, TelecommandError, invalid
 from rrm_core.telecommand.frames import put_edits, put_frame, read_edits, read_frame
 from rrm_core.telecommand.table import LATEST_ACTIVATION_US, MAX_TABLE_BEAMS, Frame, Table, Timing
 
-_VERSIONS = (1, 2)
+_VERSIONS = (1, 2, 3)
 _MAGIC = b"BHPT"
 _IS_DIFFERENCE, _HAS_ACTIVATION, _WHOLE_FRAMES = 1, 2, 4
 _START = struct.Struct(">4sB")
@@ -91,7 +91,7 @@ def decode_table(octets: bytes, base: Table | None = None) -> Table:
     if magic != _MAGIC:
         raise invalid("it does not start with BHPT")
     if version not in _VERSIONS:
-        raise invalid(f"its format version is {version}, and this release reads 1 and 2")
+        raise invalid(f"its format version is {version}, and this release reads 1 to 3")
     if _CHECKSUM.pack(zlib.crc32(octets[: -_CHECKSUM.size])) != octets[-_CHECKSUM.size :]:
         raise invalid("it is damaged: its checksum does not match")
     flags, plan_id, fingerprint, activation_us = reader.unpack(_IDENTITY)

@@ -15,7 +15,7 @@ from rrm_core.telecommand.table import (
 )
 
 _VLSNR_CODES = frozenset(mode.pls_code for mode in STANDARD_MODCODS if mode.vlsnr_index is not None)
-_SEGMENT_LIST = 0xFF  # no MODCOD has this PLS code
+_SEGMENT_LIST, _SIGNALLING = 0xFF, 0xFD  # no MODCOD has these PLS codes with pilots off
 
 
 class TelecommandError(InputError):
@@ -38,20 +38,32 @@ def put_settings(out: bytearray, beam: Beam, slots: int, graded: bool) -> None:
     """Everything about a beam but its index. Powers are sent only in a `graded` frame."""
     if graded:
         put_number(out, beam.power_steps)
+    if beam.signalling:
+        out.append(_SIGNALLING)
+        put_number(out, beam.signalling.first_slot)
+        put_number(out, beam.signalling.slot_count)
+        _put_modcod(out, beam.signalling)
     whole = bool(beam.segments) and beam.segments[0].slot_count == slots
     if not whole:
         out.append(_SEGMENT_LIST)
         put_number(out, len(beam.segments))
     end = 0
-    for first_slot, slot_count, pls_code, vlsnr_index, plframes in beam.segments:
+    for segment in beam.segments:
+        first_slot, slot_count = segment.first_slot, segment.slot_count
         if not whole:
             put_number(out, 2 * slot_count + (first_slot > end))
             if first_slot > end:
                 put_number(out, first_slot - end)
-        out.extend((pls_code,) if vlsnr_index is None else (pls_code, vlsnr_index))
-        if plframes is not None:
-            put_number(out, plframes)
+        _put_modcod(out, segment)
         end = first_slot + slot_count
+
+
+def _put_modcod(out: bytearray, segment: Segment) -> None:
+    out.append(segment.pls_code)
+    if segment.vlsnr_index is not None:
+        out.append(segment.vlsnr_index)
+    if segment.plframes is not None:
+        put_number(out, segment.plframes)
 
 
 class Reader:
@@ -86,8 +98,19 @@ class Reader:
         if steps > MAX_POWER_STEPS:
             raise invalid(f"beam {beam_index} has a power out of range")
         (code,) = self.take(1)
+        if code != _SIGNALLING or self.version < 3:
+            return Beam(beam_index, steps, self._segments_of(beam_index, slots, code))
+        signalling = self._segment(self.number(), self.number(), self.take(1)[0])
+        segments = self._segments_of(beam_index, slots, self.take(1)[0])
+        start, end = signalling.first_slot, signalling.first_slot + signalling.slot_count
+        overlaps = (s.first_slot < end and start < s.first_slot + s.slot_count for s in segments)
+        if not start < end <= slots or any(overlaps):
+            raise invalid(f"the signalling of beam {beam_index} does not fit beside its segments")
+        return Beam(beam_index, steps, segments, signalling=signalling)
+
+    def _segments_of(self, beam_index: int, slots: int, code: int) -> tuple[Segment, ...]:
         if code != _SEGMENT_LIST:
-            return Beam(beam_index, steps, (self._segment(0, slots, code),))
+            return (self._segment(0, slots, code),)
         segments, end = [], 0
         for _ in range(self.number()):
             slot_count, after_idle = divmod(self.number(), 2)
@@ -98,7 +121,7 @@ class Reader:
             segments.append(self._segment(first_slot, slot_count, self.take(1)[0]))
         if not segments and self.version == 1:
             raise invalid(f"beam {beam_index} has no segment")
-        return Beam(beam_index, steps, tuple(segments))
+        return tuple(segments)
 
     def _segment(self, first_slot: int, slot_count: int, pls_code: int) -> Segment:
         vlsnr_index = self.take(1)[0] if pls_code in _VLSNR_CODES else None

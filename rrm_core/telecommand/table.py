@@ -11,7 +11,7 @@ import numpy as np
 
 from rrm_core.checking.consistency import segment_path
 from rrm_core.model.errors import InputError, PlanError
-from rrm_core.model.schedule import POWER_STEP_DB, Plan
+from rrm_core.model.schedule import POWER_STEP_DB, Plan, Segments
 from rrm_core.numeric.arrays import Floats, Ints, from_db, run_starts, to_db
 from rrm_core.physics.framing import guard_symbols
 from rrm_core.physics.lattice import lattice_fingerprint
@@ -47,6 +47,7 @@ class Beam(NamedTuple):
     power_steps: int  # below the frame's reference
     segments: tuple[Segment, ...]  # none in a beam that is lit only for logon
     carrier: int = 0
+    signalling: Segment | None = None
 
 
 class Frame(NamedTuple):
@@ -83,13 +84,16 @@ class Table:
     @property
     def whole_frames(self) -> bool:
         """Whether its segments give their `plframes`."""
-        segments = (s for frame in self.frames for beam in frame.beams for s in beam.segments)
-        return next((segment.plframes is not None for segment in segments), False)
+        beams = (beam for frame in self.frames for beam in frame.beams)
+        runs = (run for beam in beams for run in (*beam.segments, beam.signalling) if run)
+        return next((run.plframes is not None for run in runs), False)
 
     @property
     def format_version(self) -> int:
         """The earliest that can carry it."""
         beams = [beam for frame in self.frames for beam in frame.beams]
+        if any(beam.signalling for beam in beams):
+            return 3
         codes = {segment.pls_code for beam in beams for segment in beam.segments}
         later = self.carriers or self.whole_frames or codes & SPREAD_CODES
         return 2 if later or not all(beam.segments for beam in beams) else 1
@@ -128,7 +132,7 @@ def build_table(plan: Plan, plan_id: str) -> Table:
     if not re.fullmatch("[0-9a-f]{32}", plan_id):
         raise PlanError("plan_id", "must be the 32 hexadecimal digits that the planner gave it")
     scenario, beams, (reference_w, steps) = plan.scenario, plan.schedule.beams, _power_steps(plan)
-    segments = _segments(plan)
+    segments = _segments(plan, plan.schedule.segments)
     if len(beams) > MAX_TABLE_BEAMS or len(segments) > MAX_TABLE_SEGMENTS:
         raise PlanError(
             "frames",
@@ -143,6 +147,9 @@ def build_table(plan: Plan, plan_id: str) -> Table:
             beams.beam_index.tolist(), beams.carrier.tolist(), steps.tolist(), spans, strict=True
         )
     ]
+    signalling = plan.schedule.signalling
+    for row, run in zip(signalling.beam.tolist(), _segments(plan, signalling), strict=True):
+        rows[row] = rows[row]._replace(signalling=run)
     superframe = scenario.superframe
     spans = pairwise(run_starts(beams.frame, superframe.frames).tolist())
     frames = tuple(
@@ -170,8 +177,8 @@ def build_table(plan: Plan, plan_id: str) -> Table:
     return Table(bytes.fromhex(plan_id), fingerprint, None, timing, frames, carriers=carriers)
 
 
-def _segments(plan: Plan) -> list[Segment]:
-    cuts, modcods, codes = plan.schedule.segments, build_ladder(plan.scenario).modcods, {}
+def _segments(plan: Plan, cuts: Segments) -> list[Segment]:
+    modcods, codes = build_ladder(plan.scenario).modcods, {}
     for row, first_use in zip(*np.unique(cuts.modcod, return_index=True), strict=True):
         standard = STANDARD_BY_KEY.get((modcods[row].name, modcods[row].fecframe))
         if standard is None:

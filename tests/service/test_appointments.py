@@ -1,5 +1,7 @@
 """Revisit bounds and logon areas, checked on the documents."""
 
+import csv
+import io
 import json
 import sys
 from collections import Counter, defaultdict
@@ -37,7 +39,7 @@ def waits_s(document):
 
 
 def best_snir_db(document, area, count=1500):
-    """At random points of the area and its edge, for the usual terminal, in a main lobe."""
+    """At random points of the area and its edge, for the usual terminal, of a signalling beam."""
     random = np.random.default_rng(0)
     distance_m = area["radius_m"] * np.minimum(np.sqrt(1.2 * random.random(count)), 1)
     centre = area["latitude_deg"], area["longitude_deg"]
@@ -59,7 +61,8 @@ def best_snir_db(document, area, count=1500):
             * array_factor_squared(array, u[:, None] - at_u, v[:, None] - at_v)
         )
         in_main_lobe = np.hypot(u[:, None] - at_u, v[:, None] - at_v) <= 1.25 / (34 * 2.4)
-        wanted = (heard * in_main_lobe).max(axis=1)
+        signals = np.array(["signalling" in beam for beam in beams])
+        wanted = (heard * in_main_lobe * signals).max(axis=1)
         best = np.maximum(best, wanted / (1 + heard.sum(axis=1) - wanted))
     return 10 * np.log10(best.clip(1e-30))
 
@@ -190,7 +193,8 @@ def test_every_point_of_a_logon_area_hears_a_beam(sections):
         for d in (before, table)
     )
     assert planned == uploaded != set()
-    assert run_bytes("export_beams", {"plan": before}).count(b",1\r\n") == len(planned)
+    rows = csv.DictReader(io.StringIO(run_bytes("export_beams", {"plan": before}).decode()))
+    assert sum(row["logon"] == "1" for row in rows) == len(planned)
 
 
 @pytest.mark.stress

@@ -115,14 +115,16 @@ def test_plans_of_earlier_releases_convert_without_loss(path):
 
 
 def test_the_stored_documents_open_whole():
-    """The fixtures are never regenerated. They use every column that there is."""
+    """The fixtures are never regenerated."""
     plan, evaluation = stored("plan"), stored("evaluation")
     for kind in ("request", "plan", "evaluation"):
         assert to_columns(kind, from_columns(kind, stored(kind))) == stored(kind)
     upload = run_bytes("export_telecommands_in_columns", {"plan": plan})
     assert upload == (STORED / "whole.bin").read_bytes()
     again = run("create_evaluation_in_columns", {"plan": plan})
-    assert again["warnings"] == []
+    silent, dark = again["warnings"]  # it has a logon area, and no signalling
+    assert silent.startswith("No beam keeps a signalling frame")
+    assert dark.startswith("Only 0% of logon_areas[0]")
     assert again["users"]["id"] == stored("request")["users"]["id"]
     for rates_bps in (plan["users"]["rate_bps"], evaluation["users"]["rate_bps"]):
         assert again["users"]["rate_bps"] == pytest.approx(rates_bps)
@@ -143,7 +145,8 @@ def test_the_request_with_every_feature_fills_every_column():
         (plans.User, tables.UserColumns, ""),
         (plans.PlannedUser, tables.PlannedUserColumns, ""),
         (evaluations.UserChange, tables.UserChangeColumns, ""),
-        (plans.Beam, tables.BeamColumns, "frame segments logon"),
+        (plans.Beam, tables.BeamColumns, "frame segments logon signalling"),
+        (plans.Signalling, tables.SignallingColumns, "beam modcod fecframe"),
         (plans.Segment, tables.SegmentColumns, "beam modcod fecframe users"),
         (plans.SegmentUser, tables.GrantColumns, "segment user id"),
     ],

@@ -36,6 +36,10 @@ def table_of(document):
     )
 
 
+def runs_of(beam):
+    return [beam["signalling"], *beam["segments"]] if "signalling" in beam else beam["segments"]
+
+
 def send(table):
     """The user bits of each segment, and each dwell's idle symbols, unit by unit."""
     dwell_symbols, postamble = (
@@ -44,15 +48,15 @@ def send(table):
     )
     dwells = [(frame["index"], beam) for frame in table["frames"] for beam in frame["beams"]]
     for _, beam in dwells:
-        headers = (FRAMES[segment["pls_code"]][2] for segment in beam["segments"])
+        headers = (FRAMES[segment["pls_code"]][2] for segment in runs_of(beam))
         postamble[beam["beam_index"]] = max(
             postamble[beam["beam_index"]], table["postamble_symbols"], *headers
         )
     bits, idle = {}, []
     for frame, beam in dwells:
-        header = max(FRAMES[segment["pls_code"]][2] for segment in beam["segments"])
+        header = max(FRAMES[segment["pls_code"]][2] for segment in runs_of(beam))
         at, since_pilots = 270 + 450 + 720, 16
-        for segment in beam["segments"]:
+        for segment in runs_of(beam):
             units, kbch, _ = FRAMES[segment["pls_code"]]
             for _ in range(segment["plframes"] * (header // 90 + units)):
                 at, since_pilots = at + 90 + 36 * (since_pilots == 16), since_pilots % 16 + 1

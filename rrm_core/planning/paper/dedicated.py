@@ -77,24 +77,32 @@ def close_links(scene: Scene, user: Ints, frame: Ints, beam_index: Ints) -> Sche
 
 
 def dedicated_schedule(
-    scene: Scene, beams: Beams, user: Ints, level: Floats, rows: Ints | None = None
+    scene: Scene,
+    beams: Beams,
+    user: Ints,
+    level: Floats,
+    rows: Ints | None = None,
+    signals: Bools | None = None,
 ) -> Schedule:
     """A segment for each user, with the best MODCOD that closes at its linear SNIR.
 
-    The users have these `rows` of the beams, by default all in turn.
+    The users have these `rows` of the beams, by default all in turn. A beam that `signals` has
+    that much less of its dwell for its user.
     """
     ladder, superframe, each = scene.ladder, scene.scenario.superframe, np.arange(len(user))
-    rows, rung = each if rows is None else rows, ladder.rung(level)
-    modcod, efficiency, plframes = ladder.rung_modcod[rung], ladder.rung_efficiency[rung], None
-    if superframe.framing != "ideal":
-        protection, room = ladder.framing.dwells(beams, rows, modcod)
-        plframes = room[rows] // ladder.framing.size[protection[rows], modcod]
-        efficiency = plframes * ladder.framing.bits[modcod]
-    capacity_bps = scene.frame_baud * efficiency
+    rows, modcod = each if rows is None else rows, ladder.rung_modcod[ladder.rung(level)]
+    protection, room = ladder.framing.dwells(beams, rows, modcod)
+    first_slot, signalling = np.zeros_like(rows), Segments.none()
+    if signals is not None:
+        room = room - signals * ladder.signalling.size[protection]
+        first_slot = signals[rows] * ladder.signalling.slots
+        signalling = ladder.signalling_in(scene.scenario, signals)
+    pieces = room[rows] // ladder.framing.size[protection[rows], modcod]
+    capacity_bps = scene.frame_baud * pieces * ladder.framing.bits[modcod]
     share = np.minimum(scene.users.demand_bps[user] * DEMAND_HEADROOM / capacity_bps, 1.0)
-    slots = np.full(len(user), superframe.slots_per_frame)
-    segments = Segments(rows, np.zeros_like(rows), slots, modcod, plframes)
-    return Schedule(beams, segments, Grants(each, user, share, to_db(level)))
+    plframes = None if superframe.framing == "ideal" else pieces
+    segments = Segments(rows, first_slot, superframe.slots_per_frame - first_slot, modcod, plframes)
+    return Schedule(beams, segments, Grants(each, user, share, to_db(level)), signalling)
 
 
 def _admit(scene: Scene, wanted: Ints) -> Ints:

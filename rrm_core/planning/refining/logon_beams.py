@@ -1,4 +1,4 @@
-"""Light further beams for the logon areas, in a plan that gives each user a beam of its own."""
+"""Signalling and further beams for the logon areas, where each user has a beam of its own."""
 
 from dataclasses import replace
 
@@ -6,9 +6,10 @@ import numpy as np
 
 from rrm_core.model.scenario import Options
 from rrm_core.model.schedule import Beams, Schedule
-from rrm_core.numeric.arrays import Ints, distinct
+from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
+from rrm_core.physics.worst_case import assured_snir
 from rrm_core.planning.paper.dedicated import dedicated_schedule
 from rrm_core.planning.parameters import COVERAGE, LOOP
 from rrm_core.planning.sharing.allocation.allocation import reopened
@@ -16,6 +17,7 @@ from rrm_core.planning.sharing.allocation.clusters import each_alone
 from rrm_core.planning.sharing.allocation.links import Bids, measure
 from rrm_core.planning.sharing.beams.penalties import Penalties
 from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
+from rrm_core.planning.sharing.coverage.logon import LogonPoints
 from rrm_core.planning.sharing.coverage.rows import rows_for
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Logon
@@ -23,17 +25,21 @@ from rrm_core.planning.sharing.solution import Solution
 
 
 def with_logon_beams(
-    scene: Scene, options: Options, schedule: Schedule, former: Beams | None = None
+    scene: Scene, options: Options, schedule: Schedule, former: Schedule | None = None
 ) -> Schedule:
-    """Each user's own beam stays. `former` logon beams are tried first."""
+    """Each user's own beam stays. The `former` logon beams and signalling are tried first."""
     user, own = schedule.grants.user, schedule.beams.take(schedule.grant_beam)
     problem = Problem(scene, replace(options, refinement="none"), np.arange(len(scene.u)))
     logon, weight, beams = problem.logon, problem.weight, own
-    if logon is None or logon.heard(schedule.beams).all():
+    if logon is None:
+        return schedule
+    schedule = _signalled(scene, schedule, logon, former)
+    if logon.heard(schedule).all():
         return schedule
     goal = replace(problem.goal, demand=weight + np.inf).then(Logon(logon, logon.all))
     if former is not None:
-        beams = own.joined(former.take(own.rows_of(former) < 0))
+        for_logon = former.beams.take(former.logon_only)
+        beams = own.joined(for_logon.take(own.rows_of(for_logon) < 0))
         fits = np.bincount(beams.frame)[beams.frame] <= scene.scenario.payload.beam_limit
         beams = beams.take(fits | (own.rows_of(beams) >= 0))
     random, result = np.random.default_rng(options.seed), schedule
@@ -53,10 +59,32 @@ def with_logon_beams(
             needed = np.bincount(bids.beam[places[bids.cluster]], minlength=len(beams)) > 0
             beams = beams.take(needed | (own.rows_of(beams) >= 0))
         result = _closed(scene, beams, own, user, keep_ratios=2 * step < LOOP.patience)
-        if logon.heard(result.beams).all():
+        result = _signalled(scene, result, logon, former)
+        if logon.heard(result).all():
             break
-        logon.heed(~logon.heard(result.beams))
+        logon.heed(~logon.heard(result))
     return result
+
+
+def _signalled(
+    scene: Scene, schedule: Schedule, logon: LogonPoints, former: Schedule | None
+) -> Schedule:
+    """With signalling in enough beams: first those that lose nothing by it, last the committed."""
+    beams, user, row = schedule.beams, schedule.grants.user, schedule.grant_beam
+    level = assured_snir(scene, beams, user, row)
+    left_bps = scene.frame_baud * scene.ladder.rung_efficiency_beside_signalling
+    left_bps = left_bps[scene.ladder.rung(level)]
+
+    def of_users(chosen: Bools) -> Bools:
+        return np.bincount(row[chosen], minlength=len(beams)) > 0
+
+    has_room, users = of_users(left_bps > 0), scene.users
+    harmless = has_room & of_users(left_bps > users.committed_bps[user])
+    free = has_room & of_users(left_bps > users.demand_bps[user])
+    before = former.signalled_among(beams) if former else np.zeros(len(beams), bool)
+    choices = schedule.logon_only, harmless & before, free, harmless & ~free, has_room & ~harmless
+    signals = schedule.logon_only | logon.signalling_beams(beams, *choices)
+    return dedicated_schedule(scene, beams, user, level, row, signals)
 
 
 def _closed(scene: Scene, beams: Beams, own: Beams, user: Ints, keep_ratios: bool) -> Schedule:

@@ -54,7 +54,8 @@ class Problem:
 
     @functools.cached_property
     def logon(self) -> LogonPoints | None:
-        return LogonPoints(self.scene) if self.scene.scenario.logon_areas else None
+        can_signal = self.scene.scenario.logon_areas and self.scene.ladder.signalling.fits
+        return LogonPoints(self.scene) if can_signal else None
 
 
 def capped_by_mask(scene: Scene, wanted: Ints) -> Scene:

@@ -36,7 +36,7 @@ class Repairs:
         start, sought = self.start, self._sought
         is_broken = start.is_valid and lacking.excess(start) == 0
         if isinstance(lacking, Logon):
-            lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule.beams))
+            lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule))
         if is_broken and isinstance(lacking, Rates) and isinstance(sought, Rates):
             # The stage has taken too much, so its short users ask for less than they got.
             short = sought.short_users(current)

@@ -66,21 +66,21 @@ class Service(Requirement):
 
 @dataclass(frozen=True, eq=False)
 class Logon(Requirement):
-    """These points of the logon areas hear a beam."""
+    """These points of the logon areas can decode a signalling frame."""
 
     points: LogonPoints
     required: Bools
 
     def reached(self, solution: Solution) -> float:
-        return _part(self.points.heard(solution.schedule.beams)[self.required])
+        return _part(self.points.heard(solution.schedule)[self.required])
 
     def secured(self, solution: Solution) -> tuple[Requirement, ...]:
-        heard = self.points.heard(solution.schedule.beams)
+        heard = self.points.heard(solution.schedule)
         return (Logon(self.points, self.required & heard, is_secured=True),)
 
     def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
-        dark = self.required & ~self.points.heard(broken.schedule.beams)
-        return self.points.frames_heard(kept.schedule.beams, dark)
+        dark = self.required & ~self.points.heard(broken.schedule)
+        return self.points.frames_heard(kept.schedule, dark)
 
 
 @dataclass(frozen=True, eq=False)

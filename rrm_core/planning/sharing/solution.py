@@ -65,5 +65,5 @@ class Solution:
 def nothing_lit(scene: Scene) -> Solution:
     none: Ints = np.empty(0, np.int64)
     beams, grants = Beams(none, none, np.empty(0)), Grants(none, none, np.empty(0), np.empty(0))
-    schedule = Schedule(beams, Segments(none, none, none, none), grants)
+    schedule = Schedule(beams, Segments.none(), grants)
     return Solution(scene, schedule, np.zeros(len(scene.u)), is_valid=False)

@@ -152,7 +152,8 @@ class Steps:
         scene = self._problem.scene.retuned(allocation.clusters.scene.carrier[: rows.users])
         old = self._previous.plan.schedule if self._previous else None
         padding = rows.extended(self._repairs.padding)
-        schedule = for_users(scene, rows, round_to_slots(allocation, rows.utility, padding, old))
+        schedule = round_to_slots(allocation, rows.utility, padding, old, self._problem.logon)
+        schedule = for_users(scene, rows, schedule)
         price = allocation.bit_price[: rows.users]
         if self._previous:
             # Nothing caps an update's first prices, and a huge one would wreck a repair.

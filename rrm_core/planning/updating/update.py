@@ -7,6 +7,7 @@ import numpy as np
 
 from rrm_core.checking.consistency import check_consistency, counts_fragments
 from rrm_core.checking.evaluation import evaluate_checked, find_breach
+from rrm_core.checking.logon import lacks_signalling
 from rrm_core.checking.reasons import screen
 from rrm_core.checking.revisits import missed_revisit, planned_waits
 from rrm_core.checking.statistics import missed_commitment
@@ -193,8 +194,7 @@ def _replan(old: Plan, users: Users, previous_row: Ints, changed: Bools, anythin
     if options.refinement != "none" and old.scenario.payload.beam_power_range_db > 0:
         former = FormerPowers.of(scene, old, new_row)
         plan = refine(scene, plan, screened, REFINEMENT.quick, None, former)
-    logon_beams = old.schedule.beams.take(old.schedule.logon_only)
-    return cover_logon_areas(scene, plan, screened, logon_beams)
+    return cover_logon_areas(scene, plan, screened, old.schedule)
 
 
 def _carriers_before(old: Plan, previous_row: Ints) -> Ints:
@@ -204,7 +204,7 @@ def _carriers_before(old: Plan, previous_row: Ints) -> Ints:
 def _if_still_sound(old: Plan) -> Plan | None:
     """With nothing to change, the plan itself, once the link model has confirmed it."""
     evaluation = evaluate_checked(old, old.users)
-    if find_breach(evaluation) is not None or counts_fragments(old):
+    if find_breach(evaluation) is not None or counts_fragments(old) or lacks_signalling(old):
         return None
     grants = replace(old.schedule.grants, snir_db=evaluation.snir_db)
     schedule = replace(old.schedule, grants=replace(grants, worst_snir_db=evaluation.worst_snir_db))

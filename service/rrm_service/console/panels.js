@@ -17,7 +17,8 @@ export function showResults(plan, summary, notes, { onPick, onArea }) {
   byId("dwells").replaceChildren();
 }
 
-function headline({ logon_areas: areas, summary: { refinement_gain_percent: gain } }, summary, onArea) {
+function headline({ frames, logon_areas: areas, summary: { refinement_gain_percent: gain } }, summary, onArea) {
+  const signalling = frames.flatMap((frame) => frame.beams).filter((beam) => beam.signalling).length;
   const facts = [
     ["Users served", `${count(summary.served_users)} of ${count(summary.served_users + summary.unserved_users)}`],
     ["Beams lit", `${count(summary.lit_beams)} in ${summary.lit_frames} frames`],
@@ -33,6 +34,7 @@ function headline({ logon_areas: areas, summary: { refinement_gain_percent: gain
     summary.missed_revisit_ids?.length && ["Revisit bounds missed", count(summary.missed_revisit_ids.length)],
     ...(summary.logon_coverage ?? []).map(({ covered_percent }, row) =>
       [link(`Logon at ${place(areas[row])}`, () => onArea(areas[row])), `${covered_percent}% covered`]),
+    areas?.length && ["Dwells with signalling", count(signalling)],
   ];
   return [element("p", { className: "figure" }, rate(summary.throughput_bps)), factTable(facts)];
 }

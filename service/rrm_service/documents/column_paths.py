@@ -10,7 +10,7 @@ from rrm_api import ColumnPlan
 _USER = re.compile(r"(.*\b(?:users|upsert))\[(\d+)\]\.(\w+)")
 _LIT = re.compile(
     r"(\w+)\.frames\[(\d+)\]\.beams(?:\[(\d+)\](?:\.segments\[(\d+)\](?:\.users\[(\d+)\])?)?)?"
-    r"(?:\.(\w+))?"
+    r"(?:\.(\w+(?:\.\w+)?))?"
 )
 
 
@@ -37,6 +37,8 @@ def column_path(request: Any, field: str) -> str:
     ):
         if place is not None:
             table, row = child, int(np.searchsorted(parent, row)) + int(place)
+    if name and name.startswith("signalling.") and plan.signalling:
+        return f"{section}.{name}[{np.searchsorted(plan.signalling.beam, row)}]"
     if places[0] is None:
         name = "frame"
     column = {"id": ".user", "segments": "", "users": "", None: ""}.get(name, f".{name}")

@@ -1,7 +1,7 @@
 """Wire models to the engine's dataclasses."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import chain
 from operator import attrgetter
 from typing import Any, cast
@@ -12,6 +12,7 @@ from pydantic import BaseModel
 import rrm_core as core
 from rrm_api import ColumnPlan, Plan, system
 from rrm_api.plans import Frame, System
+from rrm_api.tables import SegmentColumns
 from rrm_core import Beams, Grants, Schedule, Segments
 from rrm_core.checking import beam_path, check_schedule
 from rrm_core.model import validate, within, written_names
@@ -114,23 +115,28 @@ def _schedule_of_tables(plan: ColumnPlan, scenario: core.Scenario) -> tuple[Sche
         if modcod not in modcod_of:
             raise _unknown_modcod(f"modcods.name[{row}]", *modcod)
         ladder_row.append(modcod_of[modcod])
-    beams, segments, grants = plan.beams, plan.segments, plan.grants
+
+    def runs(table: SegmentColumns) -> Segments:
+        return Segments(
+            _ints(table.beam),
+            _ints(table.first_slot),
+            _ints(table.slot_count),
+            _ints(ladder_row)[_ints(table.modcod)],
+            _counted(np.asarray(table.plframes, float)),
+        )
+
+    beams, grants = plan.beams, plan.grants
     carrier = _ints(beams.carrier) if len(beams.carrier) else np.zeros(len(beams.frame), np.int64)
     schedule = Schedule(
         Beams(_ints(beams.frame), _ints(beams.beam_index), np.asarray(beams.power_w), carrier),
-        Segments(
-            _ints(segments.beam),
-            _ints(segments.first_slot),
-            _ints(segments.slot_count),
-            _ints(ladder_row)[_ints(segments.modcod)],
-            _counted(np.asarray(segments.plframes, float)),
-        ),
+        runs(plan.segments),
         Grants(
             _ints(grants.segment),
             _ints(grants.user),
             np.asarray(grants.share),
             np.asarray(grants.snir_db),
         ),
+        runs(plan.signalling) if plan.signalling else Segments.none(),
     )
     return schedule, np.column_stack([beams.u, beams.v])
 
@@ -156,10 +162,12 @@ def _schedule_of_frames(
     frame_of, beam_of, segment_of = (
         np.arange(len(x[name])).repeat(x[name]) for name in ("beams", "segments", "grants")
     )
+    signalling = Segments(np.flatnonzero(x["signals"]), *x["signalling"].T)
     schedule = Schedule(
         Beams(frame_of, x["beam_index"], x["power_w"], x["carrier"]),
         Segments(beam_of, x["first_slot"], x["slot_count"], x["modcod"], _counted(x["plframes"])),
         Grants(segment_of, x["user"], x["share"], x["snir_db"]),
+        replace(signalling, plframes=_counted(signalling.plframes)),
     )
     return schedule, np.column_stack([x["u"], x["v"]])
 
@@ -184,6 +192,11 @@ def _frame_columns(
             map(modcod_of.__getitem__, each(segments, "modcod", "fecframe")), np.int64
         )
         user = np.fromiter(map(row_of.__getitem__, each(grants, "id")), np.int64)
+        signalling = [
+            (run.first_slot, run.slot_count, modcod_of[run.modcod, run.fecframe], run.plframes or 0)
+            for run in each(beams, "signalling")
+            if run is not None
+        ]
     except KeyError:
         raise next(_faults(place, frame, modcod_of, row_of)) from None
     if (np.fromiter(each(beams, "logon"), bool) == (counts > 0)).any():
@@ -194,6 +207,8 @@ def _frame_columns(
         "grants": np.fromiter(map(len, each(segments, "users")), np.int64),
         "modcod": modcod,
         "user": user,
+        "signals": np.array([run is not None for run in each(beams, "signalling")], bool),
+        "signalling": _ints(signalling).reshape(-1, 4),
         **numbers(beams, np.int64, "beam_index", "carrier"),
         **numbers(beams, float, "power_w", "u", "v"),
         **numbers(segments, np.int64, "first_slot", "slot_count"),
@@ -214,6 +229,9 @@ def _faults(
                 if beam.logon
                 else "the beam is lit for nobody; give it a user or remove it",
             )
+        if (run := beam.signalling) and (run.modcod, run.fecframe) not in modcod_of:
+            field = f"frames[{place}].beams[{b}].signalling.modcod"
+            yield _unknown_modcod(field, run.modcod, run.fecframe)
         for s, segment in enumerate(beam.segments):
             if (segment.modcod, segment.fecframe) not in modcod_of:
                 yield _unknown_modcod(f"{path}[{s}].modcod", segment.modcod, segment.fecframe)

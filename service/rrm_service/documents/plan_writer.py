@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
+import msgspec
 import numpy as np
 import orjson
 
@@ -18,7 +19,7 @@ from rrm_api.conversion import ALWAYS_WRITTEN, VERSION
 from rrm_api.plans import PlannedUser
 from rrm_core.checking import plan_warnings, planned_shannon_bps
 from rrm_core.model import USER_DEFAULTS, from_mask, utc_text, written_names
-from rrm_core.numeric import Floats
+from rrm_core.numeric import Floats, Ints
 from rrm_core.physics import build_ladder, build_lattice
 from rrm_service.documents.rows import (
     Bools,
@@ -138,7 +139,9 @@ def _schedule_tables(plan: core.Plan) -> dict[str, Columns]:
     beams, segments, grants = plan.schedule.beams, plan.schedule.segments, plan.schedule.grants
     lattice = build_lattice(plan.scenario.payload)
     ladder = [(mode.name, mode.fecframe) for mode in build_ladder(plan.scenario).modcods]
-    used = sorted(np.flatnonzero(np.bincount(segments.modcod)).tolist(), key=ladder.__getitem__)
+    signalling = plan.schedule.signalling
+    sent = np.bincount(np.append(segments.modcod, signalling.modcod))
+    used = sorted(np.flatnonzero(sent).tolist(), key=ladder.__getitem__)
     place = np.zeros(len(ladder), np.int64)
     place[used] = np.arange(len(used))
     names, fecframes = np.array(ladder, object)[used].T
@@ -151,12 +154,7 @@ def _schedule_tables(plan: core.Plan) -> dict[str, Columns]:
             "v": lattice.v[beams.beam_index],
             "power_w": beams.power_w,
         },
-        "segments": {
-            "beam": segments.beam,
-            "first_slot": segments.first_slot,
-            "slot_count": segments.slot_count,
-            "modcod": place[segments.modcod],
-        },
+        "segments": _runs(segments, place),
         "grants": {
             "segment": grants.segment,
             "user": grants.user,
@@ -166,11 +164,29 @@ def _schedule_tables(plan: core.Plan) -> dict[str, Columns]:
     }
     if len(beams):
         tables["beams"] |= carrier_field(plan, beams.carrier)
-    if segments.plframes is not None and len(segments.beam):
-        tables["segments"]["plframes"] = segments.plframes
+    if len(signalling.beam):
+        tables["signalling"] = _runs(signalling, place)
     if grants.worst_snir_db is not None and len(grants.user):
         tables["grants"]["worst_snir_db"] = grants.worst_snir_db.round(6)
     return tables
+
+
+def _runs(runs: core.Segments, modcod_place: Ints) -> Columns:
+    """Segments or signalling."""
+    table = {
+        "beam": runs.beam,
+        "first_slot": runs.first_slot,
+        "slot_count": runs.slot_count,
+        "modcod": modcod_place[runs.modcod],
+    }
+    if runs.plframes is not None and len(runs.beam):
+        table["plframes"] = runs.plframes
+    return table
+
+
+def _named(runs: Columns, modcods: Columns) -> Columns:
+    used = runs["modcod"]
+    return runs | {"modcod": modcods["name"][used], "fecframe": modcods["fecframe"][used]}
 
 
 def _frame(tables: dict[str, Columns], index: int, ids: Sequence[str]) -> Document:
@@ -181,18 +197,20 @@ def _frame(tables: dict[str, Columns], index: int, ids: Sequence[str]) -> Docume
     grants = sliced(tables["grants"], children(segment_of, cut))
     del beams["frame"], segments["beam"], grants["segment"]
     grants = {"id": list(map(ids.__getitem__, grants.pop("user").tolist()))} | grants
-    modcod = segments["modcod"]
-    segments |= {
-        "modcod": tables["modcods"]["name"][modcod],
-        "fecframe": tables["modcods"]["fecframe"][modcod],
-        "users": grouped(structs(grants), segment_of, cut),
-    }
+    segments = _named(segments, tables["modcods"])
+    segments["users"] = grouped(structs(grants), segment_of, cut)
     segments = _ending_with("plframes", segments)
     beams["segments"] = grouped(structs(segments), beam_of, lit)
     beams = _ending_with("carrier", beams)
     if not all(beams["segments"]):
         logon = np.array([not own for own in beams["segments"]])
         beams["logon"] = where(logon, logon)
+    if "signalling" in tables:
+        runs = sliced(tables["signalling"], children(tables["signalling"]["beam"], lit))
+        rows, beams["signalling"] = runs.pop("beam") - lit.start, [msgspec.UNSET] * len(lit)
+        runs = _ending_with("plframes", _named(runs, tables["modcods"]))
+        for row, run in zip(rows.tolist(), structs(runs), strict=True):
+            beams["signalling"][row] = run
     return {"index": index, "beams": structs(beams)}
 
 

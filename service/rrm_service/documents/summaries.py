@@ -57,7 +57,7 @@ def summarise(plan: core.Plan, ids: Sequence[str], delivery: Delivery) -> Docume
                     {"latitude_deg": a, "longitude_deg": b} for a, b in area.dark_places
                 ]
             }
-            for area in logon_coverage(scenario, beams)
+            for area in logon_coverage(scenario, plan.schedule)
         ]
     return summary
 
@@ -74,11 +74,16 @@ def summary_warnings(summary: Document, options: core.Options) -> list[str]:
     if late := len(summary.get("missed_revisit_ids", ())):
         advice = " With sharing 'none' each has one dwell in a cycle." * (options.sharing == "none")
         warnings.append(f"{late:,} user(s) wait longer than their max_revisit_s.{advice}")
+    return warnings + logon_warnings(summary)
+
+
+def logon_warnings(summary: Document) -> list[str]:
+    warnings = []
     for row, area in enumerate(summary.get("logon_coverage", ())):
         if area["covered_percent"] < 100:
             unseen = area["out_of_view_percent"]
             warnings.append(
-                f"Only {area['covered_percent']:g}% of logon_areas[{row}] hears a beam"
+                f"Only {area['covered_percent']:g}% of logon_areas[{row}] hears a signalling frame"
                 + (f"; {unseen:g}% is out of view." if unseen else ".")
             )
     return warnings

@@ -14,6 +14,7 @@ from rrm_core.checking import (
     evaluate_checked,
     find_breach,
     lacks_logon_maps,
+    lacks_signalling,
     worst_interferers,
 )
 from rrm_core.comparison import compare_schemes
@@ -37,6 +38,7 @@ from rrm_service.documents.rows import (
 from rrm_service.documents.summaries import (
     Delivery,
     Document,
+    logon_warnings,
     protection,
     summarise,
 )
@@ -74,7 +76,7 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
             "plan_id": request.plan.plan_id,
             "summary": summary,
             "comparisons": comparisons,
-            "warnings": _warnings(evaluation, planned_bps),
+            "warnings": _warnings(evaluation, planned_bps) + logon_warnings(summary),
             "revisits": _revisits(evaluation),
             "peak_flux": peak_flux,
             "flux_margins": flux_margins,
@@ -150,6 +152,11 @@ def _warnings(evaluation: Evaluation, planned_bps: Floats) -> list[str]:
             "Its segments give no plframes, so its rates count fragments of physical-layer frames. "
             "A cut frame ends in the beam's next dwell, where it may not decode; update it or "
             "plan again."
+        )
+    if lacks_signalling(evaluation.plan):
+        warnings.append(
+            "No beam keeps a signalling frame, so no new terminal could read the time plan in "
+            "logon_areas; update the plan or plan again."
         )
     if lacks_logon_maps(evaluation.plan.scenario):
         warnings.append("logon_coverage is for clear air: the atmosphere extra is not installed.")

@@ -63,6 +63,9 @@ def export_beams(request: ExportRequest) -> bytes:
     columns |= carrier_field(plan, beams.carrier)
     if plan.scenario.logon_areas:
         columns["logon"] = schedule.logon_only[beam].astype(np.int64)
+        kept_slots = np.zeros(len(schedule.beams), np.int64)
+        kept_slots[schedule.signalling.beam] = schedule.signalling.slot_count
+        columns["signalling_slots"] = kept_slots[beam]
     order = np.argsort(beam, kind="stable")
     return write_csv(
         list(columns), zip(*(x[order].tolist() for x in columns.values()), strict=True)
@@ -99,14 +102,19 @@ def export_users(request: ExportRequest) -> bytes:
     return write_csv(list(first), map(cells, chain([first], rows)))
 
 
-def _frames_by_beam(plan: core.Plan) -> dict[tuple[int, int], list[int]]:
+def _frames_by_beam(beams: core.Beams) -> dict[tuple[int, int], list[int]]:
     """By beam index and carrier."""
-    frames, beams = defaultdict(list), plan.schedule.beams
+    frames = defaultdict(list)
     for beam_index, carrier, frame in sorted(
         np.column_stack([beams.beam_index, beams.carrier, beams.frame]).tolist()
     ):
         frames[beam_index, carrier].append(frame)
     return frames
+
+
+def _signalling_frames(plan: core.Plan) -> dict[tuple[int, int], Document]:
+    frames = _frames_by_beam(plan.schedule.beams.take(plan.schedule.signals))
+    return {cell: {"signalling_frames": lit} for cell, lit in frames.items()}
 
 
 def _footprints(
@@ -136,7 +144,9 @@ def _user_feature(row: Document) -> Document:
 
 
 def _beam_features(plan: core.Plan) -> Iterator[list[Document]]:
-    frames, bare = _frames_by_beam(plan), plan.schedule.beams.take(plan.schedule.logon_only)
+    beams = plan.schedule.beams
+    frames, bare = _frames_by_beam(beams), beams.take(plan.schedule.logon_only)
+    signalling = _signalling_frames(plan)
     shapes = _footprints(plan, list(frames))
     logon = set(zip(bare.beam_index.tolist(), bare.carrier.tolist(), strict=True))
     for (beam_index, carrier), lit in frames.items():
@@ -150,6 +160,7 @@ def _beam_features(plan: core.Plan) -> Iterator[list[Document]]:
             {"kind": "beam", "beam_index": beam_index, "frames": lit}
             | carrier_field(plan, carrier)
             | ({"logon": True} if (beam_index, carrier) in logon else {})
+            | signalling.get((beam_index, carrier), {})
         )
         yield [_feature(geometry, properties)]
 
@@ -170,7 +181,7 @@ def export_time_plan(request: ExportRequest) -> bytes:
             "slot_bitmap": f"{sum(1 << frame for frame in lit):0{superframe.frames}b}"[::-1],
         }
         | carrier_field(plan, carrier)
-        for (beam_index, carrier), lit in _frames_by_beam(plan).items()
+        for (beam_index, carrier), lit in _frames_by_beam(plan.schedule.beams).items()
     ]
     timing = {"cycle_s": dwell_s * superframe.frames, "dwell_s": dwell_s}
     # A client may have given the plan an id of its own.

@@ -1,6 +1,7 @@
 """Plans to telecommand packets, and back."""
 
 from dataclasses import fields
+from typing import Any
 
 import orjson
 
@@ -121,6 +122,11 @@ def _replay(previous_packets: list[str] | None) -> Table | None:
         raise type(error)(f"previous_{error.field}", error.message) from None
 
 
+def _segment(segment: Any) -> Document:
+    sent = {name: x for name, x in segment._asdict().items() if name != "plframes" or x}
+    return sent | {"modcod": segment.modcod, "fecframe": segment.fecframe}
+
+
 def _frames(table: Table) -> list[Document]:
     return [
         {
@@ -129,14 +135,11 @@ def _frames(table: Table) -> list[Document]:
                 {
                     "beam_index": beam.beam_index,
                     "power_w": frame.power_w(beam),
-                    "segments": [
-                        {k: x for k, x in segment._asdict().items() if k != "plframes" or x}
-                        | {"modcod": segment.modcod, "fecframe": segment.fecframe}
-                        for segment in beam.segments
-                    ],
+                    "segments": list(map(_segment, beam.segments)),
                 }
                 | ({"carrier": beam.carrier} if table.carriers else {})
                 | ({} if beam.segments else {"logon": True})
+                | ({"signalling": _segment(beam.signalling)} if beam.signalling else {})
                 for beam in frame.beams
             ],
         }

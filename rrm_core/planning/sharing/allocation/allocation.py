@@ -29,11 +29,17 @@ class Allocation:
     budget: Floats  # by cluster
     bit_price: Floats  # by cluster; 0 if it is not yet known
     active: Bools  # by cluster. The others keep their bids, so that an update moves few users
+    signalling: Bools | None = None  # by beam, once it is known which keep a signalling frame
 
     @functools.cached_property
     def efficiency(self) -> Floats:
         """By link, in bits per symbol."""
-        return gathered(self.clusters.scene.ladder.rung_efficiency, self.links.rung)
+        ladder, links = self.clusters.scene.ladder, self.links
+        efficiency = gathered(ladder.rung_efficiency, links.rung)
+        if self.signalling is not None:
+            beside = self.signalling[links.beam]
+            efficiency[beside] = ladder.rung_efficiency_beside_signalling[links.rung[beside]]
+        return efficiency
 
     @functools.cached_property
     def price(self) -> Floats:

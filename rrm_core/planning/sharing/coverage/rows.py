@@ -89,7 +89,7 @@ def for_users(scene: Scene, rows: Rows, schedule: Schedule) -> Schedule:
     kept = order[first]
     joins = grants.segment[order] == grants.segment[kept][same]
     share = sum_by(same, grants.share[order] * joins, len(kept))
-    stay_lit = np.full(len(schedule.beams), bool(scene.scenario.logon_areas))
     grants = Grants(grants.segment[kept], rows.user[grants.user[kept]], share, grants.snir_db[kept])
-    schedule = assemble(scene, schedule.beams, Pieces.of(schedule.segments), grants, stay_lit)
+    pieces = Pieces.of(schedule.segments)
+    schedule = assemble(scene, schedule.beams, pieces, grants, schedule.signals)
     return within_demands(scene, schedule)

@@ -34,13 +34,13 @@ def shared_anew(scene: Scene, schedule: Schedule, utility: Utility) -> Schedule:
     value = (scene.ladder.framing.bits[pieces.modcod] * pieces.number)[grants.segment]
     share = exact_shares(utility, grants.user, grants.segment, value, grants.share)
     grants = replace(grants, share=share)
-    return assemble(scene, schedule.beams, pieces, grants, schedule.logon_only)
+    return assemble(scene, schedule.beams, pieces, grants, schedule.signals)
 
 
 def assemble(
-    scene: Scene, beams: Beams, pieces: Pieces, grants: Grants, stay_lit: Bools
+    scene: Scene, beams: Beams, pieces: Pieces, grants: Grants, signals: Bools | None
 ) -> Schedule:
-    """Less the grants and segments that are empty, and empty beams that need not `stay_lit`.
+    """Less the grants and segments that are empty, and beams that neither serve nor signal.
 
     If a beam goes dark the SNIRs rise, and are left as NaN: most schedules are never delivered.
     """
@@ -50,17 +50,22 @@ def assemble(
     pieces = Pieces(*(column[held] for column in pieces))
     segment, user = (np.cumsum(held) - 1)[grants.segment[kept]], grants.user[kept]
     snir_db = grants.snir_db[kept]
-    lit = (stay_lit & (beams.power_w > 0)) | (np.bincount(pieces.beam, minlength=len(beams)) > 0)
+    signals = np.zeros(len(beams), bool) if signals is None else signals & (beams.power_w > 0)
+    lit = signals | (np.bincount(pieces.beam, minlength=len(beams)) > 0)
     if not lit.all():
         beams, row = _only(scene, beams, np.flatnonzero(lit))
-        pieces = pieces._replace(beam=row[pieces.beam])
+        pieces, signals = pieces._replace(beam=row[pieces.beam]), signals[lit]
         snir_db = np.full(len(user), np.nan)
     grants = Grants(segment, user, np.minimum(grants.share[kept], 1), snir_db)
-    return Schedule(beams, _segments(scene, beams, pieces), grants)
+    signalling = scene.ladder.signalling_in(scene.scenario, signals)
+    return Schedule(beams, _segments(scene, beams, pieces, signalling), grants, signalling)
 
 
-def _segments(scene: Scene, beams: Beams, pieces: Pieces) -> Segments:
+def _segments(scene: Scene, beams: Beams, pieces: Pieces, signalling: Segments) -> Segments:
+    """They follow any signalling."""
     beam, modcod, number = pieces
+    kept_slots = np.zeros(len(beams), np.int64)
+    kept_slots[signalling.beam] = signalling.slot_count
     superframe, first = scene.scenario.superframe, run_starts(beam, len(beams))[beam]
 
     def before(values: Ints) -> Ints:
@@ -69,14 +74,15 @@ def _segments(scene: Scene, beams: Beams, pieces: Pieces) -> Segments:
         return np.asarray(total - total[first])
 
     if superframe.framing == "ideal":
-        return Segments(beam, before(number), number, modcod)
+        return Segments(beam, kept_slots[beam] + before(number), number, modcod)
     # Frames follow each other with no gap. Slots say about where: one each, the rest by length.
-    framing, slots, place = scene.ladder.framing, superframe.slots_per_frame, rank_within(beam)
+    framing, slots = scene.ladder.framing, superframe.slots_per_frame - kept_slots[beam]
     units = number * framing.size[framing.dwells(beams, beam, modcod)[0][beam], modcod]
     total, parts = sum_by(beam, units.astype(float), len(beams))[beam], np.bincount(beam)[beam]
     edges = np.array([before(units), before(units) + units])
     start, end = np.rint(edges / total * (slots - parts)).astype(np.int64)
-    return Segments(beam, start + place, end - start + 1, modcod, number)
+    first_slot = kept_slots[beam] + start + rank_within(beam)
+    return Segments(beam, first_slot, end - start + 1, modcod, number)
 
 
 def _only(scene: Scene, beams: Beams, rows: Ints) -> tuple[Beams, Ints]:

@@ -1,7 +1,5 @@
 """From an allocation of beams to a schedule: segments by MODCOD, then each user's share of them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rrm_core.model.schedule import Grants, Schedule
@@ -15,12 +13,18 @@ from rrm_core.planning.sharing.allocation.forest import cancel_cycles
 from rrm_core.planning.sharing.allocation.shares import exact_shares
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.allocation.water_filling import Budgets, LinkTable, allocate
+from rrm_core.planning.sharing.coverage.logon import LogonPoints
 from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble
 from rrm_core.planning.sharing.rounding.segments import Cuts, Wants, cut_dwells
+from rrm_core.planning.sharing.rounding.signalling import with_signalling
 
 
 def round_to_slots(
-    allocation: Allocation, utility: Utility, padding: Floats, old: Schedule | None
+    allocation: Allocation,
+    utility: Utility,
+    padding: Floats,
+    old: Schedule | None,
+    logon: LogonPoints | None,
 ) -> Schedule:
     """For an allocation of single users, of whom only those `active` may change their beams.
 
@@ -29,12 +33,8 @@ def round_to_slots(
     scene, has_promises = allocation.clusters.scene, bool(utility.bounded.any())
     # Promises move prices further, so then more links stay in the running.
     allocation = allocation.exact(ALLOCATION.too_dear ** (2 if has_promises else 1))
-    beams, links = allocation.beams, allocation.links
-    for_logon = np.zeros(len(beams), bool)
-    if scene.is_place.any():
-        is_place = scene.is_place[links.cluster]
-        for_logon[links.beam[is_place & (links.bid > 0)]] = True
-        allocation = replace(allocation, links=links.take(~is_place))
+    if logon:
+        allocation = with_signalling(allocation, logon, old)
     cut = _cut_for_promises if has_promises else _cut_for_weights
     cuts, allocation, segment, share = cut(allocation, utility.padded(padding), old)
     beam, rung, number, links = *cuts, allocation.links
@@ -50,7 +50,8 @@ def round_to_slots(
     value = (framing.bits[rung] * number)[segment]
     share = exact_shares(utility, user, segment, value, share[kept])
     pieces = Pieces(beam, scene.ladder.rung_modcod[rung], number)
-    return assemble(scene, beams, pieces, Grants(segment, user, share, snir_db), for_logon)
+    grants = Grants(segment, user, share, snir_db)
+    return assemble(scene, allocation.beams, pieces, grants, allocation.signalling)
 
 
 def _cut_for_weights(
@@ -130,8 +131,12 @@ def _cut(
     framing = scene.ladder.framing.take(scene.ladder.rung_modcod)
     time, owed = time / sum_by(beam, time, len(beams))[beam], owed.take(used, axis=1) * (1 - 1e-12)
     starts, (level, room) = run_starts(beam, len(beams)), framing.dwells(beams, beam, rung)
-    wants = Wants(starts, rung, time, owed, level, room, old_starts, old_pieces)
-    cuts = cut_dwells(wants, framing, superframe.slots_per_frame)
+    slots = np.full(len(beams), superframe.slots_per_frame)
+    if allocation.signalling is not None:
+        room = room - allocation.signalling * scene.ladder.signalling.size[level]
+        slots -= allocation.signalling * scene.ladder.signalling.slots
+    wants = Wants(starts, rung, time, owed, level, room, slots, old_starts, old_pieces)
+    cuts = cut_dwells(wants, framing)
     segment = _best_segment(links.beam, links.rung, run_starts(cuts.beam, len(beams)), cuts.rung)
     return cuts, segment, gathered(np.append(framing.bits[cuts.rung] * cuts.pieces, 1.0), segment)
 

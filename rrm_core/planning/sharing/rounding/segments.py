@@ -33,6 +33,7 @@ class Wants(NamedTuple):
     # By beam.
     level: Ints
     room: Ints
+    slots: Ints  # each segment takes one at least
     old_starts: Ints  # beam b's run in `old_pieces`, which are the cuts of the plan before
     old_pieces: Ints
 
@@ -57,7 +58,7 @@ class _Dwell(NamedTuple):
 
 
 @kernel
-def cut_dwells(wants: Wants, framing: Framing, most_segments: int) -> Cuts:
+def cut_dwells(wants: Wants, framing: Framing) -> Cuts:
     """`framing` is by rung."""
     links, rungs, made = len(wants.rung), len(framing.bits) + 1, 0
     cuts = Cuts(np.empty(links, np.int64), np.empty(links, np.int64), np.empty(links, np.int64))
@@ -67,7 +68,7 @@ def cut_dwells(wants: Wants, framing: Framing, most_segments: int) -> Cuts:
         size, room = framing.size[wants.level[beam]], wants.room[beam]
         dwell = _Dwell(size, framing.bits, room, cuts.rung[made:], cuts.pieces[made:], ideal, least)
         parts = _fit_old_cuts(wants, beam, dwell)
-        if parts == 0:
+        if parts == 0 or parts > wants.slots[beam]:
             for kind in range(len(wants.owed)):
                 groups = _sum_by_rung(wants, beam, kind, dwell, table, index)
                 # Dearer time merges runs, until what they are owed fits.
@@ -77,7 +78,7 @@ def cut_dwells(wants: Wants, framing: Framing, most_segments: int) -> Cuts:
                         break
                 if _needed(dwell, parts, False) <= room:
                     break
-            while parts > most_segments or (parts > 1 and _needed(dwell, parts, True) > room):
+            while parts > wants.slots[beam] or (parts > 1 and _needed(dwell, parts, True) > room):
                 parts -= 1
                 ideal[parts - 1] *= size[dwell.rung[parts - 1]] / size[dwell.rung[parts]]
                 ideal[parts - 1] += ideal[parts]
