@@ -84,7 +84,7 @@ class Archive:
         return "xlsx" if "[content_types].xml" in names else None
 
     def choose(self, member: str, warnings: list[str]) -> str:
-        """The one file that could hold the users."""
+        """The one file that could hold the table."""
         paths = {name: PurePosixPath(name.lower()) for name in self._names}
         others = [name for name, path in paths.items() if not _NOTES.match(path.name)]
         tables = [name for name in others if paths[name].suffix[1:] in _TABLES.split()]
@@ -97,7 +97,7 @@ class Archive:
             raise refusal("is an empty zip archive")
         if len(fitting) > 1:
             raise refusal(
-                f"{len(fitting)} files in the archive could hold the users; pass member with one "
+                f"{len(fitting)} files in the archive could hold the table; pass member with one "
                 f"of {quoted(fitting, 400)}",
                 "member",
             )

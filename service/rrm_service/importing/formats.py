@@ -1,12 +1,14 @@
 """Tell a file's format by its content, and open it."""
 
 import re
+from typing import NamedTuple
 
 from rrm_api.imports import FORMATS, ImportRequest
 from rrm_service.base.text import marked_encoding
 from rrm_service.importing.archives import Archive, Budget, gunzip
 from rrm_service.importing.decoding import decode
 from rrm_service.importing.delimited import read_delimited
+from rrm_service.importing.headers import terminal_header
 from rrm_service.importing.markup import read_markup
 from rrm_service.importing.records import read_records
 from rrm_service.importing.shapes import read_shapefile
@@ -58,46 +60,83 @@ _XML_START = re.compile(r"\s*<(\?xml|!doctype|!--|(\w+:)?(html|table|kml|gpx)\b|
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w.-]{1,40})""")
 
 
+class Text(NamedTuple):
+    text: str
+    encoding: str
+
+    @property
+    def is_json(self) -> bool:
+        return bool(_JSON_START.match(self.text))
+
+    @property
+    def is_xml(self) -> bool:
+        return bool(_XML_START.match(self.text))
+
+
+class Workbook(NamedTuple):
+    data: bytes
+    kind: str
+
+
+class Shapefile(NamedTuple):
+    parts: dict[str, bytes]  # by the ending of each one's name
+
+
 def open_file(choices: ImportRequest) -> Source:
-    data, budget = choices.file, Budget()
+    """As a table of terminals."""
     warnings: list[str] = []
+    contents = unpack(choices, warnings)
+    if isinstance(contents, Workbook):
+        source = read_workbook(contents.data, contents.kind, choices, terminal_header(choices))
+    elif isinstance(contents, Shapefile):
+        source = read_shapefile(contents.parts, choices)
+    else:
+        source = _open_text(contents, choices)
+    source.warnings += warnings
+    return source
+
+
+def _open_text(contents: Text, choices: ImportRequest) -> Source:
+    if contents.text.lstrip().startswith(("```", "//")):
+        contents = contents._replace(text=_FENCE.sub("", contents.text))
+    if contents.is_xml:
+        source = read_markup(contents.text, choices.most_rows)
+    elif contents.is_json:
+        source = read_records(contents.text, choices)
+    else:
+        source = read_delimited(contents.text, choices, terminal_header(choices))
+    source.encoding = contents.encoding
+    return source
+
+
+def unpack(choices: ImportRequest, warnings: list[str]) -> Text | Workbook | Shapefile:
+    """What the file holds, inside any gzip or zip."""
+    data, budget = choices.file, Budget()
     for _ in range(_MAX_WRAPPINGS + 1):
         if data.startswith(b"\x1f\x8b"):
             data = gunzip(data, budget)
-            continue
-        if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            source = _open_plain(data, choices)
+        elif data.startswith(b"\xd0\xcf\x11\xe0"):
+            return Workbook(data, "xls")
+        elif not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return _as_text(data, choices.encoding)
         elif kind := (archive := Archive(data, budget)).workbook_kind():
-            source = read_workbook(data, kind, choices)
+            return Workbook(data, kind)
         elif (member := archive.choose(choices.member, warnings)).lower().endswith(".shp"):
-            source = read_shapefile(archive.siblings(member), choices)
+            return Shapefile(archive.siblings(member))
         else:
             data = archive.read(member)
-            continue
-        source.warnings += warnings
-        return source
     raise refusal(f"is packed more than {_MAX_WRAPPINGS} times over; unpack it")
 
 
-def _open_plain(data: bytes, choices: ImportRequest) -> Source:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        return read_workbook(data, "xls", choices)
+def _as_text(data: bytes, stated_encoding: str) -> Text:
     for start, name, advice in _OTHER_FILES:
         if re.match(start, data[:1024], re.DOTALL):
             raise refusal(f"is {name}; {advice}")
     declared = not marked_encoding(data) and _DECLARED.match(data)
-    text, encoding = decode(data, choices.encoding or (declared[1].decode() if declared else ""))
+    text, encoding = decode(data, stated_encoding or (declared[1].decode() if declared else ""))
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if not text.strip():
         raise refusal("is empty")
     if "\x00" in text:
         raise refusal(f"is binary, in a format that is not known; send {FORMATS}")
-    text = _FENCE.sub("", text) if text.lstrip().startswith(("```", "//")) else text
-    if _XML_START.match(text):
-        source = read_markup(text, choices.most_rows)
-    elif _JSON_START.match(text):
-        source = read_records(text, choices)
-    else:
-        source = read_delimited(text, choices)
-    source.encoding = encoding
-    return source
+    return Text(text, encoding)

@@ -1,7 +1,8 @@
 """Find the column names under any title rows, and join a header of several rows."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from rrm_api.imports import ImportRequest
 from rrm_service.base.problems import Kind
@@ -23,7 +24,20 @@ from rrm_service.importing.source import (
 _NUMERIC = re.compile(r"[-+\u2212NSEW]? ?[\d.,]*\d[\d.,\s°º'\"′″:]*[NSEW]?")
 
 
-def _names_in(row: Row) -> list[str]:
+class HeaderRules(NamedTuple):
+    """What differs between a table of terminals and a table of anything else."""
+
+    # The row of names among a table's first rows.
+    find: Callable[[list[Row]], Row | None]
+    # From that row and the first rows: the whole names, and the header's last line.
+    join: Callable[[Row, list[Row]], tuple[list[str], int]]
+
+
+def terminal_header(choices: ImportRequest) -> HeaderRules:
+    return HeaderRules(lambda rows: _find_header(rows, choices), _joined_names)
+
+
+def names_in(row: Row) -> list[str]:
     if len(row.cells) > MAX_COLUMNS:
         message = f"line {row.line} has more than the limit of {MAX_COLUMNS:,} columns"
         raise refusal(message, kind=Kind.LIMIT_EXCEEDED)
@@ -37,7 +51,7 @@ def _numbers_in(row: Row) -> int:
 
 
 def _width(row: Row) -> int:
-    return sum(map(bool, _names_in(row)))
+    return sum(map(bool, names_in(row)))
 
 
 def names_coordinates(names: list[str], choices: ImportRequest) -> bool:
@@ -61,14 +75,14 @@ def _is_a_pair(name: str) -> bool:
     return point_rank(name) == 0 and len(read_name(name).owner) <= 1
 
 
-def find_header(rows: list[Row], choices: ImportRequest) -> Row | None:
+def _find_header(rows: list[Row], choices: ImportRequest) -> Row | None:
     """The row that names both coordinates. A title may mention them too, so the last one counts."""
     found = None
     for row in rows:
         if _numbers_in(row) >= 2 and found:
             break
         as_wide = found is None or _width(row) >= _width(found)
-        if as_wide and names_coordinates(_names_in(row), choices):
+        if as_wide and names_coordinates(names_in(row), choices):
             found = row
     return found or _above_points(rows)
 
@@ -78,7 +92,7 @@ def _above_points(rows: list[Row]) -> Row | None:
     for at, row in enumerate(rows[:-1]):
         if _numbers_in(row) or _width(row) < _width(rows[at + 1]):
             continue
-        for place in (k for k, name in enumerate(_names_in(row)) if point_rank(name) < 2):
+        for place in (k for k, name in enumerate(names_in(row)) if point_rank(name) < 2):
             below = (other.cells[place : place + 1] for other in rows[at + 1 : at + 6])
             if any(looks_like_point(*cell) for cell in below if cell):
                 return row
@@ -99,37 +113,39 @@ def _guess_header(rows: list[Row]) -> Row | None:
     return above if is_header else None
 
 
-def table_source(kind: str, header: Row | None, sample: list[Row], rows: Iterable[Row]) -> Source:
+def table_source(
+    kind: str, header: Row | None, sample: list[Row], rows: Iterable[Row], rules: HeaderRules
+) -> Source:
     """`sample` is the first of `rows`. Columns with no name are called by their number."""
     header = header or _guess_header(sample)
     if header is None:
-        names, last_line = [""] * max((len(_names_in(row)) for row in sample), default=0), 0
+        names, last_line = [""] * max((len(names_in(row)) for row in sample), default=0), 0
     else:
-        names, last_line = _joined_names(header, sample)
+        names, last_line = rules.join(header, sample)
     return Source(
         kind,
         [name or str(place) for place, name in enumerate(names, 1)],
         (row for row in filled(rows) if row.line > last_line),
         (header and header.line) or None,
-        titles=[" ".join(_names_in(row)) for row in sample if header and row.line < header.line],
+        titles=[" ".join(names_in(row)) for row in sample if header and row.line < header.line],
     )
 
 
 def _joined_names(header: Row, sample: list[Row]) -> tuple[list[str], int]:
     """The names, with what the rows above and below add to them, and the header's last line."""
-    names, last_line = _names_in(header), header.line
+    names, last_line = names_in(header), header.line
     for row in [row for row in sample if row.line > header.line][:2]:
         if not _continues(names, row):
             break
-        names, last_line = _with_subheadings(names, _names_in(row)), row.line
+        names, last_line = _with_subheadings(names, names_in(row)), row.line
     above = [row for row in sample if row.line < header.line][-1:]
     if above and not _numbers_in(above[0]):
-        names = _with_groups(names, _names_in(above[0]))
+        names = _with_groups(names, names_in(above[0]))
     return names, last_line
 
 
 def _continues(names: list[str], row: Row) -> bool:
-    below = _names_in(row)
+    below = names_in(row)
     pairs = list(zip(names, below, strict=False))
     under_angles = [text for name, text in pairs if _holds_degrees(name)]
     if _numbers_in(row) or not all(is_subheading(text) for text in under_angles if text):

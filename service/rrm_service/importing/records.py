@@ -9,7 +9,7 @@ import orjson
 from rrm_api.imports import ImportRequest
 from rrm_service.base.problems import quoted
 from rrm_service.documents.json_size import check_json_size
-from rrm_service.importing.headers import find_header, names_coordinates, table_source
+from rrm_service.importing.headers import names_coordinates, table_source, terminal_header
 from rrm_service.importing.source import (
     GEOMETRY,
     Record,
@@ -59,8 +59,9 @@ def _from_arrays(kind: str, items: _Items, names: list[str], choices: ImportRequ
     ]
     sample = head(rows)
     if names:
-        return table_source(kind, Row(0, names), [], rows)
-    return table_source(kind, find_header(sample, choices), sample, rows)
+        return table_source(kind, Row(0, names), [], rows, terminal_header(choices))
+    rules = terminal_header(choices)
+    return table_source(kind, rules.find(sample), sample, rows, rules)
 
 
 def _loads(text: str) -> Any:

@@ -1,7 +1,6 @@
 """A file's cells by column, for the columns that might matter."""
 
 import functools
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -11,9 +10,8 @@ from rrm_service.base.problems import ProblemError, quoted
 from rrm_service.importing.axes import AxisName, read_name
 from rrm_service.importing.fields import Unit
 from rrm_service.importing.numbers import is_missing
-from rrm_service.importing.source import Source, as_text, refusal, too_many_rows
+from rrm_service.importing.source import TOTAL, Source, as_text, first_text, refusal, too_many_rows
 
-_TOTAL = re.compile(r"((grand |sub)?totals?|sum(me)?|average|mean|gesamt):?", re.IGNORECASE)
 _PREVIEW_ROWS = 1000
 _MAX_KEPT_COLUMNS = 160
 _SAMPLE_CELLS = 400
@@ -110,6 +108,6 @@ def read_sheet(
             cells.append(row.cells[place] if place < len(row.cells) else None)
         if len(sheet.lines) > most_rows:
             raise too_many_rows(most_rows)
-    if _TOTAL.fullmatch(next(filter(None, map(as_text, row.cells)), "")):
+    if TOTAL.fullmatch(first_text(row)):
         sheet.faults[-1] = "looks like a spreadsheet's row of totals"
     return sheet

@@ -1,5 +1,6 @@
 """A file of any format as a header and rows."""
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from rrm_service.base.problems import Kind, ProblemError
 MAX_COLUMNS = 1024
 MAX_TITLE_ROWS = 100
 GEOMETRY = "geometry (longitude)", "geometry (latitude)", "geometry (altitude, m)"
+# The label of a spreadsheet's row of totals.
+TOTAL = re.compile(r"((grand |sub)?totals?|sum(me)?|average|mean|gesamt)\b:?", re.IGNORECASE)
 Record = dict[str, Any] | str  # or why the item is not one
 
 
@@ -70,6 +73,10 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell).strip(" \t\r\n\u00a0\u200b\ufeff")
+
+
+def first_text(row: Row) -> str:
+    return next(filter(None, map(as_text, row.cells)), "")
 
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from rrm_api.imports import ImportRequest
 from rrm_service.base.problems import Kind, quoted
-from rrm_service.importing.headers import find_header, table_source
+from rrm_service.importing.headers import HeaderRules, table_source
 from rrm_service.importing.source import MAX_COLUMNS, Row, Source, head, reading, refusal
 
 _MAX_SHEET_ROWS = 2**20
@@ -20,21 +20,21 @@ _NAMES = {"xls": "old .xls workbook", "xlsb": "xlsb workbook", "ods": "ods workb
 _Sheets = dict[str, Callable[[int], Iterator[Row]]]  # by name: the rows, up to a width
 
 
-def read_workbook(data: bytes, kind: str, choices: ImportRequest) -> Source:
+def read_workbook(data: bytes, kind: str, choices: ImportRequest, rules: HeaderRules) -> Source:
     sheets = _streamed_sheets(data) if kind == "xlsx" else _loaded_sheets(data, kind)
     listed = ", ".join(map(quoted, sheets))
     if choices.sheet:
         sheets = {k: rows for k, rows in sheets.items() if k.casefold() == choices.sheet.casefold()}
     samples = {name: head(rows(MAX_COLUMNS)) for name, rows in sheets.items()}
-    headers = {name: row for name, rows in samples.items() if (row := find_header(rows, choices))}
+    headers = {name: row for name, rows in samples.items() if (row := rules.find(rows))}
     fitting = list(headers) or [name for name, rows in samples.items() if rows]
     if len(fitting) != 1:
         raise refusal(
-            f"{len(fitting)} sheets could hold the users; pass sheet with one of {listed}", "sheet"
+            f"{len(fitting)} sheets could hold the table; pass sheet with one of {listed}", "sheet"
         )
     name = fitting[0]
     width = max(len(row.cells) for row in samples[name])
-    source = table_source(kind, headers.get(name), samples[name], sheets[name](width))
+    source = table_source(kind, headers.get(name), samples[name], sheets[name](width), rules)
     # The cells under a merged heading's tail have no name, and may be minutes.
     source.header += map(str, range(len(source.header) + 1, width + 1))
     source.sheet = name
