@@ -201,3 +201,17 @@ def test_the_command_names_the_flag_to_pass(tmp_path, capsys):
     assert "pass --member" in capsys.readouterr().err
     assert main(["import", str(path), "--member", "b.kml", "-o", "-"]) == 0
     assert json.loads(capsys.readouterr().out)["users"] == USERS[:1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id  lat [deg ]  lon (deg)  CIR (Mbit/s)\na  48.25  11.5  20\n",
+        "# id lat lon cir_mbps\na 48.25\t11.5 20\n",
+        "# id lat lon cir_mbps\n1 a 48.25 11.5 20\n",
+    ],
+)
+def test_a_header_between_spaces_lines_up_with_its_columns(text):
+    assert read(text)["users"] == [
+        {"id": "a", "latitude_deg": 48.25, "longitude_deg": 11.5, "committed_bps": 20e6}
+    ]
