@@ -44,6 +44,7 @@ def choose_columns(source: Source, choices: ImportRequest) -> tuple[Sheet, dict[
         positions = read_positions(sheet, chosen, source.columns, choices)
     taken = sheet.chosen.union(*(column.places for column in positions.values()))
     free = [place for place in sheet.cells if place not in taken]
+    usual_ids = [place for place in free if place not in source.last_resort_ids]
     columns = {}
     for role in ("id", *(AXES if positions else ()), *OPTIONAL):
         place = chosen.get(role, source.columns.get(role))
@@ -52,8 +53,10 @@ def choose_columns(source: Source, choices: ImportRequest) -> tuple[Sheet, dict[
         elif place is not None:
             unit = names.unit_in(role, sheet.header[place])
             columns[role] = Column([place], sheet.cells[place], unit)
-        elif role not in chosen and (found := _detect(role, sheet, free)):
-            columns[role] = found
+        elif role not in chosen:
+            found = _detect(role, sheet, usual_ids) if role == "id" else None
+            if found := found or _detect(role, sheet, free):
+                columns[role] = found
     drop_return_rows(sheet, [columns[role] for role in RATES if role in columns.keys() - chosen])
     return sheet, columns
 

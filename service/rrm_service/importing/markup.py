@@ -2,16 +2,18 @@
 
 import re
 from typing import Any
-from xml.etree.ElementTree import Element, TreeBuilder
+from xml.etree.ElementTree import Element, TreeBuilder, tostring
 from xml.sax import ContentHandler, SAXParseException
 
 from defusedxml import DefusedXmlException, sax
 
 from rrm_service.base.problems import Kind, ProblemError, quoted
+from rrm_service.importing.descriptions import read_description
 from rrm_service.importing.source import (
     GEOMETRY,
     Record,
     Source,
+    as_text,
     keyed_source,
     refusal,
     too_many_rows,
@@ -44,6 +46,8 @@ class _Collector(ContentHandler):
         self.kind = ""
         self.records: list[tuple[int, Record]] = []
         self.passed_over: set[str] = set()
+        self.described: set[str] = set()  # the names that came from descriptions
+        self.unread_table_lines: list[int] = []
         self._builder: TreeBuilder | None = None
         self._depth = self._item_depth = self._line = self._elements = 0
 
@@ -73,12 +77,32 @@ class _Collector(ContentHandler):
         if self._builder:
             item = self._builder.end(name.rpartition(":")[2])
             if self._depth == self._item_depth:
-                read = _placemark if self.kind == "kml" else _waypoint
-                self.records.append((self._line, read(item)))
+                record = _placemark(item) if self.kind == "kml" else _waypoint(item)
+                description = item.find("description")
+                if description is not None and isinstance(record, dict):
+                    self._add_description(record, description)
+                self.records.append((self._line, record))
                 self._builder = None
             if len(self.records) > self._most_rows:
                 raise too_many_rows(self._most_rows)
         self._depth -= 1
+
+    def _add_description(self, record: dict[str, Any], element: Element) -> None:
+        # Its HTML is text, whether escaped or in CDATA, or else it is part of the XML.
+        inner = "".join(tostring(child, "unicode", short_empty_elements=False) for child in element)
+        description = read_description((element.text or "") + inner)
+        if description.has_unread_table:
+            self.unread_table_lines.append(self._line)
+        rest = [("description", description.text)] if description.text else []
+        for name, value in description.values + rest:
+            earlier = as_text(record.get(name))
+            if earlier and value in ("", earlier):
+                continue
+            if earlier:  # two values under one name are rival columns, and neither is lost
+                name = f"{name} 2"
+            if name not in record:
+                self.described.add(name)
+            record[name] = value
 
 
 def _kind(root: str) -> str:
@@ -119,6 +143,14 @@ def read_markup(text: str, most_rows: int) -> Source:
         )
     source = keyed_source(collector.kind, collector.records, True)
     source.warnings += [f"The file also has {others}."] if others else []
+    source.last_resort_ids = {
+        place for place, name in enumerate(source.header) if name in collector.described
+    }
+    if lines := collector.unread_table_lines:
+        source.warnings.append(
+            f"{len(lines):,} description(s) have a table that was not read, the first on line "
+            f"{lines[0]}. A table must have names beside its values, or above one row of them."
+        )
     return source
 
 

@@ -48,6 +48,7 @@ class Source:
     separator: str | None = None
     sheet: str | None = None
     columns: dict[str, int] = field(default_factory=dict)  # roles that the format itself settles
+    last_resort_ids: set[int] = field(default_factory=set)  # ids only if no other column has any
     titles: list[str] = field(default_factory=list)  # the rows above the header
     warnings: list[str] = field(default_factory=list)
 
