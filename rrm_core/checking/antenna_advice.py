@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rrm_core.model.scenario import Payload, Satellite
+from rrm_core.checking.element_area import element_level
+from rrm_core.model.scenario import AntennaArray, Payload, Satellite
 from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.lattice import build_lattice
 from rrm_core.physics.lobes import find_lobes, offsets_on_earth
@@ -15,10 +16,26 @@ _SQUINT_BEAMWIDTHS = 0.25
 
 
 def antenna_warnings(satellite: Satellite, payload: Payload) -> list[str]:
-    found = [_grating_lobes(satellite, payload), _beams_beyond_scan(payload)]
+    found = [_level(payload.array), _grating_lobes(satellite, payload), _beams_beyond_scan(payload)]
     if payload.array.listed_elements is not None:
         found += [check(Antenna(payload.array)) for check in (_unlike_nominal, _overlap, _squint)]
     return [text for text in found if text]
+
+
+def _level(array: AntennaArray) -> str | None:
+    if array.element_gain is None:
+        return None
+    level = element_level(array, max(map(max, array.element_gain.gain_dbi)))
+    if level.is_high:
+        advice = (
+            "The array cannot have that gain, so links may not close. Check the elements' "
+            "spacing, and if the table holds linear ratios, give 10 log10 of each."
+        )
+    elif level.is_low:
+        advice = "If the table is normalised, add the element's peak gain in dBi to each value."
+    else:
+        return None
+    return f"payload.array.element_gain {level}. {advice}"
 
 
 def _grating_lobes(satellite: Satellite, payload: Payload) -> str | None:
