@@ -3,6 +3,7 @@
 from rrm_core.checking.advice import plan_warnings
 from rrm_core.checking.antenna_advice import antenna_warnings
 from rrm_core.checking.consistency import beam_path, check_schedule, counts_fragments
+from rrm_core.checking.element_area import element_level
 from rrm_core.checking.evaluation import (
     Evaluation,
     evaluate_checked,
@@ -20,6 +21,7 @@ __all__ = [
     "beam_path",
     "check_schedule",
     "counts_fragments",
+    "element_level",
     "evaluate_checked",
     "find_breach",
     "has_revisit_bound",
