@@ -10,7 +10,15 @@ from rrm_service.base.problems import ProblemError, quoted
 from rrm_service.importing.axes import AxisName, read_name
 from rrm_service.importing.fields import Unit
 from rrm_service.importing.numbers import is_missing
-from rrm_service.importing.source import TOTAL, Source, as_text, first_text, refusal, too_many_rows
+from rrm_service.importing.source import (
+    TOTAL,
+    TOTALS_ROW,
+    Source,
+    as_text,
+    first_text,
+    refusal,
+    too_many_rows,
+)
 
 _PREVIEW_ROWS = 1000
 _MAX_KEPT_COLUMNS = 160
@@ -109,5 +117,5 @@ def read_sheet(
         if len(sheet.lines) > most_rows:
             raise too_many_rows(most_rows)
     if TOTAL.fullmatch(first_text(row)):
-        sheet.faults[-1] = "looks like a spreadsheet's row of totals"
+        sheet.faults[-1] = TOTALS_ROW
     return sheet

@@ -15,7 +15,8 @@ from rrm_service.base.problems import Kind, ProblemError
 MAX_COLUMNS = 1024
 MAX_TITLE_ROWS = 100
 GEOMETRY = "geometry (longitude)", "geometry (latitude)", "geometry (altitude, m)"
-# The label of a spreadsheet's row of totals.
+TOTALS_ROW = "looks like a spreadsheet's row of totals"
+# The label of such a row.
 TOTAL = re.compile(r"((grand |sub)?totals?|sum(me)?|average|mean|gesamt)\b:?", re.IGNORECASE)
 Record = dict[str, Any] | str  # or why the item is not one
 
