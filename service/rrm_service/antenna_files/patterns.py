@@ -1,85 +1,69 @@
-"""An element's pattern from CSV or GRASP, as `element_gain`."""
+"""An element's pattern from a file of any format, as `element_gain`."""
 
+import re
 from typing import Any
 
 import numpy as np
 
-from rrm_api.antennas import MAX_GAIN_VALUES
-from rrm_core.numeric import Floats
-from rrm_service.antenna_files.columns import read_columns, required, text_lines
+from rrm_core import AntennaArray
+from rrm_service.antenna_files.cuts import half_cuts, mirrored, on_one_grid
+from rrm_service.antenna_files.far_fields import FAR_FIELD, read_far_field
+from rrm_service.antenna_files.feko import is_ffe_file, read_ffe
 from rrm_service.antenna_files.grasp import is_cut_file, read_cuts
+from rrm_service.antenna_files.grasp_grids import is_grid_file, read_grid
+from rrm_service.antenna_files.levels import settle_level
+from rrm_service.antenna_files.reading import Reading
+from rrm_service.antenna_files.samples import Samples
+from rrm_service.antenna_files.tables import open_contents, read_table, text_lines
+from rrm_service.importing.formats import Text
 
-_COLUMNS = {
-    written: name
-    for name, others in (
-        ("theta_deg", ("theta",)),
-        ("phi_deg", ("phi",)),
-        ("gain_dbi", ("gain", "gain_db", "directivity_dbi")),
+_AS_GAIN = "export the far field's gain as a table over theta and phi"
+# How each starts, its name, and what to do.
+_OTHER_FILES = (
+    (r"\s*// *CST Farfield Source", "a CST far-field source (.ffs)", _AS_GAIN),
+    (r"(\s*[-\d.]+[ \t]+[-\d.]+[ \t]+\d+\s){2}\s*Frequencies", "HFSS's fields (.ffd)", _AS_GAIN),
+)
+
+
+def read_pattern(
+    content: bytes,
+    frequency: int | None,
+    is_cut: bool,
+    reading: Reading | None = None,
+    array: AntennaArray | None = None,
+) -> tuple[dict[str, Any], str]:
+    """The table of the file's `frequency`, counted from 1, and how it was read.
+
+    A level that the elements of `array` cannot have is refused.
+    """
+    reading = reading or Reading()
+    samples = _read_samples(content, frequency, is_cut, reading)
+    if not len(samples.gain_dbi):
+        raise ValueError("gives no gain in any direction")
+    cuts, mirroring = mirrored(half_cuts(settle_level(samples, array, reading)))
+    table = on_one_grid(cuts)
+    notes = (
+        f"peak {np.max(table['gain_dbi']):.3f} dBi",
+        f"{len(cuts)} cut(s) to {table['theta_deg'][-1]:g} deg",
+        samples.frequency,
+        mirroring,
     )
-    for written in (name, *others)
-}
-_MOST_ROWS = 4 * MAX_GAIN_VALUES  # the far hemisphere and repeated cuts are not kept
-_FLOOR_DBI = -300.0
+    return table, ", ".join(filter(None, notes))
 
 
-def read_pattern(content: bytes, frequency: int, is_cut: bool) -> tuple[dict[str, Any], str]:
-    """The table of the file's `frequency`, counted from 1, and how it was read."""
-    lines = text_lines(content)
-    if (is_cut and content.strip()) or is_cut_file(lines):
-        sets = read_cuts(lines)
-    else:
-        columns = read_columns(lines, _COLUMNS, _MOST_ROWS)
-        theta_deg, gain_dbi = required(columns, "theta_deg", "gain_dbi")
-        sets = [np.array([theta_deg, columns.get("phi_deg", 0 * theta_deg), gain_dbi])]
-    if not 1 <= frequency <= len(sets):
-        raise ValueError(f"has no frequency {frequency}; it holds {len(sets)}, counted from 1")
-    cuts, notes = _half_cuts(*sets[frequency - 1]), []
-    if len(sets) > 1:
-        notes.append(f"frequency {frequency} of {len(sets)}")
-    if len(cuts) > 1 and max(cuts) <= 90:
-        cuts |= {(180 - phi) % 360: cut for phi, cut in cuts.items()}
-        cuts |= {-phi % 360: cut for phi, cut in cuts.items()}
-        notes.append("one quadrant, mirrored")
-    elif len(cuts) > 2 and max(cuts) <= 180:
-        cuts |= {-phi % 360: cut for phi, cut in cuts.items()}
-        notes.append("one half, mirrored")
-    table = _on_one_grid(cuts)
-    size = f"{len(cuts)} cut(s) to {table['theta_deg'][-1]:g} deg"
-    return table, ", ".join([f"peak {np.max(table['gain_dbi']):.3f} dBi", size, *notes])
-
-
-def _half_cuts(theta_deg: Floats, phi_deg: Floats, gain_dbi: Floats) -> dict[float, Floats]:
-    """For each φ from 0 to 360, rising θ from 0 and the gains. Negative θ is the opposite φ's."""
-    theta_deg, phi_deg = theta_deg.round(6), phi_deg.round(6)
-    order = np.lexsort((theta_deg, phi_deg))
-    samples = np.array([theta_deg, np.maximum(gain_dbi, _FLOOR_DBI)])[:, order]
-    angles, starts = np.unique(phi_deg[order], return_index=True)
-    cuts: dict[float, Floats] = {}
-    for phi, (theta, gain) in zip(
-        angles.tolist(), np.split(samples, starts[1:], axis=1), strict=True
-    ):
-        for repeated in theta[1:][(np.diff(theta) == 0) & (np.diff(gain) != 0)][:1]:
-            raise ValueError(f"gives two gains at theta {repeated:g}, phi {phi:g}")
-        if not theta[0] <= 0 <= theta[-1]:
-            raise ValueError(f"the cut at phi {phi:g} does not reach theta 0, the array's axis")
-        on_axis = np.array([[0.0], [np.interp(0, theta, gain)]])
-        for sign, side in ((1, phi), (-1, phi + 180)):
-            if (half := sign * theta > 0).any():
-                outward = np.array([sign * theta[half], gain[half]])[:, ::sign]
-                cuts.setdefault(round(side % 360, 6), np.hstack([on_axis, outward]))
-    if not cuts:
-        raise ValueError("gives no gain off the array's axis")
-    return cuts
-
-
-def _on_one_grid(cuts: dict[float, Floats]) -> dict[str, Any]:
-    """As far out as every cut reaches. No beam looks behind the array."""
-    last = min(90.0, *(float(cut[0, -1]) for cut in cuts.values()))
-    theta_deg = np.unique(np.minimum(np.hstack([cut[0] for cut in cuts.values()]), last))
-    if (size := len(theta_deg) * len(cuts)) > MAX_GAIN_VALUES:
-        raise ValueError(f"makes a table of {size:,} gains and the limit is {MAX_GAIN_VALUES:,}")
-    return {
-        "theta_deg": theta_deg.tolist(),
-        "phi_deg": sorted(cuts),
-        "gain_dbi": [np.interp(theta_deg, *cuts[phi]).round(4).tolist() for phi in sorted(cuts)],
-    }
+def _read_samples(content: bytes, frequency: int | None, is_cut: bool, reading: Reading) -> Samples:
+    contents = open_contents(content, FAR_FIELD)
+    if isinstance(contents, Text):
+        for start, name, advice in _OTHER_FILES:
+            if re.match(start, contents.text[:1000]):
+                raise ValueError(f"is {name}; {advice}")
+        lines = text_lines(contents.text.rstrip())
+        if is_cut_file(lines):
+            return read_cuts(lines, frequency, reading)
+        if is_grid_file(lines):
+            return read_grid(lines, frequency, reading)
+        if is_ffe_file(lines):
+            return read_ffe(lines, frequency, reading)
+        if is_cut:  # by its name, so say what is wrong with it as one
+            return read_cuts(lines, frequency, reading)
+    return read_far_field(read_table(contents, FAR_FIELD, reading), frequency)
