@@ -20,9 +20,9 @@ START = datetime(2030, 1, 1, 12, tzinfo=UTC)
 # The mask and the site are examples, and no claim that a plan complies with any rule.
 OPERATOR: dict[str, Any] = {
     "validity": {"start_time": f"{START:%FT%TZ}", "duration_s": 600},
-    "payload": PAPER_PAYLOAD | {"beam_power_range_db": 2},
+    "payload": PAPER_PAYLOAD | {"beam_power_range_db": 2, "intermodulation_db": 20},
     "superframe": {"framing": "dvb-s2x-format-5"},
-    "link": {"acm_margin_db": 1, "atmosphere": "itu-r", "sky_noise": True},
+    "link": {"acm_margin_db": 1, "atmosphere": "itu-r", "sky_noise": True, "feeder_snir_db": 25},
     "limits": {
         "pfd_mask": [
             {"elevation_deg": 5, "max_dbw_m2_mhz": -125},
