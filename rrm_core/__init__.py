@@ -26,6 +26,7 @@ from rrm_core.model.schedule import Beams, Grants, Plan, Reason, Schedule, Segme
 from rrm_core.model.sky import (
     Limits,
     MaskPoint,
+    MeanElements,
     Orbit,
     PointingOffset,
     ProtectedSite,
@@ -51,6 +52,7 @@ __all__ = [
     "Link",
     "LogonArea",
     "MaskPoint",
+    "MeanElements",
     "Modcod",
     "Options",
     "Orbit",

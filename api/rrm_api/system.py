@@ -31,6 +31,8 @@ class Satellite(Model):
     """Where the array's `u` axis points: east, or along the inertial velocity."""
     track: States | None = None
     """The states that a plan on an orbit used. The planner writes them, whatever a request says."""
+    track_error_m: float | None = Field(default=None, ge=0, le=1e9)
+    """How far from the track the satellite may be, in metres, which the planner also writes."""
 
 
 class AntennaArray(Model):

@@ -2,17 +2,23 @@
 
 from rrm_core.model.carriers import as_mask, from_mask
 from rrm_core.model.errors import within
-from rrm_core.model.scenario import USER_DEFAULTS, written_names
+from rrm_core.model.fields import written_names
+from rrm_core.model.scenario import USER_DEFAULTS
 from rrm_core.model.sky import utc_text
-from rrm_core.model.validation import MAX_USERS, validate, validate_sky
+from rrm_core.model.sky_validation import JOINT_S, MAX_STATES, check_time
+from rrm_core.model.validation import MAX_USERS, validate, validate_orbit, validate_sky
 
 __all__ = [
+    "JOINT_S",
+    "MAX_STATES",
     "MAX_USERS",
     "USER_DEFAULTS",
     "as_mask",
+    "check_time",
     "from_mask",
     "utc_text",
     "validate",
+    "validate_orbit",
     "validate_sky",
     "within",
     "written_names",

@@ -1,10 +1,9 @@
 """What the planner is given. The sections and their fields are those of a plan request."""
 
-import functools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import Field, dataclass, field, fields
-from typing import Any, Literal, Self, TypeVar
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,21 +11,9 @@ from numpy.typing import ArrayLike
 from rrm_core.model.carriers import Carrier, as_mask
 from rrm_core.model.elements import BeamCentre, Element, ElementGain
 from rrm_core.model.errors import InputError
+from rrm_core.model.fields import added
 from rrm_core.model.sky import Limits, Orbit, State, Validity
 from rrm_core.numeric.arrays import Bools, Floats, Ints
-
-_Value = TypeVar("_Value")
-
-
-def added(default: _Value, written_as: str | None = None) -> _Value:
-    """A field that plan format 1 began without. A plan leaves it out while it has its default."""
-    return field(default=default, metadata={"added": True, "written_as": written_as})
-
-
-@functools.cache
-def written_names(section: type) -> dict[str, Field[Any]]:
-    """A section's fields, by their names in a request."""
-    return {each.metadata.get("written_as") or each.name: each for each in fields(section)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +27,7 @@ class Satellite:
     orbit: Orbit | None = added(None)  # noqa: RUF009
     attitude: Literal["east_north", "along_track"] = added("east_north")
     track: tuple[State, ...] | None = added(None)  # from the start of validity to its end
+    track_error_m: float | None = added(None)
 
 
 @dataclass(frozen=True, kw_only=True)

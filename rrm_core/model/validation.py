@@ -10,8 +10,8 @@ from rrm_core.model.antenna_validation import MAX_ELEMENTS, validate_antenna
 from rrm_core.model.carriers import MAX_CARRIERS, check_carriers
 from rrm_core.model.errors import InputError, LimitError
 from rrm_core.model.scenario import Options, Payload, Satellite, Scenario, Users, revisit_frames
-from rrm_core.model.sky import PointingOffset
-from rrm_core.model.sky_validation import check_sky
+from rrm_core.model.sky import Orbit, PointingOffset
+from rrm_core.model.sky_validation import check_orbit, check_sky
 
 MAX_USERS = 1_000_000
 MAX_FRAMES = 256
@@ -64,6 +64,12 @@ _RANGES = {
     "pointing_error_deg": (0, 10),
     "position_error_m": (0, 1e6),
     "atmospheric_loss_db": (0, 200),
+    "track_error_m": (0, 1e9),
+    "interpolation_degree": (1, 31),
+    "ut1_utc_s": (-1, 1),
+    "mean_motion_rev_day": (0.01, 20),
+    "eccentricity": (0, 0.9999),
+    "inclination_deg": (0, 180),
     "duration_s": (0, 86_400),
     "elevation_deg": (0, 90),
     "max_dbw_m2_mhz": (-250, 0),
@@ -93,6 +99,13 @@ def validate_satellite(satellite: Satellite) -> None:
         raise InputError("satellite.longitude_deg", "is required, unless there is an orbit")
 
 
+def validate_orbit(orbit: Orbit) -> None:
+    _check_section("satellite.orbit", orbit)
+    if orbit.omm is not None:
+        _check_section("satellite.orbit.omm", orbit.omm)
+    check_orbit(orbit)
+
+
 def validate_sky(scenario: Scenario) -> None:
     if scenario.validity is not None:
         _check_section("validity", scenario.validity)
@@ -100,6 +113,8 @@ def validate_sky(scenario: Scenario) -> None:
         for row, limit in enumerate(getattr(scenario.limits, name)):
             _check_section(f"limits.{name}[{row}]", limit)
     check_sky(scenario)
+    if scenario.satellite.orbit is not None:
+        validate_orbit(scenario.satellite.orbit)
 
 
 def validate_offset(offset: PointingOffset) -> None:

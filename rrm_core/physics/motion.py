@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrm_core.model.scenario import Scenario, Users
+from rrm_core.model.scenario import Satellite, Scenario, Users
 from rrm_core.model.sky import PointingOffset
 from rrm_core.numeric.arrays import Floats
 from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.geometry import POLAR_RADIUS_M, Pose, look, pose_of, poses_along
-from rrm_core.physics.orbits import interpolate, satellite_at
+from rrm_core.physics.orbits.track import interpolate, satellite_at
 
-# Leaving out UT1 and polar motion moves an element set's position by less than this.
-_TLE_FRAME_ERROR_M = 200.0
+# A stored plan on an element set that records no error was made for this one, while it moves.
+_UNRECORDED_ERROR_M = 200.0
 # A place's path is followed in straight steps, from which it strays by about this many beamwidths.
 # Less wastes less margin, and takes more steps.
 _STRAY_BEAMWIDTHS, _MOST_STEPS = 0.002, 64
@@ -38,11 +38,12 @@ class Motion:
     acceleration_m: float = 0.0
     turn_rad: float = 0.0
     turn_acceleration_rad: float = 0.0
+    yaw_error_rad: float = 0.0  # about the boresight
     is_supposed: bool = False  # one case that an evaluation asks about
 
     @property
     def is_certain(self) -> bool:
-        return len(self.poses) == 1 and self.pointing_error_rad == 0
+        return len(self.poses) == 1 and self.pointing_error_rad == 0 and self.position_error_m == 0
 
 
 class Spread(NamedTuple):
@@ -75,9 +76,14 @@ class Spread(NamedTuple):
 def motion_of(scenario: Scenario) -> Motion:
     satellite, track = scenario.satellite, scenario.satellite.track
     error_rad = math.radians(satellite.pointing_error_deg)
-    frame_error_m = _TLE_FRAME_ERROR_M if satellite.orbit and satellite.orbit.tle else 0.0
-    if track is None or len(track) == 1:
-        return Motion((pose_of(satellite),), error_rad, frame_error_m)
+    if track is None:
+        return Motion((pose_of(satellite),), error_rad)
+    error_m = satellite.track_error_m or 0.0
+    if len(track) == 1:
+        pose = pose_of(satellite)
+        return Motion((pose,), error_rad, error_m, yaw_error_rad=_yaw_rad(satellite, pose, error_m))
+    if satellite.orbit and satellite.orbit.tle:
+        error_m = error_m or _UNRECORDED_ERROR_M
     duration_s = (track[-1].time - track[0].time).total_seconds()
 
     def poses(steps: int) -> Pose:
@@ -103,12 +109,23 @@ def motion_of(scenario: Scenario) -> Motion:
     return Motion(
         tuple(Pose(*(vectors[:, k, None] for vectors in coarse)) for k in range(steps + 1)),
         error_rad,
-        frame_error_m,
+        error_m,
         speed / steps,
         acceleration / steps**2,
         turn / steps,
         turning / steps**2,
+        _yaw_rad(satellite, fine, satellite.track_error_m or 0.0),
     )
+
+
+def _yaw_rad(satellite: Satellite, poses: Pose, error_m: float) -> float:
+    """Near a pole, east is another way from a little further on."""
+    if satellite.attitude != "east_north":
+        return 0.0
+    x_m, y_m, z_m = poses.origin_m
+    from_axis_m = np.maximum(np.hypot(x_m, y_m) - error_m, 1e-9)
+    turn_rad = error_m / from_axis_m * np.abs(z_m) / np.linalg.norm(poses.origin_m, axis=0)
+    return min(float(turn_rad.max()), 2.0)
 
 
 def supposed_motion(
@@ -142,6 +159,7 @@ def spread_of(
     centre, half = (low + high) / 2 * along, (high - low) / 2
     # No turn of a direction moves its cosines by more than the angle.
     radius = half.imag + stray + error_rad + motion.pointing_error_rad
+    radius += motion.yaw_error_rad * np.abs(path).max(axis=0)
     # A place that is elsewhere has another horizon too.
     tilt_rad = error_rad + error_m / POLAR_RADIUS_M
     spread = Spread(

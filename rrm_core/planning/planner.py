@@ -13,7 +13,7 @@ from rrm_core.model.validation import validate
 from rrm_core.numeric.arrays import Ints
 from rrm_core.numeric.cores import available_cores, core_share
 from rrm_core.physics.atmosphere import with_median_loss
-from rrm_core.physics.orbits import with_track
+from rrm_core.physics.orbits.track import with_track
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.planning.outcome import conclude
 from rrm_core.planning.paper.dedicated import plan_dedicated

@@ -13,7 +13,7 @@ from rrm_core.numeric.arrays import Ints, rank_within
 from rrm_core.physics.atmosphere import with_median_loss
 from rrm_core.physics.geometry import ground_point, look
 from rrm_core.physics.lattice import build_lattice
-from rrm_core.physics.orbits import with_track
+from rrm_core.physics.orbits.track import with_track
 
 
 def moved_on(scenario: Scenario, validity: Validity | None, orbit: Orbit | None) -> Scenario:
