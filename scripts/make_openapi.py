@@ -13,6 +13,11 @@ from scripts.make_examples import SYSTEM
 
 ROOT = Path(__file__).parent.parent
 
+TLE = (
+    "1 44057U 19010A   26118.09519273  .00000080  00000+0  17444-3 0  9995",
+    "2 44057  87.9083 238.7328 0002268 106.0064 254.1317 13.16594281344975",
+)
+
 
 def examples() -> dict[str, Any]:
     users = [
@@ -30,6 +35,7 @@ def examples() -> dict[str, Any]:
     in_objects: dict[str, Any] = exports | {
         "create_telecommands": {"plan": plan, "activation_time": "2030-01-01T12:00:00Z"},
         "import_users": {"file": "id,lat,lon,demand_mbps\nmunich,48.1,11.6,50\n"},
+        "import_orbit": {"file": "\n".join(TLE), "start_time": "2026-04-28T12:00:00Z"},
         "decode_telecommands": {"packets": packets},
         "create_plan": request,
         "update_plan": {

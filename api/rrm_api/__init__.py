@@ -15,6 +15,7 @@ from rrm_api.evaluations import Evaluation, EvaluationRequest
 from rrm_api.exports import ExportRequest, TimePlan
 from rrm_api.imports import ImportedUsers, ImportRequest
 from rrm_api.lattices import Lattice, LatticeRequest
+from rrm_api.orbits import ImportedOrbit, OrbitImportRequest
 from rrm_api.plans import Plan, PlanRequest, UpdateRequest, User
 from rrm_api.telecommands import DecodedTable, DecodingRequest, TelecommandRequest, Telecommands
 
@@ -32,9 +33,11 @@ __all__ = [
     "EvaluationRequest",
     "ExportRequest",
     "ImportRequest",
+    "ImportedOrbit",
     "ImportedUsers",
     "Lattice",
     "LatticeRequest",
+    "OrbitImportRequest",
     "Plan",
     "PlanRequest",
     "Problem",

@@ -3,7 +3,7 @@
 import copy
 import json
 import sys
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from rrm_core.physics.atmosphere import Path, slant_loss
 from rrm_service.base.problems import ProblemError
 from rrm_service.cli import main
 from scripts.make_examples import circular_orbit
+from tests.orbits import imported
 from tests.sky import assert_modcods_hold, earth_fixed, pose, snirs_db
 from tests.support import EXAMPLES, PAPER, plan, request, run, user
 
@@ -144,14 +145,14 @@ def test_positions_agree_with_skyfield():
     track = made["satellite"]["track"]
     times = scale.from_datetimes([datetime.fromisoformat(state["time"]) for state in track])
     position, velocity = EarthSatellite(*TLE).at(times).frame_xyz_and_velocity(itrs)
-    assert np.linalg.norm(position.m.T - [s["position_m"] for s in track], axis=1).max() < 200
+    assert np.linalg.norm(position.m.T - [s["position_m"] for s in track], axis=1).max() < 100
     assert np.abs(velocity.m_per_s.T - [s["velocity_m_s"] for s in track]).max() < 0.3
     assert np.linalg.norm(earth_fixed([made["satellite"]])[0] - track[0]["position_m"]) < 0.01
 
 
 def test_a_plan_opens_from_its_recorded_positions(monkeypatch):
     made = run("create_plan", low_orbit())
-    monkeypatch.setattr("rrm_core.physics.orbits._propagate", None)
+    monkeypatch.setattr("rrm_core.physics.orbits.track.propagate", None)
     evaluation = run("create_evaluation", {"plan": made, "time": "2026-04-28T12:00:00.4Z"})
     assert evaluation["warnings"] == []
     made["validity"]["duration_s"] = 5
@@ -229,8 +230,8 @@ def test_a_pass_is_planned_from_an_oem_file(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ("ITRF2014", "EME2000", "'EME2000' is not Earth-fixed"),
-        ("= UTC", "= TDB", "'TDB'"),
+        ("ITRF2014", "MCI", "'MCI' is not read"),
+        ("= UTC", "= MET", "'MET'"),
         ("= EARTH", "= MARS", "'MARS'"),
         ("12:03:00Z ", "12:03:00Z x", "line 19"),
         ("2030-", "2029-", "outside the orbit's states"),
@@ -242,18 +243,16 @@ def test_an_oem_file_is_refused_by_name(tmp_path, capsys, old, new, said):
     assert said in capsys.readouterr().err
 
 
-def test_an_oem_file_in_xml_and_gps_time(tmp_path):
-    from rrm_service.commands.orbit_files import read_orbit_file
-
-    (path := tmp_path / "orbit.xml").write_text(
+def test_an_oem_file_in_xml_and_gps_time():
+    found = imported(
         '<oem xmlns="urn:ccsds"><body><segment><metadata><CENTER_NAME>Earth</CENTER_NAME>'
         "<REF_FRAME>ITRF-97</REF_FRAME><TIME_SYSTEM>GPS</TIME_SYSTEM></metadata><data><stateVector>"
         "<EPOCH>2030-032T00:00:18</EPOCH><X>42164</X><Y>0</Y><Z>1</Z><X_DOT>0</X_DOT>"
-        "<Y_DOT>0</Y_DOT><Z_DOT>0.5</Z_DOT></stateVector></data></segment></body></oem>"
+        "<Y_DOT>0</Y_DOT><Z_DOT>0.5</Z_DOT></stateVector></data></segment></body></oem>",
+        start_time="2030-02-01T00:00:00Z",
     )
-    time = datetime(2030, 2, 1, tzinfo=UTC)
-    state = {"time": time, "position_m": [42_164e3, 0, 1e3], "velocity_m_s": [0, 0, 500]}
-    assert read_orbit_file(str(path)).during(time, time) == {"states": [state]}
+    state = {"position_m": [42_164e3, 0, 1e3], "velocity_m_s": [0, 0, 500]}
+    assert found["orbit"]["states"] == [state | {"time": "2030-02-01T00:00:00Z"}]
 
 
 def test_position_errors_are_read_from_a_file(tmp_path):

@@ -12,7 +12,7 @@ import orjson
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import write_file
-from rrm_service.commands.orbit_files import read_orbit_file
+from rrm_service.commands.orbit_flags import read_orbit
 from rrm_service.commands.plan import add_request, read_request
 from rrm_service.commands.report import rate, row
 from rrm_service.commands.sky_flags import end_of, stated_period
@@ -55,9 +55,9 @@ def run(arguments: argparse.Namespace) -> None:
         periods.append(first.model_copy(update={"start_time": end_of(periods[-1])}))
     left = first.start_time + timedelta(seconds=arguments.pass_s) - periods[-1].start_time
     periods[-1] = periods[-1].model_copy(update={"duration_s": max(left.total_seconds(), 0.0)})
-    orbit = read_orbit_file(arguments.orbit) if arguments.orbit else None
+    orbit = read_orbit(arguments)
     if orbit is not None:
-        orbit.during(periods[-1].start_time, end_of(periods[-1]))  # refuse before any work
+        orbit.require_all_of(periods)  # refuse before any work
 
     print(*lines, f"Pass of {steps:,} plans", sep="\n")
     plan: bytes | None = None
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
                 "validity": period.model_dump(),
             }
             if orbit is not None:
-                update["orbit"] = orbit.during(period.start_time, end_of(period))
+                update["orbit"], _ = orbit.during(period)
             plan = call(arguments.url, "update_plan", update, columns)
         path = folder / f"plan-{step:04}.json"
         write_file(path, plan)

@@ -108,5 +108,4 @@ def read_request(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[st
         value = getattr(arguments, name)
         if value is not None and isinstance(request.setdefault(section, {}), dict):
             request[section][name] = value
-    apply_sky(arguments, request)
-    return request, lines
+    return request, lines + apply_sky(arguments, request)

@@ -9,7 +9,7 @@ import orjson
 from rrm_api.base import Model
 from rrm_api.sky import Validity
 from rrm_service.commands.errors import CommandError
-from rrm_service.commands.orbit_files import read_orbit_file
+from rrm_service.commands.orbit_flags import add_orbit, read_orbit
 from rrm_service.documents.parsing import parse
 
 
@@ -19,9 +19,7 @@ class _Period(Model):
 
 def add_sky(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("orbit and validity (these override the request's)")
-    group.add_argument(
-        "--orbit", metavar="FILE", help="a two-line element set, or an Earth-fixed CCSDS OEM file"
-    )
+    add_orbit(group)
     group.add_argument("--start-time", metavar="TIME", help="such as 2030-01-01T12:00:00Z")
     group.add_argument("--duration-s", type=float, metavar="SECONDS", help="for which a plan holds")
     return group
@@ -48,14 +46,12 @@ def end_of(period: Validity) -> datetime:
         raise CommandError("validity.start_time: must be in the years 1971 to 9998") from None
 
 
-def orbit_during(path: str, period: Validity | None) -> dict[str, Any]:
-    if period is None:
-        raise CommandError("--orbit needs --start-time, or a request with a validity")
-    return read_orbit_file(path).during(period.start_time, end_of(period))
-
-
-def apply_sky(arguments: argparse.Namespace, request: dict[str, Any]) -> None:
+def apply_sky(arguments: argparse.Namespace, request: dict[str, Any]) -> list[str]:
+    """Returns an account of the orbit file, if one was read."""
     if (period := stated_period(arguments, request)) is not None:
         request["validity"] = period.model_dump()
-    if arguments.orbit and isinstance(request.setdefault("satellite", {}), dict):
-        request["satellite"]["orbit"] = orbit_during(arguments.orbit, period)
+    flagged = read_orbit(arguments)
+    if flagged is None or not isinstance(request.setdefault("satellite", {}), dict):
+        return []
+    request["satellite"]["orbit"], lines = flagged.during(period)
+    return lines

@@ -9,8 +9,9 @@ from rrm_service.commands.antenna_flags import add_antenna, read_array_files
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import add_output, deliver, read_plan_request
+from rrm_service.commands.orbit_flags import read_orbit
 from rrm_service.commands.report import row, summary_lines
-from rrm_service.commands.sky_flags import add_sky, end_of, orbit_during, stated_period
+from rrm_service.commands.sky_flags import add_sky, end_of, stated_period
 from rrm_service.commands.users import add_reading, read_changed_users
 from rrm_service.commands.verbose import add_verbose, asking_stages, take_stages
 
@@ -41,7 +42,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.remove:
         request["remove"] = arguments.remove
     old = request["plan"]
-    request |= _moved_on(arguments, old)
+    later, account = _moved_on(arguments, old)
+    request, lines = request | later, lines + account
     array, read = read_array_files(arguments, old.get("payload") if isinstance(old, dict) else None)
     result = call(arguments.url, "update_plan", asking_stages(arguments, request | array))
     plan = orjson.loads(result)
@@ -64,7 +66,8 @@ def run(arguments: argparse.Namespace) -> None:
     deliver(arguments.output, result, lines)
 
 
-def _moved_on(arguments: argparse.Namespace, plan: Any) -> dict[str, Any]:
+def _moved_on(arguments: argparse.Namespace, plan: Any) -> tuple[dict[str, Any], list[str]]:
+    """The update's fields, and an account of any orbit file."""
     period, changes = stated_period(arguments, plan), {}
     if arguments.next:
         old = stated_period(argparse.Namespace(start_time=None, duration_s=None), plan)
@@ -73,6 +76,7 @@ def _moved_on(arguments: argparse.Namespace, plan: Any) -> dict[str, Any]:
         period = period.model_copy(update={"start_time": end_of(old)})
     if period and (arguments.next or arguments.start_time or arguments.duration_s is not None):
         changes["validity"] = period.model_dump()
-    if arguments.orbit:
-        changes["orbit"] = orbit_during(arguments.orbit, period)
-    return changes
+    lines: list[str] = []
+    if flagged := read_orbit(arguments):
+        changes["orbit"], lines = flagged.during(period)
+    return changes, lines

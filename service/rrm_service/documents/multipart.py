@@ -42,7 +42,14 @@ def parse_form(model: type[_Model], body: bytes, content_type: str) -> _Model:
         raise ProblemError.at(
             "body", "is not valid multipart/form-data", Kind.MALFORMED_BODY
         ) from None
+    # A form sends every value as text, and an empty one for a number or a time that is left out.
+    optional = [
+        name
+        for name, field in model.model_fields.items()
+        if not isinstance(field.default, str) and not field.is_required()
+    ]
+    stated = {name: value for name, value in values.items() if value or name not in optional}
     try:
-        return model.model_validate(values)
+        return model.model_validate(stated, strict=False)
     except ValidationError as error:
         raise validation_problem(model, error) from None

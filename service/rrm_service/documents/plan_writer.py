@@ -94,7 +94,7 @@ def _head(plan: core.Plan, ids: Sequence[str], changes: Document | None) -> Docu
         summary["faint_user_cost_percent"] = round(100 * plan.faint_user_cost, 3)
     grants = plan.schedule.grants
     summary |= protection(plan, grants.snir_db, grants.worst_snir_db)
-    sections = {"options": _section(plan.options), "summary": summary}
+    sections = {"options": written(plan.options), "summary": summary}
     notes = {
         "warnings": plan_warnings(plan) + summary_warnings(summary, plan.options),
         "changes": changes,
@@ -113,23 +113,24 @@ def _stage(stage: core.StageReport) -> Document:
     }
 
 
-def _section(value: Any) -> Any:
+def written(value: Any) -> Any:
+    """One of the engine's dataclasses, as a document has it."""
     if isinstance(value, tuple):
-        return list(map(_section, value))
+        return list(map(written, value))
     if isinstance(value, datetime):
         return utc_text(value)
     kind: type = type(value)
     if not hasattr(kind, "__dataclass_fields__"):
         return value
     return {
-        name: _section(getattr(value, field.name))
+        name: written(getattr(value, field.name))
         for name, field in written_names(kind).items()
         if not (field.metadata.get("added") and getattr(value, field.name) == field.default)
     }
 
 
 def scenario_sections(scenario: core.Scenario) -> Document:
-    sections: Document = _section(scenario)
+    sections: Document = written(scenario)
     if not isinstance(scenario.link.modcod_set, str):
         sections["link"]["modcod_set"] = {"modcods": sections["link"]["modcod_set"]}
     return sections

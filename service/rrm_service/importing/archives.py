@@ -63,7 +63,7 @@ class Archive:
             raise refusal("is a zip archive with a password; unpack it first")
         if any(p.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for p in parts):
             raise refusal("is a zip archive packed with another method than deflate; unpack it")
-        self._names = [
+        self.names = [
             part.filename
             for part in parts
             if not re.search(r"(^|/)(__MACOSX/|\.[^./]|~\$)|/$", part.filename)
@@ -74,10 +74,10 @@ class Archive:
             return part.read(self._zip.getinfo(name).file_size + 1)
 
     def workbook_kind(self) -> str | None:
-        names = {name.lower().replace("\\", "/") for name in self._names}
+        names = {name.lower().replace("\\", "/") for name in self.names}
         for name in names & _WORKBOOKS.keys():
             return _WORKBOOKS[name]
-        if "mimetype" in self._names and b"spreadsheet" in self.read("mimetype"):
+        if "mimetype" in self.names and b"spreadsheet" in self.read("mimetype"):
             return "ods"
         for name in names & _OTHER_DOCUMENTS.keys():
             raise refusal(f"is {_OTHER_DOCUMENTS[name]}; export its table as CSV")
@@ -85,10 +85,10 @@ class Archive:
 
     def choose(self, member: str, warnings: list[str]) -> str:
         """The one file that could hold the table."""
-        paths = {name: PurePosixPath(name.lower()) for name in self._names}
+        paths = {name: PurePosixPath(name.lower()) for name in self.names}
         others = [name for name, path in paths.items() if not _NOTES.match(path.name)]
         tables = [name for name in others if paths[name].suffix[1:] in _TABLES.split()]
-        fitting = tables or others or self._names
+        fitting = tables or others or self.names
         # The choice may be meant for an archive within this one, or around it.
         named = [name for name, path in paths.items() if member.lower() in (str(path), path.name)]
         if len(named) == 1:
@@ -110,5 +110,5 @@ class Archive:
     def siblings(self, name: str) -> dict[str, bytes]:
         """The files that differ from `name` only in their ending, by that ending."""
         stem = name.lower().rpartition(".")[0]
-        parts = {other: other.lower().rpartition(".") for other in self._names}
+        parts = {other: other.lower().rpartition(".") for other in self.names}
         return {end: self.read(other) for other, (start, _, end) in parts.items() if start == stem}

@@ -1,0 +1,1 @@
+"""Operators' orbit files, to the `orbit` of a request."""
