@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from benchmarks.browser import chromium
 from tests.files import zipped
-from tests.support import EXAMPLES, PAPER, SYSTEM, plan, request, run, run_bytes, user
+from tests.support import EXAMPLES, PAPER, ROOT, SYSTEM, plan, request, run, run_bytes, user
 
 expect.set_options(timeout=60_000)
 MARKUP = "id,lat,lon\n<b>x</b>,10,10\n<img src=x onerror=alert(1)>,0,-170\n<i>y</i>,,\n"
@@ -247,6 +247,24 @@ def test_a_request_with_an_orbit_is_opened_and_planned(page):
     assert (made["link"]["sky_noise"], len(made["satellite"]["track"])) == (True, 2)
     page.click("#clear-sky")
     expect(page.locator("#sky")).to_be_empty()
+
+
+def test_an_orbit_file_is_read_for_one_satellite(page):
+    choose(page, "#system-file", request([user("a", 0, 10)]))
+    page.get_by_text("An orbit from a file").click()
+    page.get_by_label("Start, UTC").fill("2026-03-02 00:05:00")
+    group = ROOT / "tests" / "fixtures" / "orbits" / "group.tle"
+    upload(page, "#orbit-file", group.read_bytes())
+    expect(page.locator("#error")).to_contain_text("holds 3 satellites")
+    page.get_by_label("Name or number").fill("DEMO-1")
+    page.set_input_files("#orbit-file", group)
+    expect(page.locator("#sky")).to_contain_text("an orbit")
+    page.get_by_label("C/IM, dB").fill("18")
+    page.click("#plan")
+    expect(page.locator("#headline")).to_contain_text("1 of 1")
+    made = saved(page, "#save-plan")
+    assert made["satellite"]["longitude_deg"] == pytest.approx(10.2386, abs=1e-3)
+    assert made["payload"]["intermodulation_db"] == 18
 
 
 def test_the_longitude_that_sees_the_users_is_offered(page):

@@ -4,6 +4,7 @@ import { post, Problem, withPlan } from "./api.js";
 import { held, map, notify, pickUser, setPlan } from "./display.js";
 import { checkRequest, kindOf, parseJson, readDocument, requested, requestText, settingsOf, textOf } from "./documents.js";
 import { button, byId, download, element, onSubmit } from "./dom.js";
+import { openOrbit } from "./orbit.js";
 import { clearAntenna, clearSky, readSettings, setSetting, showSettings } from "./settings.js";
 import { task } from "./tasks.js";
 import { importUsers } from "./terminals.js";
@@ -123,6 +124,11 @@ function onFile(opener, input, doing, work) {
 onFile("choose-users", "users-file", "Reading the file", readUsers);
 onFile("open-plan", "plan-file", "Checking the plan", openPlan);
 onFile("open-antenna", "antenna-file", "Checking the antenna", openAntenna);
+onFile("open-orbit", "orbit-file", "Reading the orbit", async (file) => {
+  const done = await openOrbit(file);
+  await preview();
+  return done;
+});
 onFile("open-system", "system-file", "Reading the request", openRequest);
 byId("save-request").onclick = saveRequest;
 byId("edit-request").onclick = editSettings;

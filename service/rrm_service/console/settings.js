@@ -43,7 +43,7 @@ export function setSetting(name, value) {
 
 /** Names what was opened that neither an input nor another note shows. */
 function showOthers() {
-  const noted = /^(validity|limits|logon_areas|satellite\.(orbit|track)|payload\.(beams|carriers|array\.(elements|element_gain)))$/;
+  const noted = /^(validity|limits|logon_areas|satellite\.(orbit|track|track_error_m)|payload\.(beams|carriers|array\.(elements|element_gain)))$/;
   const others = (value, path) => {
     if (noted.test(path) || inputs.some(({ name }) => name === path)) return [];
     if (value?.constructor !== Object) return [`${path}: ${Array.isArray(value) ? `a list of ${value.length}` : value}`];
@@ -91,7 +91,7 @@ function showSky() {
 export function clearSky() {
   const settings = readSettings();
   for (const name of ["validity", "limits"]) delete settings[name];
-  for (const name of ["orbit", "track"]) delete settings.satellite[name];
+  for (const name of ["orbit", "track", "track_error_m"]) delete settings.satellite[name];
   showSettings(settings);
 }
 
