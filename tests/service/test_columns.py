@@ -122,9 +122,8 @@ def test_the_stored_documents_open_whole():
     upload = run_bytes("export_telecommands_in_columns", {"plan": plan})
     assert upload == (STORED / "whole.bin").read_bytes()
     again = run("create_evaluation_in_columns", {"plan": plan})
-    silent, dark = again["warnings"]  # it has a logon area, and no signalling
+    (silent,) = again["warnings"]  # it has a logon area, and no signalling
     assert silent.startswith("No beam keeps a signalling frame")
-    assert dark.startswith("Only 0% of logon_areas[0]")
     assert again["users"]["id"] == stored("request")["users"]["id"]
     for rates_bps in (plan["users"]["rate_bps"], evaluation["users"]["rate_bps"]):
         assert again["users"]["rate_bps"] == pytest.approx(rates_bps)

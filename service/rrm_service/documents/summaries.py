@@ -74,11 +74,6 @@ def summary_warnings(summary: Document, options: core.Options) -> list[str]:
     if late := len(summary.get("missed_revisit_ids", ())):
         advice = " With sharing 'none' each has one dwell in a cycle." * (options.sharing == "none")
         warnings.append(f"{late:,} user(s) wait longer than their max_revisit_s.{advice}")
-    return warnings + logon_warnings(summary)
-
-
-def logon_warnings(summary: Document) -> list[str]:
-    warnings = []
     for row, area in enumerate(summary.get("logon_coverage", ())):
         if area["covered_percent"] < 100:
             unseen = area["out_of_view_percent"]

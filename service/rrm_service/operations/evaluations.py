@@ -7,6 +7,7 @@ import numpy as np
 import rrm_core as core
 from rrm_api import ColumnPlan, EvaluationRequest
 from rrm_api.conversion import VERSION
+from rrm_api.plans import Summary
 from rrm_api.tables import MAX_ROWS
 from rrm_core.checking import (
     Evaluation,
@@ -38,7 +39,6 @@ from rrm_service.documents.rows import (
 from rrm_service.documents.summaries import (
     Delivery,
     Document,
-    logon_warnings,
     protection,
     summarise,
 )
@@ -76,7 +76,8 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
             "plan_id": request.plan.plan_id,
             "summary": summary,
             "comparisons": comparisons,
-            "warnings": _warnings(evaluation, planned_bps) + logon_warnings(summary),
+            "warnings": _warnings(evaluation, planned_bps)
+            + _logon_warnings(plan, request.plan.summary, summary),
             "revisits": _revisits(evaluation),
             "peak_flux": peak_flux,
             "flux_margins": flux_margins,
@@ -153,17 +154,29 @@ def _warnings(evaluation: Evaluation, planned_bps: Floats) -> list[str]:
             "A cut frame ends in the beam's next dwell, where it may not decode; update it or "
             "plan again."
         )
-    if lacks_signalling(evaluation.plan):
-        warnings.append(
-            "No beam keeps a signalling frame, so no new terminal could read the time plan in "
-            "logon_areas; update the plan or plan again."
-        )
     if lacks_logon_maps(evaluation.plan.scenario):
         warnings.append("logon_coverage is for clear air: the atmosphere extra is not installed.")
     if failing := len(np.unique(evaluation.plan.schedule.grants.user[~evaluation.closes])):
         warnings.append(f"{failing:,} user(s) have a MODCOD that does not close.")
     if misstated := int((~np.isclose(evaluation.plan.rate_bps, planned_bps, atol=1)).sum()):
         warnings.append(f"{misstated:,} user(s) state a rate_bps that their segments do not give.")
+    return warnings
+
+
+def _logon_warnings(plan: core.Plan, stated: Summary, found: Document) -> list[str]:
+    """Where the plan covers less than it says."""
+    pairs = enumerate(zip(stated.logon_coverage, found.get("logon_coverage", ()), strict=False))
+    warnings = [
+        f"Only {area['covered_percent']:g}% of logon_areas[{row}] hears a signalling frame, "
+        f"where the plan states {claim.covered_percent:g}%."
+        for row, (claim, area) in pairs
+        if area["covered_percent"] < claim.covered_percent
+    ]
+    if warnings and lacks_signalling(plan):
+        return [
+            "No beam keeps a signalling frame, so no new terminal could read the time plan in "
+            "logon_areas; update the plan or plan again."
+        ]
     return warnings
 
 
