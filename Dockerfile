@@ -27,6 +27,17 @@ RUN /opt/tools/bin/hatchling build -t wheel \
         /opt/rrm/bin/python -P -c 'from rrm_core.planning import warm_up; warm_up()' \
     && chmod -R a+rX /opt/rrm
 
+# Optional dependencies, between commas: `atmosphere`, `plot`. They come last, so that images with
+# and without them share the steps above.
+ARG EXTRAS=""
+COPY deploy/requirements-*.txt ./
+RUN IFS=', '; for extra in $EXTRAS; do \
+        if [ ! -f "requirements-$extra.txt" ]; then \
+            echo "EXTRAS may list atmosphere and plot, not $extra" >&2; exit 1; \
+        fi; \
+        /opt/rrm/bin/pip install --no-cache-dir --require-hashes -r "requirements-$extra.txt" || exit; \
+    done
+
 # hadolint ignore=DL3006
 FROM ${BASE}
 COPY --from=build /opt/rrm /opt/rrm

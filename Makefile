@@ -5,6 +5,8 @@ TEST := .venv/.test
 DEV := .venv/.dev
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header
+LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	print(*project['optional-dependencies'][sys.argv[1]], sep='\n')
 
 .PHONY: demo serve help install test stress test-bounds corpus lint format openapi pins checks contract clients image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
@@ -66,6 +68,10 @@ openapi: $(DEV)  ## regenerate api/openapi.json and its examples
 pins: $(DEV)  ## pin the image's dependencies again
 	$(BIN)/python -m pip install --quiet uv
 	$(PIN) pyproject.toml -o deploy/requirements.txt
+	for extra in atmosphere plot; do \
+		$(BIN)/python -c "$(LIST_EXTRA)" $$extra \
+		| $(PIN) - --constraint deploy/requirements.txt -o deploy/requirements-$$extra.txt || exit; \
+	done
 	echo hatchling | $(PIN) - -o deploy/build-requirements.txt
 
 checks: $(DEV)  ## packaging, manifests, contract, the Python client, the console and the proxy; needs Chromium and nginx
@@ -78,7 +84,7 @@ clients: $(DEV)  ## generated Python, TypeScript and Java clients; needs Node an
 	$(BIN)/python -m pip install --quiet --editable '.[clients]'
 	$(BIN)/python -m pytest checks/test_clients.py
 
-image-test: $(DEV)  ## build the Dockerfile and plan through it; needs Docker, or buildah and debootstrap
+image-test: $(DEV)  ## build the image and run the Compose file; needs DOCKER_HOST, or root on Debian
 	$(BIN)/python -m pytest -s checks/test_image.py
 
 bench: $(TEST)  ## the paper's method against a plain transcription

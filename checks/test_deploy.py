@@ -7,6 +7,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 
@@ -51,10 +52,31 @@ def test_the_manifests_refer_to_each_other():
     assert (target["kind"], target["name"]) == ("Deployment", deployment["metadata"]["name"])
 
 
-def test_the_images_pins_satisfy_the_project():
-    pins = dict(
-        re.findall(r"^([\w-]+)==(\S+)", (ROOT / "deploy" / "requirements.txt").read_text(), re.M)
-    )
+def pinned(name):
+    """Each package's versions, of which there may be one for each version of Python."""
+    text = (ROOT / "deploy" / name).read_text()
+    assert "://" not in text, "the pins must hold with any package index"
+    versions = {}
+    for package, version, rest in re.findall(r"^([\w-]+)==(\S+)(.*\n.*)", text, re.M):
+        assert "--hash=sha256:" in rest
+        versions.setdefault(package, []).append(version)
+    return versions
+
+
+@pytest.mark.parametrize("extra", [None, "atmosphere", "plot"])
+def test_the_images_pins_satisfy_the_project(extra):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    for needed in map(Requirement, project["dependencies"]):
-        assert pins[needed.name] in needed.specifier, "run `make pins`"
+    wanted = project["optional-dependencies"][extra] if extra else project["dependencies"]
+    pins = pinned(f"requirements-{extra}.txt" if extra else "requirements.txt")
+    for needed in map(Requirement, wanted):
+        for version in pins[needed.name]:
+            assert version in needed.specifier, "run `make pins`"
+
+
+def test_no_extra_replaces_a_package_that_is_in_the_image():
+    found = {}
+    for path in (ROOT / "deploy").glob("requirements*.txt"):
+        for package, versions in pinned(path.name).items():
+            assert found.setdefault(package, versions) == versions, f"{package}: run `make pins`"
+    assert "itur" in found
+    assert "itur" not in pinned("requirements.txt"), "the ITU's maps may not be ours to pass on"

@@ -1,7 +1,10 @@
 # RRM_API_TOKENS=... docker compose -f deploy/compose.yaml up --build
 services:
   rrm:
-    build: ..
+    build:
+      context: ..
+      args:
+        EXTRAS: "${RRM_EXTRAS:-}" # atmosphere, plot
     image: beamhop-rrm:0.1.0
     ports:
       - "${RRM_PUBLISH:-127.0.0.1:8000}:8000"
