@@ -14,6 +14,7 @@ from rrm_core.model.scenario import Scenario, Users
 from rrm_core.numeric.arrays import Bools, Floats, from_db, to_db
 from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.motion import motion_of, spread_of
+from rrm_host import install_advice
 
 MEDIAN_PERCENT = 50.0
 # P.618's rain model holds up to this part of the time. Beyond it, P.618-14 (2.5) counts no rain.
@@ -106,10 +107,9 @@ def require_itur(field: str) -> Any:
     try:
         with _quietly():
             return importlib.import_module("itur")
-    except ImportError:
-        raise InputError(
-            field, "needs the ITU-R maps; install them with: pip install 'beamhop-rrm[atmosphere]'"
-        ) from None
+    except ModuleNotFoundError:
+        advice = install_advice("atmosphere")
+        raise InputError(field, f"needs the ITU-R maps of the atmosphere extra; {advice}") from None
 
 
 def slant_loss(path: Path, percent: float, gas_db: Floats | None = None) -> Loss:

@@ -343,7 +343,7 @@ def test_only_new_losses_need_the_extra(humid_plan, monkeypatch):
         ("create_evaluation", {"plan": humid_plan, "availability": True}),
         ("update_plan", {"plan": humid_plan, "upsert": [user("new", 1, 1)]}),
     ):
-        assert "beamhop-rrm[atmosphere]" in refusal(operation, document)
+        assert "--build-arg EXTRAS=atmosphere" in refusal(operation, document)
 
 
 def test_availability_is_where_the_years_fade_uses_up_the_margin(humid_plan):

@@ -21,6 +21,7 @@ from rrm_core.checking import (
 from rrm_core.comparison import compare_schemes
 from rrm_core.numeric import Floats, Ints, sum_by
 from rrm_core.physics import user_rates_bps
+from rrm_host import install_advice
 from rrm_service.base.stages import stage
 from rrm_service.documents.plan_reader import for_engine, read_plan
 from rrm_service.documents.plan_writer import REASON_NAMES, carrier_field
@@ -155,7 +156,10 @@ def _warnings(evaluation: Evaluation, planned_bps: Floats) -> list[str]:
             "plan again."
         )
     if lacks_logon_maps(evaluation.plan.scenario):
-        warnings.append("logon_coverage is for clear air: the atmosphere extra is not installed.")
+        warnings.append(
+            "logon_coverage is for clear air: the atmosphere extra is not installed; "
+            f"{install_advice('atmosphere')}."
+        )
     if failing := len(np.unique(evaluation.plan.schedule.grants.user[~evaluation.closes])):
         warnings.append(f"{failing:,} user(s) have a MODCOD that does not close.")
     if misstated := int((~np.isclose(evaluation.plan.rate_bps, planned_bps, atol=1)).sum()):

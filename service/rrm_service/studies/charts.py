@@ -9,9 +9,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rrm_host import install_advice
 from rrm_service.documents.spreadsheet import write_csv
 
-NO_PLOTS = "No pictures were drawn: install matplotlib, or this package's `plot` extra."
+NO_PLOTS = f"No pictures were drawn: they need the plot extra; {install_advice('plot')}."
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _STYLES = {"line": "-", "dashed": "--", "marked": "o-", "points": "o"}
