@@ -1,6 +1,8 @@
-"""A wheel, and an install from git, each work outside the checkout."""
+"""A wheel, and an install from git, each work outside the checkout, as does their advice."""
 
 import json
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -36,3 +38,14 @@ def test_installed_command_serves_and_plans(source, tmp_path):
     run(rrm, "plan", "airports.json")
     assert (tmp_path / "plan.json").read_bytes() == (tmp_path / "served.json").read_bytes()
     assert json.loads((tmp_path / "plan.json").read_bytes())["summary"]["served_users"] > 400
+
+    for command in (
+        ["plan", ROOT / "api" / "examples" / "operator.json", "-o", "operator-plan.json"],
+        ["antenna", "airports.json", "--plot", "beam.png"],
+    ):
+        refused = subprocess.run([rrm, *command], cwd=tmp_path, capture_output=True, text=True)
+        assert refused.returncode == 1
+        (advised,) = re.findall("`pip (.+?)`", refused.stderr)
+        run(pip, *shlex.split(advised), "--quiet")
+        run(rrm, *command)
+        assert (tmp_path / command[-1]).exists()
