@@ -1,4 +1,5 @@
 import gzip
+import importlib.util
 import json
 import re
 from urllib.parse import urljoin
@@ -90,6 +91,18 @@ def test_gzip_both_ways_only_on_request(client):
     assert "content-encoding" not in plain.headers
     assert zipped.content == plain.content
     assert client.post("/v1/plans", content=GOOD, headers=headers).status_code == 400
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+@pytest.mark.parametrize("protocol", ["h2c", "websocket", "TLS/1.2"])
+def test_an_offer_to_upgrade_is_declined_and_the_body_is_kept(client, server, protocol, chunked):
+    assert importlib.util.find_spec("httptools"), "the fault shows only where this is installed"
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": protocol, "HTTP2-Settings": ""}
+    expected = run_bytes("create_plan", json.loads(GOOD))
+    for _ in range(2):  # the connection must serve again
+        body = iter([GOOD.encode()]) if chunked else GOOD
+        assert client.post("/v1/plans", content=body, headers=offer).content == expected
+    assert not re.search("upgrade|WebSocket", server.log.read_text())
 
 
 def test_lattice(client):

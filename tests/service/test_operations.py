@@ -20,6 +20,7 @@ from rrm_service.base.stages import Tally
 from rrm_service.cli import main
 from rrm_service.commands.serve import check_exposure
 from rrm_service.http.metrics import Metrics
+from rrm_service.http.server import server_config
 from rrm_service.http.settings import Settings
 from rrm_service.operations.catalogue import OPERATIONS
 from rrm_service.workers.pool import Pool
@@ -171,6 +172,22 @@ def test_sigterm_lets_a_running_request_finish():
             os.kill(process_id, signal.SIGTERM)
         assert answer.result().json()["summary"]["served_users"] == 9000
         assert server.process.wait(60) == 0
+
+
+def test_idle_connections_outlast_a_load_balancers_unless_told(monkeypatch):
+    assert server_config(Settings()).timeout_keep_alive > 60
+    monkeypatch.setenv("RRM_KEEP_ALIVE_S", "620")
+    assert server_config(Settings()).timeout_keep_alive == 620
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("RRM_KEEP_ALIVE_S", "0"), ("RRM_KEEP_ALIVE_S", "inf"), ("RRM_KEEP_ALIVE_S", "75s")],
+)
+def test_a_bad_setting_is_named(name, value, monkeypatch, capsys):
+    monkeypatch.setenv(name, value)
+    assert main(["serve"]) == 1
+    assert name in capsys.readouterr().err
 
 
 def test_an_open_service_stays_on_loopback_unless_told(monkeypatch, capsys):

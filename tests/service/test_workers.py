@@ -11,7 +11,7 @@ import httpx
 import pytest
 import uvicorn
 
-from rrm_service.http.app import create_app
+from rrm_service.http.server import server_config
 from rrm_service.http.settings import Settings
 from rrm_service.operations.jobs import Job
 from rrm_service.workers import handle, pool
@@ -50,9 +50,9 @@ def orders(tmp_path, monkeypatch):
 
 
 @contextmanager
-def service(workers):
+def service(workers, **settings):
     """In this process, so that the patches hold."""
-    server = uvicorn.Server(uvicorn.Config(create_app(Settings(workers=workers)), log_config=None))
+    server = uvicorn.Server(server_config(Settings(workers=workers, **settings)))
     with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1) as thread:
         thread.submit(server.run, [listener])
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"

@@ -35,22 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import uvicorn
 
-    from rrm_service.http.app import create_app
+    from rrm_service.http.server import server_config
 
     settings = _settings(arguments)
     check_exposure(settings)
     configure_logs(settings.log_level)
-    config = uvicorn.Config(
-        create_app(settings),
-        host=settings.host,
-        port=settings.listen_port,
-        ssl_certfile=settings.tls_certfile,
-        ssl_keyfile=settings.tls_keyfile,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        timeout_graceful_shutdown=int(settings.deadline_s + settings.body_timeout_s) + 1,
-    )
+    config = server_config(settings)
     try:
         config.load()
     except OSError as error:

@@ -26,6 +26,8 @@ class Settings(BaseSettings):
     queue_size: int = Field(default=8, ge=0)
     deadline_s: float = Field(default=300, gt=0, allow_inf_nan=False)
     body_timeout_s: float = Field(default=60, gt=0, allow_inf_nan=False)
+    # Above a load balancer's usual 60 s, or it may send a request on a connection being closed.
+    keep_alive_s: float = Field(default=75, gt=0, allow_inf_nan=False)
     max_body_octets: int | None = Field(default=None, ge=1)
     tls_certfile: str | None = None
     tls_keyfile: str | None = None
