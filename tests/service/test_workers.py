@@ -11,19 +11,22 @@ import httpx
 import pytest
 import uvicorn
 
+from rrm_service.http.room import Room
 from rrm_service.http.server import server_config
 from rrm_service.http.settings import Settings
 from rrm_service.operations.jobs import Job
 from rrm_service.workers import handle, pool
 from rrm_service.workers.memory import with_huge_pages
 
-# It does what the file `orders` says, and answers each job with the cores that it was given.
+# It does what the file `orders` says. It answers each job with the cores that it was given, or with
+# as many octets as the job's body asks for.
 PRETENDER = """
 import os, pathlib, sys, time
 from rrm_service.workers.messages import *
 
 def send(message, body=b""):
-    os.write(1, pack(message, len(body)) + body)
+    sys.stdout.buffer.write(pack(message, len(body)) + body)
+    sys.stdout.buffer.flush()
 
 def orders():
     return pathlib.Path(sys.argv[1]).read_text()
@@ -35,8 +38,8 @@ while orders() in ("", "compile"):
 exec(orders())
 send(Started(False))
 while header := sys.stdin.buffer.read(HEADER.size):
-    _, cores = unpack(sys.stdin.buffer.read(HEADER.unpack(header)[0]))
-    send(Outcome(Tally()), b"%d" % cores)
+    message, body = map(sys.stdin.buffer.read, HEADER.unpack(header))
+    send(Outcome(Tally()), bytes(int(body)) if body else b"%d" % unpack(message)[1])
 """
 
 
@@ -58,6 +61,7 @@ def service(workers, **settings):
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         try:
             with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+                del client.headers["Accept-Encoding"]
                 yield client
         finally:
             server.should_exit = True
@@ -123,18 +127,72 @@ def test_jobs_that_run_together_share_the_cores(orders, monkeypatch):
     orders.write_text("pass")
     monkeypatch.setattr(pool, "usable_cores", lambda: 12)
 
+    async def cores_given(workers):
+        _, answer = await workers.run(Job("x"), [])
+        return int(await answer.read())
+
     async def shares():
         workers = pool.Pool(3, 0)
         workers.start()
         async with asyncio.timeout(60):
             while not workers.ready:
                 await asyncio.sleep(0.02)
-            answers = await asyncio.gather(*(workers.run(Job("x"), []) for _ in range(3)))
-            answers.append(await workers.run(Job("x"), []))
+            cores = await asyncio.gather(*(cores_given(workers) for _ in range(3)))
+            cores.append(await cores_given(workers))
         await workers.close()
-        return [int(cores) for _, cores in answers]
+        return cores
 
     assert asyncio.run(shares()) == [12, 6, 4, 12]
+
+
+LARGE = 50_000_000  # more than sockets and pipes hold
+
+
+@pytest.fixture(params=["in the room", "in the worker"])
+def answers_wait(request, orders, monkeypatch):
+    orders.write_text("pass")
+    if request.param == "in the worker":
+        monkeypatch.setattr(Room, "fits", lambda _, octets: octets < LARGE)
+    return request.param
+
+
+def test_a_slow_client_holds_a_worker_only_if_its_answer_finds_no_room(answers_wait):
+    with service(workers=1) as client, ThreadPoolExecutor(1) as threads:
+        with client.stream("POST", "/v1/plans", content=str(LARGE)) as slow:
+            later = threads.submit(client.post, "/v1/plans", content="3")
+            if answers_wait == "in the room":
+                later.result(60)
+            else:
+                eventually(client, "/metrics", "rrm_queue_depth 1")
+                assert not later.done()
+            assert slow.read() == bytes(LARGE)
+        assert later.result(60).content == bytes(3)
+
+
+def test_an_answer_that_is_left_unread_does_not_reach_the_next_client(answers_wait):
+    with service(workers=1) as client:
+        with client.stream("POST", "/v1/plans", content=str(LARGE)):
+            pass
+        assert client.post("/v1/plans", content="3").content == bytes(3)
+
+
+def test_a_client_that_stops_reading_is_dropped(answers_wait):
+    with (
+        service(workers=1, body_timeout_s=0.5) as client,
+        client.stream("POST", "/v1/plans", content=str(LARGE)) as stalled,
+    ):
+        eventually(client, "/metrics", 'rrm_request_seconds_count{route="/v1/plans"} 1')
+        assert client.post("/v1/plans", content="3").content == bytes(3)
+        with pytest.raises(httpx.RemoteProtocolError, match="without sending complete"):
+            stalled.read()
+
+
+def test_a_worker_that_ends_while_it_answers_gives_a_problem(orders):
+    orders.write_text(
+        "send(Started(False)); os.read(0, 1); os.write(1, pack(Outcome(Tally()), 9)); os._exit(3)"
+    )
+    with service(workers=1) as client:
+        assert client.post("/v1/plans").json()["detail"] == "The worker ended. Try again."
 
 
 def test_workers_ask_for_huge_pages_but_leave_the_operator_the_last_word():

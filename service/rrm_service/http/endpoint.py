@@ -9,7 +9,7 @@ from starlette.responses import Response
 
 from rrm_service.base.problems import Kind, ProblemError
 from rrm_service.http.metrics import Metrics
-from rrm_service.http.responses import ProblemResponse
+from rrm_service.http.responses import AnswerResponse, ProblemResponse
 from rrm_service.http.room import Room
 from rrm_service.http.settings import Settings
 from rrm_service.operations.catalogue import Operation
@@ -94,14 +94,19 @@ class Endpoint:
             raise ProblemError(Kind.DEADLINE_EXCEEDED, detail)
         if work not in done:
             raise ClientDisconnect
-        outcome, result = work.result()
+        outcome, answer = work.result()
         self._metrics.observe_job(self._operation.path, outcome.tally)
         if outcome.failure:
             request.state.log_fields["failure"] = outcome.failure
         if outcome.problem:
+            answer.close()
             raise outcome.problem
         timing = ", ".join(f"{name};dur={s * 1e3:.1f}" for name, s in outcome.tally.seconds.items())
         headers = {"Vary": "Accept-Encoding", "Server-Timing": timing}
         if job.gzip_response:
             headers["Content-Encoding"] = "gzip"
-        return Response(result, headers=headers, media_type=self._operation.media_type)
+        response = AnswerResponse(
+            answer, self._room, self._settings.body_timeout_s, self._operation.media_type
+        )
+        response.headers.update(headers)
+        return response

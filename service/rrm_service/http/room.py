@@ -1,4 +1,4 @@
-"""The memory that the HTTP process gives to the bodies of all admitted requests together."""
+"""The memory that the HTTP process gives to all requests' bodies and answers together."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +17,9 @@ class Room:
         largest = stated or max(map(usual_limit_octets, OPERATIONS.values()))
         self._free_octets = max(places * (stated or MAX_BODY_OCTETS), largest)
 
+    def fits(self, octets: int) -> bool:
+        return octets <= self._free_octets
+
     @contextmanager
     def share(self, octets: int) -> Iterator[Callable[[int], None]]:
         """It gives a function that raises the share to so many octets."""
@@ -25,7 +28,7 @@ class Room:
         def grow_to(octets: int) -> None:
             nonlocal held
             more = max(octets - held, 0)
-            if more > self._free_octets:
+            if not self.fits(more):
                 detail = "Other large requests fill the queue's memory. Try again shortly."
                 raise ProblemError(Kind.UNAVAILABLE, detail)
             self._free_octets -= more

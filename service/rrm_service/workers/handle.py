@@ -15,11 +15,13 @@ from rrm_service.workers.messages import HEADER, Outcome, pack, unpack
 
 LOST = (asyncio.IncompleteReadError, ConnectionError)
 _COMMAND = (sys.executable, "-P", "-m", "rrm_service.workers.worker")
+_BUFFER_OCTETS = 2**20
 
 
 class Worker:
     def __init__(self, process: asyncio.subprocess.Process) -> None:
-        self.process = process
+        assert process.stdout is not None
+        self.process, self.replies = process, process.stdout
         self.ready = self.compiling = False
 
     @classmethod
@@ -30,23 +32,27 @@ class Worker:
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=with_huge_pages(inherited),
-            limit=2**22,
+            limit=_BUFFER_OCTETS,
         )
         return cls(process)
 
-    async def receive(self) -> tuple[Any, bytes]:
-        assert self.process.stdout is not None
-        read = self.process.stdout.readexactly
+    async def receive(self) -> tuple[Any, int]:
+        """A message, and the length of the body that follows it in `replies`."""
+        read = self.replies.readexactly
         message_octets, body_octets = HEADER.unpack(await read(HEADER.size))
-        return unpack(await read(message_octets)), await read(body_octets)
+        return unpack(await read(message_octets)), body_octets
 
-    async def exchange(self, job: Job, cores: int, chunks: list[bytes]) -> tuple[Outcome, bytes]:
+    async def exchange(self, job: Job, cores: int, chunks: list[bytes]) -> tuple[Outcome, int]:
         assert self.process.stdin is not None
         self.process.stdin.write(pack((job, cores), sum(map(len, chunks))))
         for chunk in chunks:
             self.process.stdin.write(chunk)
             await self.process.stdin.drain()
         return await self.receive()
+
+    async def skip(self, octets: int) -> None:
+        while octets > 0:
+            octets -= len(await self.replies.readexactly(min(octets, _BUFFER_OCTETS)))
 
     def kill(self) -> None:
         with contextlib.suppress(ProcessLookupError):

@@ -6,6 +6,7 @@ would neither use the cores nor keep the probes answering.
 
 import asyncio
 import contextlib
+import functools
 import time
 from collections.abc import Coroutine, Iterator
 from typing import Any
@@ -14,6 +15,7 @@ from rrm_host import usable_cores
 from rrm_service.base.logs import log
 from rrm_service.base.problems import Kind, ProblemError
 from rrm_service.operations.jobs import Job
+from rrm_service.workers.answer import Answer
 from rrm_service.workers.handle import LOST, Worker
 from rrm_service.workers.messages import STOP_SIGNAL, Compiling, Outcome, Started, StartFailed
 
@@ -78,8 +80,8 @@ class Pool:
         finally:
             self.admitted -= 1
 
-    async def run(self, job: Job, chunks: list[bytes]) -> tuple[Outcome, bytes]:
-        """Cancelling this stops the work."""
+    async def run(self, job: Job, chunks: list[bytes]) -> tuple[Outcome, Answer]:
+        """Cancelling this stops the work. The caller must close the answer."""
         asked = time.perf_counter()
         worker = await self._next_idle()
         waited_s = time.perf_counter() - asked
@@ -88,7 +90,7 @@ class Pool:
         cores = max(1, self._cores // self.running)
         exchange = self._in_background(worker.exchange(job, cores, chunks))
         try:
-            outcome, result = await asyncio.shield(exchange)
+            outcome, octets = await asyncio.shield(exchange)
         except asyncio.CancelledError:
             self._in_background(self._stop(worker, exchange))
             raise
@@ -99,9 +101,19 @@ class Pool:
             raise ProblemError(Kind.UNAVAILABLE, detail) from None
         finally:
             self.running -= 1
-        self._idle.put_nowait(worker)
         outcome.tally.seconds["queue"] = waited_s
-        return outcome, result
+        return outcome, Answer(worker.replies, octets, functools.partial(self._free, worker))
+
+    def _free(self, worker: Worker, unread_octets: int) -> None:
+        if unread_octets:
+            self._in_background(self._free_after_skipping(worker, unread_octets))
+        else:
+            self._idle.put_nowait(worker)
+
+    async def _free_after_skipping(self, worker: Worker, octets: int) -> None:
+        with contextlib.suppress(*LOST):
+            await worker.skip(octets)
+            self._idle.put_nowait(worker)
 
     async def _next_idle(self) -> Worker:
         self._waiting += 1
@@ -132,7 +144,8 @@ class Pool:
                     worker.process.send_signal(STOP_SIGNAL)
             await asyncio.wait([exchange], timeout=_STOP_GRACE_S / 10)
         if exchange.done() and exchange.exception() is None:
-            self._idle.put_nowait(worker)
+            _, octets = exchange.result()
+            self._free(worker, octets)
         else:
             exchange.cancel()
             worker.kill()
