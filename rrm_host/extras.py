@@ -1,6 +1,6 @@
 """How to get an optional dependency that is missing."""
 
-# As in pyproject.toml. This project is in no package index, so pip cannot find an extra by our name.
+# As in pyproject.toml. This project is in no package index, so pip cannot find it by name.
 _REQUIREMENTS = {"atmosphere": "itur>=0.4,<0.5", "plot": "matplotlib>=3.8"}
 
 
