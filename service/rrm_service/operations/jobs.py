@@ -97,8 +97,12 @@ def _check_it_can_come_back(plan_octets: int, job: Job, operation: Operation) ->
 
 def _gunzip(body: bytes, limit_octets: int) -> bytes:
     """At most one octet more than the limit, however far the body would inflate."""
+    # In pieces, since one read would first ask for the whole limit, which counts toward the cap.
+    inflated = io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(body)) as stream:
-            return stream.read(limit_octets + 1)
+            while piece := stream.read(min(2**20, limit_octets + 1 - inflated.tell())):
+                inflated.write(piece)
+        return inflated.getvalue()
     except (OSError, EOFError, zlib.error) as error:
         raise ProblemError.at("body", f"is not valid gzip ({error})", Kind.MALFORMED_BODY) from None
