@@ -1,7 +1,7 @@
 """A program that takes a workbook on standard input, and writes its sheets as a pickle.
 
 calamine lays out every cell between a sheet's corners, and aborts its process if they do not fit.
-A few kilobytes can ask for terabytes, so it runs apart, with a limit on its memory.
+A few kilobytes can ask for terabytes, so it runs apart. Its argument is its memory, in octets.
 """
 
 import contextlib
@@ -11,7 +11,6 @@ import sys
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-_MAX_MEMORY_OCTETS = 2**30
 _MAX_CELLS = 8_000_000
 
 
@@ -20,7 +19,8 @@ def main() -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (_MAX_MEMORY_OCTETS, _MAX_MEMORY_OCTETS))
+        for limit in (resource.RLIMIT_AS, resource.RLIMIT_DATA):  # the second is a worker's cap
+            resource.setrlimit(limit, (int(sys.argv[1]), int(sys.argv[1])))
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     sheets, cells = [], 0
     for about in book.sheets_metadata:

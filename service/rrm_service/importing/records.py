@@ -4,9 +4,11 @@ import io
 import re
 from typing import Any
 
+import msgspec
 import orjson
 
 from rrm_api.imports import ImportRequest
+from rrm_host import capped_memory
 from rrm_service.base.problems import quoted
 from rrm_service.documents.json_size import check_json_size
 from rrm_service.importing.headers import names_coordinates, table_source, terminal_header
@@ -27,6 +29,8 @@ _NAN = re.compile(r'((?:":|[\[,])\s?)NaN(?=\s?[,}\]])')
 # Where pandas, ERDDAP and others keep the names for rows that are arrays.
 _NAME_LISTS = ("columns", "columnNames", "column_names", "fields", "header", "headers", "cols")
 _MAX_DEPTH = 4
+_NOT_JSON = (orjson.JSONDecodeError, msgspec.DecodeError, RecursionError)
+_BEYOND_A_FLOAT = re.compile(r"\d{300}")
 _Items = list[tuple[int, Any]]
 
 
@@ -35,7 +39,7 @@ def read_records(text: str, choices: ImportRequest) -> Source:
     try:
         listed, names = _listed(_loads(text), choices)
         items, kind = list(enumerate(listed, 1)), "json"
-    except orjson.JSONDecodeError as error:
+    except _NOT_JSON as error:
         items, kind, names = _lines(text, error, choices.most_rows), "jsonl", []
     if len(items) > choices.most_rows + 1:
         raise too_many_rows(choices.most_rows)
@@ -67,9 +71,17 @@ def _from_arrays(kind: str, items: _Items, names: list[str], choices: ImportRequ
 def _loads(text: str) -> Any:
     """Python and pandas write NaN for a missing number, which should cost only its row."""
     try:
-        return orjson.loads(text)
-    except orjson.JSONDecodeError:
-        return orjson.loads(_NAN.sub(r"\1null", text))
+        return _decoded(text)
+    except _NOT_JSON:
+        return _decoded(_NAN.sub(r"\1null", text))
+
+
+def _decoded(text: str) -> Any:
+    """orjson first asks for 12 times the text's size, which must not fill a worker's cap."""
+    crowded = len(text) > 2**20 and 12 * len(text) > capped_memory().spare_octets / 8
+    if crowded and not _BEYOND_A_FLOAT.search(text):  # only orjson refuses such a number
+        return msgspec.json.decode(text)
+    return orjson.loads(text)
 
 
 def _is_feature(item: dict[str, Any]) -> bool:
@@ -152,15 +164,13 @@ def _column_names(document: dict[str, Any]) -> list[str]:
     ]
 
 
-def _lines(
-    text: str, whole_file_error: orjson.JSONDecodeError, most_rows: int
-) -> list[tuple[int, Any]]:
+def _lines(text: str, whole_file_error: Exception, most_rows: int) -> list[tuple[int, Any]]:
     items: list[tuple[int, Any]] = []
     for line, content in enumerate(io.StringIO(text, newline=None), 1):
         if content := content.strip("\x1e \t\n"):
             try:
                 items.append((line, _loads(content)))
-            except orjson.JSONDecodeError:
+            except _NOT_JSON:
                 if not items:
                     raise refusal(f"is not valid JSON: {whole_file_error}") from None
                 items.append((line, None))

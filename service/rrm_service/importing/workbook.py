@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from rrm_api.imports import ImportRequest
+from rrm_host import memory_for_a_child
 from rrm_service.base.problems import Kind, quoted
 from rrm_service.importing.headers import HeaderRules, table_source
 from rrm_service.importing.source import MAX_COLUMNS, Row, Source, head, reading, refusal
 
 _MAX_SHEET_ROWS = 2**20
 _CALAMINE_TIMEOUT_S = 120
+_CALAMINE_OCTETS = 2**30
 _NAMES = {"xls": "old .xls workbook", "xlsb": "xlsb workbook", "ods": "ods workbook"}
 _Sheets = dict[str, Callable[[int], Iterator[Row]]]  # by name: the rows, up to a width
 
@@ -63,10 +65,18 @@ def _loaded_sheets(data: bytes, kind: str) -> _Sheets:
 
     command = [sys.executable, "-P", str(Path(__file__).with_name("calamine_process.py"))]
     try:
-        done = subprocess.run(command, input=data, capture_output=True, timeout=_CALAMINE_TIMEOUT_S)
+        with memory_for_a_child(_CALAMINE_OCTETS) as octets:
+            done = subprocess.run(
+                [*command, str(octets)],
+                input=data,
+                capture_output=True,
+                timeout=_CALAMINE_TIMEOUT_S,
+            )
     except subprocess.TimeoutExpired:
         raise refusal("takes too long to read; save it as CSV", kind=Kind.LIMIT_EXCEEDED) from None
     if b"memory" in done.stderr.lower():
+        if octets < _CALAMINE_OCTETS:
+            raise MemoryError
         message = "unpacks past the limit of a workbook's cells, or is damaged; save it as CSV"
         raise refusal(message, kind=Kind.BODY_TOO_LARGE)
     if done.returncode:
