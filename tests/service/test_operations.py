@@ -182,7 +182,13 @@ def test_idle_connections_outlast_a_load_balancers_unless_told(monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("RRM_KEEP_ALIVE_S", "0"), ("RRM_KEEP_ALIVE_S", "inf"), ("RRM_KEEP_ALIVE_S", "75s")],
+    [
+        ("RRM_KEEP_ALIVE_S", "0"),
+        ("RRM_KEEP_ALIVE_S", "inf"),
+        ("RRM_KEEP_ALIVE_S", "75s"),
+        ("RRM_WORKER_MEMORY_OCTETS", "2000"),
+        ("RRM_WORKER_MEMORY_OCTETS", "2Gi"),
+    ],
 )
 def test_a_bad_setting_is_named(name, value, monkeypatch, capsys):
     monkeypatch.setenv(name, value)

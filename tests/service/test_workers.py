@@ -195,6 +195,54 @@ def test_a_worker_that_ends_while_it_answers_gives_a_problem(orders):
         assert client.post("/v1/plans").json()["detail"] == "The worker ended. Try again."
 
 
+# It takes a cap as a real worker does, and meets a job that has a body with the code in it.
+CAPPED = """
+import mmap, rrm_host
+rrm_host.cap_memory(int(sys.argv[4]))
+def fill(fraction):
+    memory = rrm_host.capped_memory()
+    return mmap.mmap(-1, int(fraction * memory.cap_octets) - memory.used_octets, mmap.MAP_PRIVATE)
+send(Started(False))
+while True:
+    _, code = map(sys.stdin.buffer.read, HEADER.unpack(sys.stdin.buffer.read(HEADER.size)))
+    exec(code or "send(Outcome(Tally()), b'%d' % os.getpid())")
+"""
+ENDS = {
+    "says so": ("send(Outcome(Tally(), out_of_memory=True))", 422),
+    "hangs at the cap": ("held = fill(0.99); time.sleep(999)", 422),
+    "answers at the cap": (
+        "reply = pack(Outcome(Tally()), 2**24) + bytes(2**24); held = fill(0.99);"
+        "os.write(1, reply)",
+        422,
+    ),
+    "aborts near the cap": ("held = fill(0.6); time.sleep(1); os.abort()", 422),
+    "aborts far from it": ("os.abort()", 503),
+    "is killed": ("held = fill(0.6); time.sleep(1); os.kill(os.getpid(), 9)", 503),
+}
+
+
+@pytest.mark.parametrize("name", ENDS)
+def test_however_a_worker_meets_its_cap_a_new_one_takes_the_next_request(orders, name):
+    orders.write_text(CAPPED)
+    code, status = ENDS[name]
+    with service(workers=1, worker_memory_octets=10**9) as client:
+        first = client.post("/v1/plans").text
+        problem = client.post("/v1/plans", content=code).json()
+        assert problem["status"] == status
+        assert ("the 1,000 MB that a worker has" in problem["detail"]) == (status == 422)
+        assert client.get("/readyz").status_code == client.get("/healthz").status_code == 200
+        assert int(client.post("/v1/plans").text) != int(first)
+
+
+def test_a_job_that_a_worker_declines_goes_to_its_successor(orders):
+    orders.write_text(CAPPED)
+    with service(workers=1, worker_memory_octets=10**9) as client:
+        first = client.post("/v1/plans").text
+        code = f"send(Outcome(Tally(), declined=os.getpid() == {first}), b'done')"
+        assert client.post("/v1/plans", content=code).text == "done"
+        assert int(client.post("/v1/plans").text) != int(first)
+
+
 def test_workers_ask_for_huge_pages_but_leave_the_operator_the_last_word():
     assert with_huge_pages({"A": "b"}) == {"A": "b", "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
     own = with_huge_pages({"GLIBC_TUNABLES": "glibc.malloc.hugetlb=0"})

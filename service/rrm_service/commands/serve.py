@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from rrm_host import JOB_OCTETS, memory_limit_octets, usable_cores
 from rrm_service.base.logs import configure_logs, log
 from rrm_service.commands.errors import CommandError
+from rrm_service.http.budget import divide_memory
 from rrm_service.http.settings import Settings
 
 
@@ -45,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
         config.load()
     except OSError as error:
         raise CommandError(f"cannot load the TLS certificate or key: {error}") from None
-    _log_capacity(settings.workers)
+    _log_capacity(settings)
     # uvicorn raises the signal again once it has drained, so a clean stop would look failed.
     signal.signal(signal.SIGTERM, lambda *_: None)
     uvicorn.Server(config).run()
@@ -59,18 +60,27 @@ def check_exposure(settings: Settings) -> None:
         )
 
 
-def _log_capacity(workers: int) -> None:
+def _log_capacity(settings: Settings) -> None:
     limit_octets = memory_limit_octets()
+    budget = divide_memory(settings, limit_octets)
     fields = {
-        "workers": workers,
+        "workers": settings.workers,
         "cores": usable_cores(),
         "memory_limit_octets": limit_octets if limit_octets < math.inf else None,
+        "worker_memory_octets": budget.worker_octets,
+        "room_octets": budget.room_octets,
     }
     log.info("starting workers", extra={"fields": fields})
-    if workers * JOB_OCTETS > limit_octets:
+    if budget.total_octets > limit_octets:
         log.warning(
-            f"the memory limit is under {JOB_OCTETS / 1e9:g} GB for each worker, "
-            "so the largest requests may fail"
+            f"the workers and the HTTP process may take {budget.total_octets / 1e9:.2f} GB, which "
+            "is above the memory limit, so one request could get the service killed; raise the "
+            "limit, or lower RRM_WORKERS or RRM_WORKER_MEMORY_OCTETS"
+        )
+    if budget.worker_octets is not None and budget.worker_octets < JOB_OCTETS:
+        log.warning(
+            f"each worker has under {JOB_OCTETS / 1e9:g} GB of memory, "
+            "so the largest requests may be refused"
         )
 
 

@@ -12,7 +12,9 @@ from starlette.responses import FileResponse, RedirectResponse
 from starlette.staticfiles import StaticFiles
 
 from rrm_api.base import Health
+from rrm_host import memory_limit_octets
 from rrm_service.base.problems import Kind, ProblemError
+from rrm_service.http.budget import divide_memory
 from rrm_service.http.endpoint import Endpoint
 from rrm_service.http.gate import Gate
 from rrm_service.http.metrics import Metrics
@@ -33,8 +35,10 @@ _CONSOLE_HEADERS = {
 
 
 def create_app(settings: Settings) -> FastAPI:
-    pool = Pool(settings.workers, settings.queue_size)
-    room, metrics = Room(settings), Metrics(pool, settings)
+    limit_octets = memory_limit_octets()
+    worker_octets = divide_memory(settings, limit_octets).worker_octets
+    pool = Pool(settings.workers, settings.queue_size, worker_octets)
+    room, metrics = Room(settings, limit_octets), Metrics(pool, settings)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:

@@ -1,21 +1,17 @@
 """The memory that the HTTP process gives to all requests' bodies and answers together."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rrm_service.base.problems import Kind, ProblemError
+from rrm_service.http.budget import divide_memory
 from rrm_service.http.settings import Settings
-from rrm_service.operations.catalogue import OPERATIONS
-from rrm_service.operations.jobs import MAX_BODY_OCTETS, usual_limit_octets
 
 
 class Room:
-    """An ordinary body for each place in the pool, and at least the largest that is allowed."""
-
-    def __init__(self, settings: Settings) -> None:
-        places, stated = settings.workers + settings.queue_size, settings.max_body_octets
-        largest = stated or max(map(usual_limit_octets, OPERATIONS.values()))
-        self._free_octets = max(places * (stated or MAX_BODY_OCTETS), largest)
+    def __init__(self, settings: Settings, limit_octets: float = math.inf) -> None:
+        self._octets = self._free_octets = divide_memory(settings, limit_octets).room_octets
 
     def fits(self, octets: int) -> bool:
         return octets <= self._free_octets
@@ -27,6 +23,10 @@ class Room:
 
         def grow_to(octets: int) -> None:
             nonlocal held
+            if octets > self._octets:
+                message = f"is larger than the {self._octets:,} octets of memory that bodies have"
+                advice = "compress it, or raise the service's memory limit"
+                raise ProblemError.at("body", f"{message}; {advice}", Kind.BODY_TOO_LARGE)
             more = max(octets - held, 0)
             if not self.fits(more):
                 detail = "Other large requests fill the queue's memory. Try again shortly."

@@ -8,6 +8,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from rrm_host import parallel_jobs
 
 _MAX_WORKERS = 256
+LEAST_WORKER_OCTETS = 300 * 10**6  # a worker idles at 240 MB
 
 
 class Settings(BaseSettings):
@@ -23,6 +24,7 @@ class Settings(BaseSettings):
     workers: int = Field(
         default_factory=lambda: min(parallel_jobs(), _MAX_WORKERS), ge=1, le=_MAX_WORKERS
     )
+    worker_memory_octets: int | None = Field(default=None, ge=LEAST_WORKER_OCTETS, lt=2**62)
     queue_size: int = Field(default=8, ge=0)
     deadline_s: float = Field(default=300, gt=0, allow_inf_nan=False)
     body_timeout_s: float = Field(default=60, gt=0, allow_inf_nan=False)

@@ -8,6 +8,7 @@ import signal
 import sys
 from typing import Any
 
+from rrm_host import capped_memory
 from rrm_service.base.logs import log
 from rrm_service.operations.jobs import Job
 from rrm_service.workers.memory import with_huge_pages
@@ -16,6 +17,11 @@ from rrm_service.workers.messages import HEADER, Outcome, pack, unpack
 LOST = (asyncio.IncompleteReadError, ConnectionError)
 _COMMAND = (sys.executable, "-P", "-m", "rrm_service.workers.worker")
 _BUFFER_OCTETS = 2**20
+_WATCH_EVERY_S = 0.02
+
+
+class OutOfMemoryError(Exception):
+    """A worker has reached its cap, or the machine's own end, and is no longer to be trusted."""
 
 
 class Worker:
@@ -25,10 +31,11 @@ class Worker:
         self.ready = self.compiling = False
 
     @classmethod
-    async def spawn(cls, number: int) -> "Worker":
+    async def spawn(cls, number: int, memory_octets: int | None) -> "Worker":
         inherited = {name: value for name, value in os.environ.items() if name != "RRM_API_TOKENS"}
+        level = logging.getLevelName(log.getEffectiveLevel())
         process = await asyncio.create_subprocess_exec(
-            *(*_COMMAND, str(number), logging.getLevelName(log.getEffectiveLevel())),
+            *(*_COMMAND, str(number), level, str(memory_octets or 0)),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=with_huge_pages(inherited),
@@ -50,13 +57,44 @@ class Worker:
             await self.process.stdin.drain()
         return await self.receive()
 
+    async def watch(self, exchange: asyncio.Task[tuple[Outcome, int]]) -> tuple[Outcome, int]:
+        """The exchange's result, unless memory runs out. Cancelling this leaves it running.
+
+        The kernel enforces the cap. This is for the libraries that then hang or crash.
+        """
+        most_used = 0.0  # as a fraction of the cap
+        while not exchange.done():
+            await asyncio.wait([exchange], timeout=_WATCH_EVERY_S)
+            memory = capped_memory(self.process.pid)
+            if memory.exhausted:
+                raise OutOfMemoryError
+            most_used = max(most_used, memory.used_octets / memory.cap_octets)
+        try:
+            outcome, octets = exchange.result()
+        except LOST:
+            killed_from_outside = await self.process.wait() == -signal.SIGKILL
+            # A buffer that doubles needs three times its size, so it can fail from a third on.
+            if most_used > 1 / 3 and not killed_from_outside:
+                raise OutOfMemoryError from None
+            raise
+        if outcome.out_of_memory:
+            raise OutOfMemoryError
+        return outcome, octets
+
     async def skip(self, octets: int) -> None:
         while octets > 0:
             octets -= len(await self.replies.readexactly(min(octets, _BUFFER_OCTETS)))
 
     def kill(self) -> None:
+        self.ready = False
         with contextlib.suppress(ProcessLookupError):
             self.process.kill()
+
+    async def ended(self) -> None:
+        """asyncio reports a process's end only once all that it wrote has been read."""
+        while await self.replies.read(_BUFFER_OCTETS):
+            pass
+        await self.process.wait()
 
     async def ending(self) -> str:
         """How the process ended, in words."""

@@ -34,6 +34,8 @@ class Outcome:
     tally: Tally
     problem: ProblemError | None = None
     failure: list[str] | None = None  # for the log, when the fault is ours
+    out_of_memory: bool = False
+    declined: bool = False  # the job was not tried, and the worker asks to be replaced
 
 
 def pack(message: object, body_octets: int) -> bytes:

@@ -11,12 +11,12 @@ import time
 from collections.abc import Coroutine, Iterator
 from typing import Any
 
-from rrm_host import usable_cores
+from rrm_host import capped_memory, usable_cores
 from rrm_service.base.logs import log
 from rrm_service.base.problems import Kind, ProblemError
 from rrm_service.operations.jobs import Job
 from rrm_service.workers.answer import Answer
-from rrm_service.workers.handle import LOST, Worker
+from rrm_service.workers.handle import LOST, OutOfMemoryError, Worker
 from rrm_service.workers.messages import STOP_SIGNAL, Compiling, Outcome, Started, StartFailed
 
 # A stopped job ends when its current kernel returns. One that takes longer is killed.
@@ -28,7 +28,8 @@ _COMPILERS = 2
 
 
 class Pool:
-    def __init__(self, workers: int, queue_size: int) -> None:
+    def __init__(self, workers: int, queue_size: int, worker_octets: int | None = None) -> None:
+        self._worker_octets = worker_octets
         self._size, self._places = workers, workers + queue_size
         self._cores = usable_cores()
         self._workers: set[Worker] = set()
@@ -43,10 +44,11 @@ class Pool:
 
     @property
     def ready(self) -> bool:
-        """Once all have started, and then for as long as any is up."""
+        """Once all have started, and then for as long as any is up or is about to be."""
         up = sum(worker.ready for worker in self._workers)
         self._started |= up == self._size
-        return self._started and up > 0
+        back_soon = not self._faults and not self.compiling
+        return self._started and (up > 0 or back_soon)
 
     @property
     def fault(self) -> str | None:
@@ -67,7 +69,8 @@ class Pool:
             task.cancel()
         for worker in workers:
             worker.kill()
-        await asyncio.gather(*(worker.process.wait() for worker in workers))
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await asyncio.gather(*(worker.ended() for worker in workers))
 
     @contextlib.contextmanager
     def place(self) -> Iterator[None]:
@@ -90,19 +93,41 @@ class Pool:
         cores = max(1, self._cores // self.running)
         exchange = self._in_background(worker.exchange(job, cores, chunks))
         try:
-            outcome, octets = await asyncio.shield(exchange)
+            outcome, octets = await worker.watch(exchange)
         except asyncio.CancelledError:
             self._in_background(self._stop(worker, exchange))
             raise
-        except LOST:
-            worker.ready = False
-            worker.kill()
-            detail = "The worker ended, probably for lack of memory. Try again."
-            raise ProblemError(Kind.UNAVAILABLE, detail) from None
+        except (OutOfMemoryError, *LOST) as error:
+            self._replace(worker, exchange)
+            raise self._loss_of_a_worker(error) from None
         finally:
             self.running -= 1
+        if outcome.declined:
+            self._replace(worker, exchange)
+            return await self.run(job, chunks)
         outcome.tally.seconds["queue"] = waited_s
         return outcome, Answer(worker.replies, octets, functools.partial(self._free, worker))
+
+    def _replace(self, worker: Worker, exchange: asyncio.Task[Any]) -> None:
+        """`_keep_running` starts another once this one has ended."""
+        exchange.cancel()
+        worker.kill()
+        self._in_background(worker.ended())
+
+    def _loss_of_a_worker(self, error: Exception) -> ProblemError:
+        if not isinstance(error, OutOfMemoryError):
+            detail = "The worker ended, probably for lack of memory. Try again."
+            return ProblemError(Kind.UNAVAILABLE, detail)
+        log.warning("a worker ran out of memory, and is being replaced")
+        if self._worker_octets is None:
+            return ProblemError(Kind.UNAVAILABLE, "Out of memory.")
+        # Not a 503: a proxy would pass the request on, to exhaust a worker of the next replica.
+        message = (
+            f"needs more memory than the {self._worker_octets / 1e6:,.0f} MB that a worker has; "
+            "send a smaller request, or raise the service's memory limit or "
+            "RRM_WORKER_MEMORY_OCTETS"
+        )
+        return ProblemError.at("body", message, Kind.LIMIT_EXCEEDED)
 
     def _free(self, worker: Worker, unread_octets: int) -> None:
         if unread_octets:
@@ -144,11 +169,11 @@ class Pool:
                     worker.process.send_signal(STOP_SIGNAL)
             await asyncio.wait([exchange], timeout=_STOP_GRACE_S / 10)
         if exchange.done() and exchange.exception() is None:
-            _, octets = exchange.result()
-            self._free(worker, octets)
-        else:
-            exchange.cancel()
-            worker.kill()
+            outcome, octets = exchange.result()
+            if not outcome.out_of_memory and not capped_memory(worker.process.pid).exhausted:
+                self._free(worker, octets)
+                return
+        self._replace(worker, exchange)
 
     async def _keep_running(self, number: int) -> None:
         if number >= _COMPILERS:
@@ -170,7 +195,7 @@ class Pool:
     async def _run_worker(self, number: int, first_start: bool) -> Started | StartFailed:
         """One process, from its start to its end."""
         try:
-            worker = await Worker.spawn(number)
+            worker = await Worker.spawn(number, self._worker_octets)
         except OSError as error:
             return StartFailed(f"no process could be made: {error}")
         self._workers.add(worker)

@@ -1,21 +1,24 @@
 """A worker process: it runs the jobs that arrive on standard input, one at a time.
 
-Its arguments are its number in the pool and the log's level. It imports the engine only once it
-can report a failure to do so.
+Its arguments are its number in the pool, the log's level, and its memory cap in octets or 0. It
+imports the engine only once it can report a failure to do so.
 """
 
 import contextlib
 import gc
 import importlib
+import math
 import os
 import signal
 import sys
+import threading
 from types import FrameType
 from typing import BinaryIO
 
+from rrm_host import cap_memory, capped_memory, untouched_octets
 from rrm_service.base.logs import configure_logs, describe_failure
 from rrm_service.base.problems import Kind, ProblemError
-from rrm_service.base.stages import tallied
+from rrm_service.base.stages import Tally, tallied
 from rrm_service.operations.catalogue import OPERATIONS
 from rrm_service.operations.jobs import Job, run_job
 from rrm_service.workers.memory import return_freed_memory, reuse_freed_memory
@@ -32,6 +35,10 @@ from rrm_service.workers.messages import (
 
 # After a longer job, giving memory back and taking it again costs little beside the work.
 _LONG_S = 0.5
+# A thread's whole stack counts toward the cap, and the usual 8 MiB add up on many cores.
+_STACK_OCTETS = 2**21
+# Gaps that earlier jobs left in the heap count too. With more, a job that fits could be refused.
+_MOST_GAPS_OCTETS = 250 * 10**6
 
 
 class _Stopped(BaseException):
@@ -46,15 +53,19 @@ def main() -> None:
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not reach the server
     _widen_pipes(sys.stdin.buffer, replies)
-    configure_logs(sys.argv[2])
+    number, level, cap_octets = int(sys.argv[1]), sys.argv[2], int(sys.argv[3])
+    configure_logs(level)
     with contextlib.suppress(BrokenPipeError):
-        start = _start(int(sys.argv[1]), replies)
+        start = _start(number, cap_octets, replies)
+        most_untouched_octets = untouched_octets() + _MOST_GAPS_OCTETS if cap_octets else math.inf
         _send(replies, start, b"")
-        while isinstance(start, Started) and _serve_one(sys.stdin.buffer, replies):
+        if isinstance(start, StartFailed):
+            return
+        while _serve_one(sys.stdin.buffer, replies, most_untouched_octets):
             pass
 
 
-def _start(number: int, replies: BinaryIO) -> Started | StartFailed:
+def _start(number: int, cap_octets: int, replies: BinaryIO) -> Started | StartFailed:
     try:
         from rrm_core.numeric import filled_cache, on_compile
         from rrm_core.planning import warm_up
@@ -70,10 +81,16 @@ def _start(number: int, replies: BinaryIO) -> Started | StartFailed:
         return StartFailed(cause, describe_failure(error))
     gc.freeze()
     reuse_freed_memory()
+    if cap_octets:
+        threading.stack_size(_STACK_OCTETS)
+        cap_memory(cap_octets)
+        # One that has just compiled is larger than its successor will be.
+        if capped_memory().exhausted and not filled_cache():
+            return StartFailed(f"it needs more than its {cap_octets / 1e6:,.0f} MB of memory")
     return Started(filled_cache())
 
 
-def _serve_one(requests: BinaryIO, replies: BinaryIO) -> bool:
+def _serve_one(requests: BinaryIO, replies: BinaryIO, most_untouched_octets: float) -> bool:
     from rrm_core.numeric import core_share
 
     header = requests.read(HEADER.size)
@@ -81,13 +98,26 @@ def _serve_one(requests: BinaryIO, replies: BinaryIO) -> bool:
         return False
     message_octets, body_octets = HEADER.unpack(header)
     job, cores = unpack(requests.read(message_octets))
-    with core_share(cores):
-        outcome, result = _attempt(job, requests.read(body_octets))
+    if untouched_octets() > most_untouched_octets:
+        _skip(requests, body_octets)
+        outcome, result = Outcome(Tally(), declined=True), b""
+    elif body_octets > capped_memory().spare_octets:
+        _skip(requests, body_octets)
+        outcome, result = Outcome(Tally(), out_of_memory=True), b""
+    else:
+        with core_share(cores):
+            outcome, result = _attempt(job, requests.read(body_octets))
     _send(replies, outcome, result)
     if sum(outcome.tally.seconds.values()) > _LONG_S:
         del result
         return_freed_memory()
     return True
+
+
+def _skip(requests: BinaryIO, octets: int) -> None:
+    """The server sends a whole body before it reads the reply."""
+    while piece := requests.read(min(octets, 2**20)):
+        octets -= len(piece)
 
 
 def _attempt(job: Job, body: bytes) -> tuple[Outcome, bytes]:
@@ -98,13 +128,14 @@ def _attempt(job: Job, body: bytes) -> tuple[Outcome, bytes]:
                 return Outcome(tally), run_job(job, body)
             finally:
                 _on_stop(signal.SIG_IGN)
-        except ProblemError as problem:
-            return Outcome(tally, problem.with_traceback(None)), b""
         except _Stopped:
             return Outcome(tally, ProblemError(Kind.UNAVAILABLE, "The work was stopped.")), b""
-        except MemoryError:
-            return Outcome(tally, ProblemError(Kind.UNAVAILABLE, "Out of memory.")), b""
         except Exception as error:
+            # At the cap, libraries raise errors of every kind, and some blame their input.
+            if isinstance(error, MemoryError) or capped_memory().exhausted:
+                return Outcome(tally, out_of_memory=True), b""
+            if isinstance(error, ProblemError):
+                return Outcome(tally, error.with_traceback(None)), b""
             detail = "This is a fault in the service. Its log has the request's id."
             failure = ProblemError(Kind.INTERNAL_ERROR, detail)
             return Outcome(tally, failure, describe_failure(error)), b""
