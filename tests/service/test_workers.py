@@ -1,9 +1,11 @@
 """The pool and the probes, with workers that only pretend."""
 
 import asyncio
+import gc
 import socket
 import sys
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -205,7 +207,7 @@ def fill(fraction):
 send(Started(False))
 while True:
     _, code = map(sys.stdin.buffer.read, HEADER.unpack(sys.stdin.buffer.read(HEADER.size)))
-    exec(code or "send(Outcome(Tally()), b'%d' % os.getpid())")
+    exec(code.strip() or "send(Outcome(Tally()), b'%d' % os.getpid())")
 """
 ENDS = {
     "says so": ("send(Outcome(Tally(), out_of_memory=True))", 422),
@@ -232,6 +234,33 @@ def test_however_a_worker_meets_its_cap_a_new_one_takes_the_next_request(orders,
         assert ("the 1,000 MB that a worker has" in problem["detail"]) == (status == 422)
         assert client.get("/readyz").status_code == client.get("/healthz").status_code == 200
         assert int(client.post("/v1/plans").text) != int(first)
+
+
+@pytest.mark.parametrize(
+    ("code", "settings", "status"),
+    [
+        ("send(Outcome(Tally(), out_of_memory=True))", {}, 422),
+        ("send(Outcome(Tally(), ProblemError.at('body', 'is wrong')))", {}, 422),
+        ("os._exit(3)", {}, 503),
+        ("time.sleep(999)", {"deadline_s": 0.5}, 504),
+        ("", {"max_body_octets": 19 * 2**20}, 413),
+    ],
+)
+def test_a_refused_body_is_freed_with_its_room(orders, code, settings, status):
+    """An exception's cycles would otherwise keep it until the collector's next round."""
+    orders.write_text(CAPPED)
+    body = iter([code.encode(), *[b" " * 2**20] * 20])
+    with service(workers=1, worker_memory_octets=10**9, **settings) as client:
+        eventually(client, "/readyz", '"ready"')
+        gc.disable()
+        tracemalloc.start()
+        try:
+            assert client.post("/v1/plans", content=body).status_code == status
+            held_octets, _ = tracemalloc.get_traced_memory()
+        finally:
+            tracemalloc.stop()
+            gc.enable()
+    assert held_octets < 5 * 2**20
 
 
 def test_a_job_that_a_worker_declines_goes_to_its_successor(orders):

@@ -17,6 +17,8 @@ from rrm_service.operations.jobs import Job, too_large, usual_limit_octets
 from rrm_service.workers.pool import Pool
 
 _CLIENT_GONE = 499  # nginx's code; it reaches only the log and the metrics
+# Kept as they come, a body's chunks leave gaps in the heap that add an eighth to its size.
+_PIECE_OCTETS = 2**20
 _ACCEPTS_GZIP = re.compile(r"(^|,)\s*gzip\s*(?!\s*;\s*q=0(\.0*)?\s*(,|$))(;|,|$)", re.IGNORECASE)
 
 
@@ -32,15 +34,21 @@ class Endpoint:
         self._room, self._metrics = room, metrics
 
     async def handle(self, request: Request) -> Response:
-        body = None
+        body: list[bytes] = []
+        body_unread = True
         try:
             job = self._job(request)
             # A body of unknown length is counted as it comes.
             with self._pool.place(), self._room.share(_stated_octets(request)) as grow_to:
-                body = await self._read_body(request, job.limit_octets, grow_to)
-                return await self._answer(request, job, body)
+                try:
+                    await self._read_body(request, body, job.limit_octets, grow_to)
+                    body_unread = False
+                    return await self._answer(request, job, body)
+                finally:
+                    # Its room is given back now, and an exception's frames could keep it for long.
+                    body.clear()
         except ProblemError as problem:
-            return ProblemResponse(problem, body_unread=body is None)
+            return ProblemResponse(problem, body_unread=body_unread)
         except ClientDisconnect:
             return Response(status_code=_CLIENT_GONE)
 
@@ -60,22 +68,29 @@ class Endpoint:
         )
 
     async def _read_body(
-        self, request: Request, limit_octets: int, grow_to: Callable[[int], None]
-    ) -> list[bytes]:
-        """In the chunks that it came in, since joining them would hold a second copy."""
-        settings, chunks, octets = self._settings, [], 0
+        self,
+        request: Request,
+        chunks: list[bytes],
+        limit_octets: int,
+        grow_to: Callable[[int], None],
+    ) -> None:
+        """In pieces, since joining them all would hold a second copy."""
+        settings, octets, recent = self._settings, 0, bytearray()
         try:
             async with asyncio.timeout(settings.body_timeout_s):
                 async for chunk in request.stream():
-                    chunks.append(chunk)
                     octets += len(chunk)
                     if octets > limit_octets:
                         raise too_large(limit_octets)
                     grow_to(octets)
+                    recent += chunk
+                    if len(recent) >= _PIECE_OCTETS:
+                        chunks.append(bytes(recent))
+                        recent.clear()
+            chunks.append(bytes(recent))
         except TimeoutError:
             detail = f"The body must arrive within {settings.body_timeout_s:g} s."
             raise ProblemError(Kind.REQUEST_TIMEOUT, detail) from None
-        return chunks
 
     async def _answer(self, request: Request, job: Job, body: list[bytes]) -> Response:
         deadline_s = self._settings.deadline_s

@@ -54,6 +54,7 @@ class AnswerResponse(Response):
         with contextlib.closing(self._answer), contextlib.ExitStack() as held:
             if self._room.fits(self._answer.octets):
                 held.enter_context(self._room.share(self._answer.octets))
+                held.callback(taken.clear)
                 try:
                     while piece := await self._answer.read():
                         taken.append(piece)

@@ -7,6 +7,9 @@ from contextlib import contextmanager
 from rrm_service.base.problems import Kind, ProblemError
 from rrm_service.http.budget import divide_memory
 from rrm_service.http.settings import Settings
+from rrm_service.workers.memory import return_freed_memory
+
+_LARGE_OCTETS = 16 * 2**20
 
 
 class Room:
@@ -39,3 +42,5 @@ class Room:
             yield grow_to
         finally:
             self._free_octets += held
+            if held > _LARGE_OCTETS:  # or the heap's gaps would take memory that nothing counts
+                return_freed_memory()

@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+from collections import deque
 from typing import Any
 
 from rrm_host import capped_memory
@@ -52,9 +53,14 @@ class Worker:
     async def exchange(self, job: Job, cores: int, chunks: list[bytes]) -> tuple[Outcome, int]:
         assert self.process.stdin is not None
         self.process.stdin.write(pack((job, cores), sum(map(len, chunks))))
-        for chunk in chunks:
-            self.process.stdin.write(chunk)
-            await self.process.stdin.drain()
+        # The request empties its own list when it ends, and the worker still expects the rest.
+        unsent = deque(chunks)
+        try:
+            while unsent:
+                self.process.stdin.write(unsent.popleft())
+                await self.process.stdin.drain()
+        finally:
+            unsent.clear()
         return await self.receive()
 
     async def watch(self, exchange: asyncio.Task[tuple[Outcome, int]]) -> tuple[Outcome, int]:

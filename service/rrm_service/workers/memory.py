@@ -1,4 +1,4 @@
-"""How glibc's allocator takes and returns a worker's memory. With any other, this does nothing."""
+"""How glibc's allocator takes and returns a process's memory. With any other, this does nothing."""
 
 import contextlib
 import ctypes
