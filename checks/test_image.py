@@ -1,111 +1,167 @@
-"""Build the real Dockerfile, and get a plan from the running image as its own user.
+"""Build the real Dockerfile, and run the real Compose file under a Docker engine.
 
-With no Docker engine, buildah builds it as root on a Debian base made by debootstrap.
+That is the engine at DOCKER_HOST, if it is set, and otherwise one of the check's own.
 """
 
 import json
 import os
+import re
 import shutil
-import signal
-import subprocess
-import sys
-import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import httpx
+import orjson
+import pytest
 
-from benchmarks.server import free_port, wait_until_ready
+from benchmarks.inputs import clustered_users, column_request_document
+from benchmarks.server import free_port
+from checks.engine import Engine, own_engine
+from rrm_core import Options
+from rrm_core.study.simulation.trials import paper_scenario
+from rrm_service.commands.calls import post_in_pieces
 from tests.guarantees import assert_guarantees
-from tests.support import EXAMPLES, ROOT
+from tests.support import EXAMPLES
 
+AIRPORTS, OPERATOR = ((EXAMPLES / f"{name}.json").read_bytes() for name in ("airports", "operator"))
 IMAGE = "beamhop-rrm:test"
 
 
-def run(*command):
-    return subprocess.run(
-        command, check=True, cwd=ROOT, stdout=subprocess.PIPE, text=True
-    ).stdout.strip()
+@pytest.fixture(scope="module")
+def engine(tmp_path_factory):
+    if os.environ.get("DOCKER_HOST"):
+        yield Engine(dict(os.environ), ["docker", "compose"])
+    elif os.geteuid() == 0 and shutil.which("apt-get") and shutil.which("micromamba"):
+        with own_engine(tmp_path_factory.mktemp("engine")) as own:
+            yield own
+    else:
+        pytest.fail(
+            "Set DOCKER_HOST to an engine, such as unix:///var/run/docker.sock, or run this as "
+            "root on Debian with micromamba."
+        )
 
 
-@contextmanager
-def with_docker(port, _):
-    run("docker", "build", "--tag", IMAGE, ".")
-    start = [
-        "docker",
-        "run",
-        "--rm",
-        "--read-only",
-        "--cap-drop=ALL",
-        "--env=RRM_API_TOKENS=secret",
-    ]
-    yield [*start, f"--publish=127.0.0.1:{port}:8000", IMAGE], [*start, IMAGE]
+@dataclass
+class Service:
+    engine: Engine
+    container: str
+    client: httpx.Client
+
+    def post(self, path, body):
+        return post_in_pieces(self.client, f"/v1/{path}", body)
+
+    def run(self, *command):
+        return self.engine.run("docker", "exec", self.container, *command)
+
+    def inspect(self):
+        return json.loads(self.engine.run("docker", "inspect", self.container))[0]
+
+    def kills_for_memory(self):
+        """By the kernel's own count, in either version of the control groups."""
+        files = "/sys/fs/cgroup/memory.events /sys/fs/cgroup/memory/memory.oom_control"
+        events = self.run("sh", "-c", f"cat {files} || true")
+        (count,) = re.findall(r"^oom_kill (\d+)", events, re.M)
+        return int(count)
 
 
-@contextmanager
-def with_buildah(port, scratch):
-    buildah = [
-        "buildah",
-        "--root",
-        scratch / "store",
-        "--runroot",
-        scratch / "run",
-        "--storage-driver=vfs",
-    ]
-    base, wheels = scratch / "base", scratch / "wheels"
-    run("debootstrap", "--variant=minbase", "--include=python3,python3-venv", "bookworm", base)
-    container = run(*buildah, "from", "scratch")
-    run(*buildah, "add", "--quiet", container, base, "/")
-    run(*buildah, "commit", "--quiet", container, "base")
-    for name in ("requirements.txt", "build-requirements.txt"):
-        download = "pip", "download", "--quiet", "--python-version=3.11", "--only-binary=:all:"
-        run(sys.executable, "-m", *download, "--dest", wheels, "-r", f"deploy/{name}")
-    arguments = (
-        f"--build-arg={x}"
-        for x in ("BASE=localhost/base", "PIP_NO_INDEX=1", "PIP_FIND_LINKS=/wheels")
-    )
-    offline = "--isolation=chroot", "--pull-never", f"--volume={wheels}:/wheels:ro"
-    run(*buildah, "bud", *offline, *arguments, "--format=docker", "--tag", IMAGE, ".")
-    config = json.loads(run(*buildah, "inspect", "--type=image", IMAGE))["Docker"]["config"]
-    container = run(*buildah, "from", "--pull-never", IMAGE)
-    # A chroot shares the host's network, so the service is kept to loopback.
-    variables = "RRM_API_TOKENS=secret", "RRM_HOST=127.0.0.1", f"RRM_LISTEN_PORT={port}"
-    start = [
-        *buildah,
-        "run",
-        "--isolation=chroot",
-        *(f"--env={v}" for v in variables),
-        container,
-        "--",
-    ]
-    try:
-        yield [*start, *config["Entrypoint"], *config["Cmd"]], start
-    finally:
-        shutil.rmtree(scratch)
+@pytest.fixture
+def compose_up(engine, tmp_path):
+    """As the manual starts it, under names that leave a real deployment alone."""
 
+    @contextmanager
+    def start(extras="", **changes):
+        override = tmp_path / "override.yaml"
+        changes |= {"image": IMAGE, "build": engine.build}
+        override.write_text(json.dumps({"services": {"rrm": changes}}))
+        address = f"127.0.0.1:{free_port()}"
 
-def test_the_image_plans_as_its_own_user(tmp_path):
-    has_engine = (
-        shutil.which("docker")
-        and subprocess.run(["docker", "info"], capture_output=True).returncode == 0
-    )
-    port = free_port()
-    url = f"http://127.0.0.1:{port}"
-    with (with_docker if has_engine else with_buildah)(port, tmp_path) as (service, one_off):
-        assert run(*one_off, "id", "-u") == "10001"
-        started, process = time.perf_counter(), subprocess.Popen(service, start_new_session=True)
+        def compose(*arguments):
+            files = "--file=deploy/compose.yaml", f"--file={override}"
+            variables = {"RRM_API_TOKENS": "secret", "RRM_PUBLISH": address, "RRM_EXTRAS": extras}
+            project = "--project-name=beamhop-rrm-test"
+            return engine.run(*engine.compose, project, *files, *arguments, **variables)
+
         try:
-            wait_until_ready(url, process)
-            print(f"\nReady {time.perf_counter() - started:.1f} s after start")
-            body, token = (
-                (EXAMPLES / "airports.json").read_bytes(),
-                {"Authorization": "Bearer secret"},
-            )
-            assert httpx.post(f"{url}/v1/plans", content=body).status_code == 401
-            assert_guarantees(
-                httpx.post(f"{url}/v1/plans", content=body, headers=token, timeout=60).json()
-            )
-            if not has_engine:
-                run(*one_off, "python", "-m", "rrm_service.probe")
+            compose("up", "--build", "--wait")  # until the image's health check passes
+            with httpx.Client(
+                base_url=f"http://{address}",
+                headers={"Authorization": "Bearer secret"},
+                timeout=400,
+                trust_env=False,
+            ) as client:
+                service = Service(engine, compose("ps", "--quiet"), client)
+                yield service
+            assert service.kills_for_memory() == 0
+            compose("stop")
+            stopped = service.inspect()
+            assert (stopped["RestartCount"], stopped["State"]["ExitCode"]) == (0, 0)
         finally:
-            os.killpg(process.pid, signal.SIGTERM)
-            process.wait(60)
+            compose("down", "--timeout=1")
+
+    return start
+
+
+@pytest.fixture(scope="module")
+def million():
+    scenario = paper_scenario()
+    users = clustered_users(scenario, 1_000_000)
+    return orjson.dumps(column_request_document(scenario, users, Options()))
+
+
+def test_the_default_image_plans_as_its_own_user_and_tells_how_to_add_the_atmosphere(compose_up):
+    with compose_up() as service:
+        assert service.inspect()["State"]["Health"]["Status"] == "healthy"
+        assert service.inspect()["HostConfig"]["ReadonlyRootfs"]
+        assert service.run("id", "-u") == "10001"
+        assert service.run("stat", "--format=%u %a", "/tmp/rrm-kernels") == "10001 700"
+        stranger = service.client.post("/v1/plans", headers={"Authorization": "Bearer guess"})
+        assert stranger.status_code == 401
+        assert_guarantees(service.post("plans", AIRPORTS).json())
+        refused = service.post("plans", OPERATOR)
+        assert refused.status_code == 422
+        assert "`--build-arg EXTRAS=atmosphere`" in refused.json()["detail"]
+
+
+def test_requests_that_exhaust_memory_leave_the_container_running(compose_up, million):
+    with (
+        compose_up(
+            mem_limit="1536m", memswap_limit="1536m", environment={"RRM_WORKERS": "2"}
+        ) as service,
+        ThreadPoolExecutor(4) as threads,
+    ):
+        expected = service.post("plans", AIRPORTS).content
+        answers = [threads.submit(service.post, "columns/plans", million) for _ in range(3)]
+        assert service.post("plans", AIRPORTS).content == expected
+        for answer in answers:
+            problem = answer.result().json()
+            assert problem["type"] == "urn:rrm:problem:limit-exceeded"
+            assert "more memory" in problem["detail"]
+        assert service.post("plans", AIRPORTS).content == expected
+
+
+def test_with_its_extras_it_plans_the_operator_example_and_a_million_users(compose_up, million):
+    with compose_up("atmosphere,plot") as service:
+        service.run("pip", "check")
+        plan = service.post("plans", OPERATOR).raise_for_status().json()
+        assert plan["summary"]["served_users"] > 400
+        evaluation = service.post("evaluations", orjson.dumps({"plan": plan, "availability": True}))
+        assert evaluation.json()["warnings"] == []
+        assert any(user["atmospheric_loss_db"] > 0 for user in plan["users"])
+        # The same worker takes it, with the maps still loaded.
+        summary = service.post("columns/plans", million).raise_for_status().json()["summary"]
+        assert summary["served_users"] == 1_000_000
+        study = "simulate", "--case=3d", "--frames", "2", "4", "--trials=1", "--output=/tmp/study"
+        service.run("sh", "/opt/rrm/bin/entrypoint", "rrm", *study)
+        assert "throughput-by-frames.png" in service.run("ls", "/tmp/study")
+
+
+def test_an_unknown_extra_stops_the_build(compose_up):
+    with pytest.raises(RuntimeError, match="and plot, not weather"), compose_up("weather"):
+        pass
+
+
+def test_a_cache_folder_that_is_someone_elses_is_not_used(compose_up):
+    with compose_up(tmpfs=["/tmp/rrm-kernels:uid=1,mode=777"]) as service:
+        assert service.run("ls", "/tmp/rrm-kernels") == ""
+        assert service.run("ls", "/dev/shm/rrm-kernels") != ""
