@@ -16,6 +16,6 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     cpus: 2
-    mem_limit: 6g
+    mem_limit: 8g # docs/operations.md, Sizing
     stop_grace_period: 370s # the body's timeout and the deadline, so that running requests finish
     restart: unless-stopped

@@ -41,13 +41,15 @@ spec:
                 secretKeyRef:
                   name: rrm
                   key: api-tokens
+          # See Sizing in docs/operations.md. With less memory requested than the limit, a full node
+          # could end the pod before its workers reach their caps.
           resources:
             requests:
               cpu: "2"
-              memory: 2Gi
+              memory: 8Gi
             limits:
               cpu: "2"
-              memory: 6Gi
+              memory: 8Gi
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
