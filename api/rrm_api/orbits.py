@@ -38,4 +38,4 @@ class ImportedOrbit(Model):
     reading: str
     """What was read, in words that may change."""
     warnings: list[str]
-    """What was assumed."""
+    """What was assumed or left out, and what looks wrong."""

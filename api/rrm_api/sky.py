@@ -94,8 +94,10 @@ class Orbit(Model):
     """The number of that polynomial's highest power."""
     ut1_utc_s: float | None = Field(default=None, ge=-1, le=1)
     """UT1 − UTC for `tle` or `omm`, in seconds; null for the IERS's value or prediction."""
-    position_error_m: float = Field(default=0.0, ge=0, le=1e6)
-    """How far off the orbit's own data may be, in metres. The plan holds for all of that."""
+    position_error_m: float | None = Field(default=None, ge=0, le=1e6)
+    """How far off its own data may be, in metres. Null is 0, or in an update the plan's value."""
+    frame_error_m: float = Field(default=0.0, ge=0, le=1e6)
+    """What turning the states into Earth-fixed axes may have left, in metres. An import sets it."""
 
 
 class Validity(Model):

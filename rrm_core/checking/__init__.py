@@ -11,6 +11,7 @@ from rrm_core.checking.evaluation import (
     worst_interferers,
 )
 from rrm_core.checking.logon import lacks_logon_maps, lacks_signalling, logon_coverage
+from rrm_core.checking.orbit_advice import orbit_warnings
 from rrm_core.checking.revisits import has_revisit_bound, missed_revisit, planned_waits
 from rrm_core.checking.sky_advice import protection_cost
 from rrm_core.checking.statistics import missed_commitment, planned_shannon_bps, rate_statistics
@@ -30,6 +31,7 @@ __all__ = [
     "logon_coverage",
     "missed_commitment",
     "missed_revisit",
+    "orbit_warnings",
     "plan_warnings",
     "planned_shannon_bps",
     "planned_waits",

@@ -4,6 +4,8 @@ import math
 from itertools import pairwise
 
 from rrm_core.checking.antenna_advice import antenna_warnings
+from rrm_core.checking.logon import is_logon_barred
+from rrm_core.checking.orbit_advice import track_warnings
 from rrm_core.checking.sky_advice import sky_warnings
 from rrm_core.checking.statistics import missed_commitment
 from rrm_core.checking.view_advice import view_warnings
@@ -23,7 +25,7 @@ _LEAST_ROLL_OFF = 0.05  # EN 302 307-2, 5.6
 def plan_warnings(plan: Plan) -> list[str]:
     checks = (
         _close_carriers,
-        _no_room_to_signal,
+        _cannot_signal,
         _outside_beams,
         _null_island,
         _crowded,
@@ -35,6 +37,7 @@ def plan_warnings(plan: Plan) -> list[str]:
         *view_warnings(plan),
         *antenna_warnings(plan.scenario.satellite, plan.scenario.payload),
         *(text for check in checks if (text := check(plan))),
+        *track_warnings(plan.scenario),
         *sky_warnings(plan),
     ]
 
@@ -52,15 +55,21 @@ def _close_carriers(plan: Plan) -> str | None:
     )
 
 
-def _no_room_to_signal(plan: Plan) -> str | None:
+def _cannot_signal(plan: Plan) -> str | None:
     if not plan.scenario.logon_areas:
         return None
     ladder = build_ladder(plan.scenario)
+    if is_logon_barred(plan.scenario, ladder):
+        return (
+            "payload.intermodulation_db and link.feeder_snir_db keep every SNIR under what logon "
+            "needs with the ACM margin, so no logon area can be covered."
+        )
     if ladder.rung_efficiency_beside_signalling.any():
         return None
     return (
-        f"A signalling frame takes {ladder.signalling.slots:,} slot(s), so no dwell holds one "
-        "beside its users' frames, and logon areas may stay dark. Raise superframe.slots_per_frame."
+        f"A signalling frame takes {ladder.signalling.slots:,} of a dwell's "
+        f"{plan.scenario.superframe.slots_per_frame:,} slot(s), which leaves no room for users' "
+        "frames, so logon areas may stay dark. Raise superframe.slots_per_frame."
     )
 
 

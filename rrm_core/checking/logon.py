@@ -14,6 +14,7 @@ from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.geometry import EQUATORIAL_RADIUS_M, look
 from rrm_core.physics.link import link_budget
 from rrm_core.physics.loss_map import with_mapped_loss
+from rrm_core.physics.modcods import Ladder
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.physics.signalling import LOGON_DB
 from rrm_core.physics.worst_case import assured_snir
@@ -44,6 +45,12 @@ class LogonCoverage:
 def logon_snir(scenario: Scenario, threshold_db: Floats, guard_db: float) -> Floats:
     """To find the network, and then to decode signalling frames with these thresholds."""
     return from_db(np.maximum(threshold_db, LOGON_DB) + scenario.link.acm_margin_db + guard_db)
+
+
+def is_logon_barred(scenario: Scenario, ladder: Ladder) -> bool:
+    """By distortion and the feeder link, whatever the downlink."""
+    needed = logon_snir(scenario, ladder.threshold_db[[ladder.signalling.modcod]], _CHECKED_DB)
+    return bool(needed[0] * ladder.fixed_impairment >= 1)
 
 
 def logon_places(scenario: Scenario, apart_beamwidths: float = _CHECKED_BEAMWIDTHS) -> Places:

@@ -62,7 +62,8 @@ class Orbit:
     interpolation: Literal["hermite", "lagrange", "linear"] = added("hermite")  # of the states
     interpolation_degree: int = added(3)
     ut1_utc_s: float | None = added(None)  # for elements; None for the IERS's
-    position_error_m: float = added(0.0)  # of the data themselves
+    position_error_m: float | None = added(None)  # of the data; None in an update keeps the plan's
+    frame_error_m: float = added(0.0)  # what turning states into Earth-fixed axes left
 
 
 @dataclass(frozen=True, kw_only=True)

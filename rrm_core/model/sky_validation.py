@@ -16,8 +16,8 @@ MAX_PROTECTED_SITES = 500
 ALTITUDE_M = (160e3, 500e6)
 # Segments that are no further apart than this meet, and a plan may run from one into the next.
 JOINT_S = 1.0
-_ORBIT_RADIUS_M = (6.5e6, 5.1e8)
-_FASTEST_M_S = 50e3
+ORBIT_RADIUS_M = (6.5e6, 5.1e8)
+FASTEST_M_S = 50e3
 # A step between two states may differ by this part from what their velocities give. An eighth of an
 # orbit differs by 5%; kilometres for metres, or inertial velocities from MEO up, by far more.
 _STEP_TOLERANCE, _STEP_TOLERANCE_M_S = 0.06, 2.0
@@ -103,16 +103,16 @@ def _check_states(path: str, states: tuple[State, ...]) -> None:
         raise LimitError(path, f"must hold from 1 to {MAX_STATES:,} states")
     for row, state in enumerate(states):
         check_time(f"{path}[{row}].time", state.time)
-        low, high = _ORBIT_RADIUS_M
+        low, high = ORBIT_RADIUS_M
         if len(state.position_m) != 3 or not low <= math.hypot(*state.position_m) <= high:
             raise InputError(
                 f"{path}[{row}].position_m",
                 f"must be x, y and z in metres, {low:g} to {high:g} m from the Earth's centre",
             )
-        if len(state.velocity_m_s) != 3 or not math.hypot(*state.velocity_m_s) <= _FASTEST_M_S:
+        if len(state.velocity_m_s) != 3 or not math.hypot(*state.velocity_m_s) <= FASTEST_M_S:
             raise InputError(
                 f"{path}[{row}].velocity_m_s",
-                f"must be x, y and z in metres a second, and at most {_FASTEST_M_S:g} in all",
+                f"must be x, y and z in metres a second, and at most {FASTEST_M_S:g} in all",
             )
     for row, (before, after) in enumerate(pairwise(states), 1):
         if after.time < before.time or (after.time == before.time and not after.new_segment):

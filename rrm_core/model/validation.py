@@ -64,6 +64,7 @@ _RANGES = {
     "pointing_error_deg": (0, 10),
     "position_error_m": (0, 1e6),
     "atmospheric_loss_db": (0, 200),
+    "frame_error_m": (0, 1e6),
     "track_error_m": (0, 1e9),
     "interpolation_degree": (1, 31),
     "ut1_utc_s": (-1, 1),

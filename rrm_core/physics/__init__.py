@@ -7,7 +7,7 @@ from rrm_core.physics.lobes import AntennaFigures, Lobe, describe_antenna
 from rrm_core.physics.modcods import Ladder, build_ladder, grant_rates_bps, user_rates_bps
 from rrm_core.physics.orbits.frames import POLAR_MOTION_RAD, InertialFrame, Motions, to_earth_fixed
 from rrm_core.physics.orbits.mean_elements import elements_epoch
-from rrm_core.physics.orbits.time_scales import TIME_SCALES, in_utc
+from rrm_core.physics.orbits.time_scales import TIME_SCALES, in_utc, is_in_leap_second
 from rrm_core.physics.orbits.track import track_of, with_track
 from rrm_core.physics.scene import SPEED_OF_LIGHT_M_S, Scene, locate
 
@@ -30,6 +30,7 @@ __all__ = [
     "grant_rates_bps",
     "ground_point",
     "in_utc",
+    "is_in_leap_second",
     "lattice_fingerprint",
     "locate",
     "to_earth_fixed",

@@ -54,8 +54,10 @@ def signalling_frame(
     size = np.array([slots]) if superframe.framing == "ideal" else framing.size[:, row]
     level, each = framing.level, np.arange(len(modcods))
     pieces = (framing.room[level] - size[level]) // framing.size[level, each]
-    # Another user's spread mode can lengthen all of the dwell's headers.
-    always_fits = framing.size[-1] + size[-1] <= framing.room[-1]
+    # A spread mode elsewhere can lengthen the dwell's headers, and the beam's postamble.
+    plain, most_protected = 0, -1
+    least_room = framing.room[most_protected]
+    always_fits = framing.size[most_protected] + size[most_protected] <= least_room
     beside = pieces * framing.bits * (always_fits & (slots < superframe.slots_per_frame))
-    fits = slots <= superframe.slots_per_frame and size[0] <= framing.room[-1]
+    fits = slots <= superframe.slots_per_frame and size[plain] <= least_room
     return SignallingFrame(row, slots, size, bool(fits), beside)

@@ -11,6 +11,7 @@ from benchmarks.inputs import airports, default_scenario
 from rrm_core import Link, evaluate_plan, plan_superframe
 from rrm_core.physics.adjacent import leaked_part
 from rrm_service.base.problems import ProblemError
+from rrm_service.cli import main
 from tests.guarantees import assert_guarantees, filtered_part
 from tests.sky import assert_modcods_hold
 from tests.support import EXAMPLES, PAPER, plan, run, user
@@ -75,6 +76,13 @@ def test_an_evaluation_lists_the_beams_that_leak():
     assert beside["inr_db"] - crossed["inr_db"] == pytest.approx(25, abs=0.3)
     downlink = (1 + 10 ** (lowest["inr_db"] / 10)) / 10 ** (lowest["snr_db"] / 10)
     assert lowest["snir_db"] == pytest.approx(-10 * np.log10(downlink + 10**-1.6 + 0.01), abs=1e-4)
+
+
+def test_the_command_explains_what_they_take(tmp_path, capsys):
+    made = plan([user("a", 0, 10)], payload={"intermodulation_db": 10, "rf_power_w": 1e5})
+    (path := tmp_path / "plan.json").write_text(json.dumps(made))
+    assert main(["evaluate", str(path), "--explain", "a", "-o", str(tmp_path / "out")]) == 0
+    assert "takes 38.23 dB of the SNIR" in capsys.readouterr().out  # from 48.231 dB to 10
 
 
 def test_other_schemes_are_compared_under_them_too():

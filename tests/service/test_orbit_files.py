@@ -194,7 +194,12 @@ def test_satellites_are_told_apart():
 def test_a_satellite_may_be_renamed_and_another_may_be_damaged():
     first = omm_of("low", "OBJECT A")
     renamed = first | {"OBJECT_NAME": "DEMO-1", "EPOCH": "2021-01-02T00:00:00"}
-    assert imported(json.dumps([first, renamed]))["object"] == "DEMO-1 (90001)"
+    found = imported(json.dumps([first, renamed]), object="21900A")
+    assert found["object"] == "DEMO-1 (90001)"
+    assert "['DEMO-1', 'OBJECT A'] share a number" in found["warnings"][0]
+    history = [first, first | {"EPHEMERIS_TYPE": 4}, first | {"EPOCH": "?"}]
+    found = imported(json.dumps(history), start_time=after(0))
+    assert "A set was left out: item 3" in found["warnings"][0]
     damaged = omm_of("low", "DEMO-2", number=2) | {"EPOCH": "?", "MEAN_MOTION": "fast"}
     assert imported(json.dumps([damaged, first]), object="90001")["orbit"]["omm"]
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -161,6 +162,9 @@ def test_an_orbits_own_error_is_added():
     orbit = {"tle": list(lines_of("low"))}
     plain, stated = (plan_on(orbit | more, 60) for more in ({}, {"position_error_m": 1500}))
     assert stated["satellite"]["track_error_m"] == plain["satellite"]["track_error_m"] + 1500
+    for newer, own_m in ((orbit, 1500), (orbit | {"position_error_m": 0}, 0)):
+        later = run("update_plan", {"plan": stated, "orbit": newer})["satellite"]
+        assert later["track_error_m"] == plain["satellite"]["track_error_m"] + own_m
 
 
 @pytest.mark.parametrize("name", ["low", "geo"])
@@ -206,6 +210,63 @@ def test_a_burn_between_two_states_is_charged_there_and_nowhere_else():
     assert 20 < off_m < burning["track_error_m"]
 
 
+@pytest.mark.parametrize("scale", ["UTC", "TAI"])
+@pytest.mark.parametrize("step_s", [1, 60])
+def test_a_leap_second_is_counted(scale, step_s):
+    """A circular polar orbit, timed by the seconds that really pass at the end of 2016."""
+    leap, radius_m = datetime(2017, 1, 1, tzinfo=UTC), 7e6
+    rate = np.sqrt(3.986004418e14 / radius_m**3)
+
+    def shown(passed_s):
+        if scale == "TAI":
+            return f"{leap + timedelta(seconds=passed_s + 37):%FT%T}"
+        if passed_s == -1:
+            return "2016-12-31T23:59:60"
+        return f"{leap + timedelta(seconds=passed_s + (passed_s < 0)):%FT%T}"
+
+    def state(passed_s):
+        cosine, sine = np.cos(rate * passed_s), np.sin(rate * passed_s)
+        return radius_m * np.array([cosine, 0, sine, -rate * sine, 0, rate * cosine])
+
+    keys = segment("low", [0], "TEME", TIME_SYSTEM=scale)[0]
+    rows = [[shown(t), *map(str, state(t) / 1e3)] for t in range(-241, 240, step_s)]
+    orbit = imported(oem_text((keys, rows)))["orbit"]
+    for start_s, duration_s in ((-30, 10), (5, 10), (-5, 10), (30.5, 0)):
+        satellite = plan_on(orbit, (leap - EPOCH).total_seconds() + start_s, duration_s)[
+            "satellite"
+        ]
+        passed_s = start_s - (start_s < 0)
+        assert satellite["track"][0]["position_m"][2] == pytest.approx(state(passed_s)[2], abs=1)
+        assert (satellite["track_error_m"] > 3500) == (start_s == -5)
+
+
+@pytest.mark.parametrize("name", ORBITS)
+def test_a_file_in_other_axes_than_it_names_is_noticed(name):
+    for written, named in (("ITRF2020", "EME2000"), ("EME2000", "ITRF2020")):
+        found = imported(oem_text(segment(name, MINUTES, written, REF_FRAME=named)))
+        assert "do not move as gravity" in found["warnings"][0]
+    assert imported(oem_text(segment(name, 10 * MINUTES, "EME2000")))["warnings"] == []
+
+
+def test_an_imported_orbit_runs_on_into_the_next_segment():
+    content = oem_text(segment("low", MINUTES[:11]), segment("low", 600 + 60 * np.arange(200)))
+    orbit = imported(content, start_time=after(595))["orbit"]
+    assert off_and_charged_m(orbit, "low", 595, 3000)[0] < 2
+    assert len(orbit["states"]) < 80
+
+
+def test_a_fault_elsewhere_in_a_file_is_only_noted():
+    keys, rows = segment("low", MINUTES)
+    rows[20][1:] = ["0"] * 6
+    lunar = segment("low", 3600 + MINUTES, CENTER_NAME="MOON")
+    found = imported(content := oem_text((keys, rows), lunar), start_time=after(100))
+    zeros, moon = found["warnings"]
+    assert ("in no orbit" in zeros, "'MOON'" in moon) == (True, True)
+    assert off_and_charged_m(found["orbit"], "low", 1190)[0] < 2
+    with pytest.raises(ProblemError, match="CENTER_NAME is 'MOON'"):
+        imported(content, start_time=after(3700))
+
+
 def as_states(name, frame):
     position_m, velocity_m_s = truth(name, MINUTES, FRAMES[frame])
     return [
@@ -218,7 +279,8 @@ def as_states(name, frame):
 def test_inertial_states_in_a_request_are_noticed(name):
     def warned(frame):
         return any(
-            "inertial" in x for x in plan_on({"states": as_states(name, frame)}, 90)["warnings"]
+            "do not move as gravity" in x
+            for x in plan_on({"states": as_states(name, frame)}, 90)["warnings"]
         )
 
     assert warned("EME2000")

@@ -185,6 +185,13 @@ def test_a_dwell_with_no_room_for_it_still_serves_its_users(options, symbols):
     assert "Raise superframe.slots_per_frame" in " ".join(document["warnings"])
 
 
+def test_a_ceiling_that_bars_logon_is_named():
+    link = {"feeder_snir_db": 1}
+    document = planned([user("a", 48, 8)], [EUROPE], link=link, payload={"intermodulation_db": 2})
+    assert "no logon area can be covered" in document["warnings"][0]
+    assert document["summary"]["served_users"] == 1
+
+
 def test_stored_format_3_still_opens():
     folder = STORED / "format-3"
     before, after = (

@@ -62,13 +62,3 @@ def burn_m_s(before: Motions, after: Motions, step_s: Floats) -> Floats:
     expected_m_s = (first + 4 * middle + last) / 6 * step_s[:, None] - coriolis_m_s
     change_m_s = after.velocity_m_s - before.velocity_m_s
     return np.asarray(np.linalg.norm(change_m_s - expected_m_s, axis=1))
-
-
-def move_as_if_inertial(states: Motions, step_s: Floats) -> bool:
-    """Whether their velocities change as they would if the axes did not turn."""
-    change_m_s2 = np.diff(states.velocity_m_s, axis=0) / np.maximum(step_s, 1e-9)[:, None]
-    turning, still = (
-        np.median(np.linalg.norm(change_m_s2 - (each[:-1] + each[1:]) / 2, axis=1))
-        for each in (acceleration_m_s2(states), gravity_m_s2(states.position_m))
-    )
-    return bool(10 * still < turning)

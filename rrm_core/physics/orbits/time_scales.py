@@ -5,7 +5,10 @@ from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 import erfa
+import numpy as np
 from astropy_iers_data import IERS_A_FILE
+
+from rrm_core.numeric.arrays import Floats
 
 TIME_SCALES = ("UTC", "GPS", "TAI", "TT", "TDB", "UT1")
 J2000, J2000_DAY = datetime(2000, 1, 1, 12, tzinfo=UTC), 2_451_545.0
@@ -55,6 +58,26 @@ def tt_ahead_s(time: datetime) -> float:
 def _leap_seconds(day: date) -> float:
     """TAI − UTC. The plain routine would warn of any year that is far ahead."""
     return float(erfa.ufunc.dat(day.year, day.month, day.day, 0.0)[0])
+
+
+def elapsed_s(start: datetime, after_s: Floats) -> Floats:
+    """The time that has passed when UTC shows so much more, with the leap seconds between."""
+    leaps = erfa.leap_seconds.get()
+    dates = (datetime(year, month, 1, tzinfo=UTC) for year, month, _ in leaps.tolist())
+    leap_s = np.array([(when - start).total_seconds() for when in dates])
+    passed = np.searchsorted(leap_s, np.append(after_s, 0), side="right")
+    behind_tai_s = leaps["tai_utc"][passed - 1]
+    return np.asarray(after_s + behind_tai_s[:-1] - behind_tai_s[-1])
+
+
+def is_in_leap_second(time: datetime, scale: str) -> bool:
+    """For a time on an atomic clock, which a `datetime` in UTC cannot then hold."""
+    if scale not in _AHEAD_OF_TAI_S:
+        return False
+    tai = time - timedelta(seconds=_AHEAD_OF_TAI_S[scale])
+    before_s, after_s = (_leap_seconds(day.date()) for day in (tai - timedelta(days=1), tai))
+    midnight = tai.replace(hour=0, minute=0, second=0, microsecond=0)
+    return before_s <= (tai - midnight).total_seconds() < after_s
 
 
 def in_utc(time: datetime, scale: str, ut1_utc_s: float | None = None) -> datetime:

@@ -66,7 +66,7 @@ def track_of(
         track, error_m = _from_states(orbit, times, field)
     _require_in_orbit(orbit, track)
     error_m = math.ceil(error_m) if error_m > _NEGLIGIBLE_M else 0
-    return track, error_m + orbit.position_error_m
+    return track, error_m + orbit.frame_error_m + (orbit.position_error_m or 0)
 
 
 def _from_states(
@@ -75,11 +75,7 @@ def _from_states(
     ephemeris = Ephemeris(orbit, times[0])
     after_s = np.array([(time - times[0]).total_seconds() for time in times])
     ephemeris.require(after_s[-1], field)
-    # On both sides of each given state, which may be a joint, and all along each step.
-    given_s = np.append(ephemeris.times_s, ephemeris.times_s - 1e-6).clip(0, after_s[-1])
-    knots_s = np.unique(np.append(after_s, given_s))
-    places = np.linspace(0, len(knots_s) - 1, _SAMPLES * (len(knots_s) - 1) + 1)
-    samples_s = np.interp(places, np.arange(len(knots_s)), knots_s)
+    samples_s = _samples_s(after_s, ephemeris.times_s)
 
     def by(method: str) -> tuple[tuple[State, ...], float]:
         track = _states(times, ephemeris.at(after_s, method))
@@ -89,6 +85,14 @@ def _from_states(
     # Lagrange's polynomial leaves the velocities unused, which can cost hundreds of metres.
     found = (by(method) for method in dict.fromkeys((orbit.interpolation, "hermite")))
     return min(found, key=lambda each: max(each[1], _NEGLIGIBLE_M))
+
+
+def _samples_s(track_s: Floats, given_s: Floats) -> Floats:
+    """Times all along the track, and on both sides of each given state, which may be a joint."""
+    sides_s = np.append(given_s, given_s - 1e-6).clip(0, track_s[-1])
+    knots_s = np.unique(np.append(track_s, sides_s))
+    within_s = np.linspace(knots_s[:-1], knots_s[1:], _SAMPLES, endpoint=False)
+    return np.append(within_s, knots_s[-1])
 
 
 def _require_in_orbit(orbit: Orbit, track: tuple[State, ...]) -> None:

@@ -19,7 +19,10 @@ from rrm_core.physics.orbits.track import with_track
 def moved_on(scenario: Scenario, validity: Validity | None, orbit: Orbit | None) -> Scenario:
     if validity is None and orbit is None:
         return scenario
-    satellite = replace(scenario.satellite, orbit=orbit or scenario.satellite.orbit, track=None)
+    before = scenario.satellite.orbit
+    if orbit and before and orbit.position_error_m is None:
+        orbit = replace(orbit, position_error_m=before.position_error_m)
+    satellite = replace(scenario.satellite, orbit=orbit or before, track=None)
     later = replace(scenario, satellite=satellite, validity=validity or scenario.validity)
     try:
         validate_sky(later)

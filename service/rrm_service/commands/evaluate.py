@@ -1,6 +1,7 @@
 """Recompute what a plan delivers."""
 
 import argparse
+import math
 from typing import Any
 
 import orjson
@@ -91,6 +92,14 @@ def _sky_lines(evaluation: dict[str, Any]) -> list[str]:
     return lines
 
 
+def _fixed_terms(user: dict[str, Any]) -> list[str]:
+    """What lies between the downlink's SNIR and that from end to end."""
+    inr_db = -math.inf if user["inr_db"] is None else user["inr_db"]
+    cost_db = user["snr_db"] - 10 * math.log10(1 + 10 ** (inr_db / 10)) - user["snir_db"]
+    text = f"with the feeder link, takes {cost_db:.2f} dB of the SNIR"
+    return [row("Distortion", text)] if cost_db >= 0.005 else []
+
+
 def _explain(user: dict[str, Any]) -> list[str]:
     reason = user["unserved_reason"]
     lines = [
@@ -104,6 +113,7 @@ def _explain(user: dict[str, Any]) -> list[str]:
             row("Weakest link", f"beam {user['beam_index']} in frame {user['frame']}: {budget}"),
             row("MODCOD", f"{user['modcod']}, margin {user['margin_db']:+.2f} dB"),
         ]
+        lines += _fixed_terms(user)
     if user.get("carrier") is not None:
         lines.append(row("Carrier", str(user["carrier"])))
     if user.get("worst_snir_db") is not None:

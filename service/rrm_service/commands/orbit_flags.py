@@ -32,10 +32,10 @@ class FlaggedOrbit:
     def __init__(self, arguments: argparse.Namespace) -> None:
         from rrm_service.orbit_files.reader import read_orbit_file  # it loads the engine
 
-        self._path, self._error_m = arguments.orbit, arguments.orbit_error_m or 0.0
+        self._path, self._error_m = arguments.orbit, arguments.orbit_error_m
         if not abs(arguments.ut1_utc_s or 0) <= 1:
             raise CommandError("--ut1-utc-s must be from -1 to 1")
-        if not 0 <= self._error_m <= 1e6:
+        if not 0 <= (self._error_m or 0) <= 1e6:
             raise CommandError("--orbit-error-m must be from 0 to 1e6")
         content = read_bytes(self._path)
         with self._refusals():
@@ -51,10 +51,14 @@ class FlaggedOrbit:
         with self._refusals():
             found = self._file.during(for_engine(period))
         orbit = written(found.orbit)
-        if self._error_m:
-            orbit["position_error_m"] = found.orbit.position_error_m + self._error_m
+        if self._error_m is not None:
+            orbit["position_error_m"] = self._error_m
         account = row("Orbit", ": ".join(filter(None, (self._file.name, found.reading))))
-        lines = [f"Read {self._path}", account, *(row("Warning", x) for x in found.warnings)]
+        lines = [
+            f"Read {self._path}",
+            account,
+            *(row("Warning", _flagged(x)) for x in found.warnings),
+        ]
         return orbit, lines
 
     def require_all_of(self, periods: list[Validity]) -> None:
@@ -65,13 +69,16 @@ class FlaggedOrbit:
 
     @contextmanager
     def _refusals(self) -> Iterator[None]:
-        """The reader names its choices as form fields."""
         try:
             yield
         except ProblemError as error:
             message = str(error).removeprefix("file: ").removeprefix("object: ")
-            message = re.sub(r"(?<=pass )object\b|\bstart_time\b", lambda x: flag(x[0]), message)
-            raise CommandError(f"{self._path}: {message}") from None
+            raise CommandError(f"{self._path}: {_flagged(message)}") from None
+
+
+def _flagged(message: str) -> str:
+    """The reader names its choices as form fields."""
+    return re.sub(r"(?<=pass )object\b|\bstart_time\b", lambda found: flag(found[0]), message)
 
 
 def read_orbit(arguments: argparse.Namespace) -> FlaggedOrbit | None:

@@ -81,6 +81,8 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
         )
     if period := document.get("validity"):
         lines.append(row("Valid", f"from {period['start_time']} for {period['duration_s']:g} s"))
+    if error_m := document.get("satellite", {}).get("track_error_m"):
+        lines.append(row("Orbit error", f"links allow for {error_m:,.0f} m"))
     if (cost := summary.get("protection_cost_percent")) is not None:
         lines.append(row("Protection", f"errors and motion cost {cost:z.1f}% of throughput"))
     if summary["refinement_gain_percent"] is not None:

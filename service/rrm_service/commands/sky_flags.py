@@ -53,5 +53,8 @@ def apply_sky(arguments: argparse.Namespace, request: dict[str, Any]) -> list[st
     flagged = read_orbit(arguments)
     if flagged is None or not isinstance(request.setdefault("satellite", {}), dict):
         return []
-    request["satellite"]["orbit"], lines = flagged.during(period)
+    (orbit, lines), before = flagged.during(period), request["satellite"].get("orbit")
+    if isinstance(before, dict) and "position_error_m" in before:
+        orbit.setdefault("position_error_m", before["position_error_m"])
+    request["satellite"]["orbit"] = orbit
     return lines

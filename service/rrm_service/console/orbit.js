@@ -18,6 +18,7 @@ export async function openOrbit(file) {
   const settings = readSettings();
   // The position and the track were those of another orbit.
   const { longitude_deg, latitude_deg, altitude_m, track, track_error_m, ...kept } = settings.satellite ?? {};
+  orbit.position_error_m = kept.orbit?.position_error_m;
   showSettings({ ...settings, satellite: { ...kept, orbit }, validity });
   return [`Took ${reading}${object ? ` for ${object}` : ""}. Plan to use it.`, ...warnings].join(" ");
 }

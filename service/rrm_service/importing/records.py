@@ -71,12 +71,12 @@ def _from_arrays(kind: str, items: _Items, names: list[str], choices: ImportRequ
 def _loads(text: str) -> Any:
     """Python and pandas write NaN for a missing number, which should cost only its row."""
     try:
-        return _decoded(text)
+        return decoded_json(text)
     except _NOT_JSON:
-        return _decoded(_NAN.sub(r"\1null", text))
+        return decoded_json(_NAN.sub(r"\1null", text))
 
 
-def _decoded(text: str) -> Any:
+def decoded_json(text: str) -> Any:
     """orjson first asks for 12 times the text's size, which must not fill a worker's cap."""
     crowded = len(text) > 2**20 and 12 * len(text) > capped_memory().spare_octets / 8
     if crowded and not _BEYOND_A_FLOAT.search(text):  # only orjson refuses such a number

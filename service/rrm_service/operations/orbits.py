@@ -4,6 +4,7 @@ import orjson
 
 import rrm_core as core
 from rrm_api import OrbitImportRequest
+from rrm_core.checking import orbit_warnings
 from rrm_service.base.stages import stage
 from rrm_service.documents.plan_writer import written
 from rrm_service.orbit_files.reader import read_orbit_file
@@ -24,6 +25,6 @@ def import_orbit(request: OrbitImportRequest) -> bytes:
                 "orbit": written(found.orbit),
                 "object": file.name,
                 "reading": found.reading,
-                "warnings": found.warnings,
+                "warnings": found.warnings + orbit_warnings(found.orbit, period),
             }
         )

@@ -11,7 +11,7 @@ import rrm_core as core
 from rrm_api.sky import MeanElements
 from rrm_core.model import utc_text
 from rrm_core.physics import TIME_SCALES, in_utc
-from rrm_service.base.problems import quoted
+from rrm_service.base.problems import ProblemError, quoted
 from rrm_service.documents.plan_reader import for_engine
 from rrm_service.importing.source import refusal
 from rrm_service.orbit_files.found import Found
@@ -24,12 +24,26 @@ _TLE_EPOCH = re.compile(r".{18}([0-9]{2})([ 0-9]{3}\.[0-9]{8})")
 class ElementSets:
     def __init__(self, messages: list[Message], ut1_utc_s: float | None) -> None:
         self._ut1_utc_s = ut1_utc_s
-        # Of two sets with one epoch, the later in the file corrects the earlier.
-        self._by_epoch = {self._epoch(message): message for message in messages}
+        self._by_epoch, faults = {}, []
+        # Of two sets with one epoch, the later in the file corrects the earlier, if it is SGP4's.
+        for message in sorted(messages, key=lambda message: not _is_xp(message)):
+            try:
+                self._by_epoch[self._epoch(message)] = message
+            except ProblemError as fault:
+                faults.append(fault)
+        if not self._by_epoch:
+            raise faults[0]
+        self._warnings = [f"A set was left out: {fault.errors[0][1]}." for fault in faults[:1]]
+        names = {message.keys.get("OBJECT_NAME", "") for message in messages} - {""}
+        if len(names) > 1:
+            self._warnings.append(
+                f"Sets named {quoted(sorted(names), 200)} share a number, so they were taken for "
+                "one satellite's history. If they are not, pass object with a name."
+            )
         self._decay_dates = {message.keys.get("DECAY_DATE", "")[:10] for message in messages}
 
     def during(self, period: core.Validity | None) -> Found:
-        epoch, warnings, count = max(self._by_epoch), [], len(self._by_epoch)
+        epoch, warnings, count = max(self._by_epoch), list(self._warnings), len(self._by_epoch)
         if period is not None:
             middle = period.start_time + timedelta(seconds=period.duration_s / 2)
             epoch = min(self._by_epoch, key=lambda each: (abs(each - middle), -each.timestamp()))
@@ -60,7 +74,7 @@ class ElementSets:
                 raise refusal(f"TIME_SYSTEM {quoted(scale)} is not one of {', '.join(TIME_SCALES)}")
             shown = ccsds_time(message.keys.get("EPOCH", ""), f"{message.place}, EPOCH")
             return in_utc(shown, scale, self._ut1_utc_s)
-        line = _tle(message)[0]
+        line = message.keys.get("TLE_LINE1") or _tle(message)[0]
         if not (found := _TLE_EPOCH.match(line)) or " " in found[2].strip():
             raise refusal(
                 f"{message.place} has no epoch in columns 19 to 32. It is {len(line)} characters "
@@ -74,6 +88,11 @@ def _is_omm(message: Message) -> bool:
     """Where a catalogue gives both, the OMM has more digits."""
     has_lines = message.keys.keys() & {"TLE_LINE1", "TLE_LINE2"}
     return "MEAN_MOTION" in message.keys or not has_lines
+
+
+def _is_xp(message: Message) -> bool:
+    kind = message.keys.get("EPHEMERIS_TYPE") or message.keys.get("TLE_LINE1", "")[62:63]
+    return kind == "4" or message.upper("MEAN_ELEMENT_THEORY").endswith("XP")
 
 
 def _tle(message: Message) -> tuple[str, ...]:

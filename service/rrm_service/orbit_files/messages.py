@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
-import orjson
 from defusedxml import DefusedXmlException, ElementTree
 
 from rrm_service.base.problems import quoted
+from rrm_service.importing.records import decoded_json
 from rrm_service.importing.source import refusal
 
 _TIME = re.compile(
@@ -119,11 +119,11 @@ def from_xml(text: str) -> list[Message]:
 def from_json(text: str) -> list[Message]:
     """One object or a list of them, flat or nested as the XML is, or one on each line."""
     try:
-        document = orjson.loads(text)
-    except orjson.JSONDecodeError as error:
+        document = decoded_json(text)
+    except (ValueError, RecursionError) as error:
         try:
-            document = [orjson.loads(line) for line in text.splitlines() if line.strip()]
-        except orjson.JSONDecodeError:
+            document = [decoded_json(line) for line in text.splitlines() if line.strip()]
+        except (ValueError, RecursionError):
             raise refusal(f"is not valid JSON: {error}") from None
     return [
         Message("elements", f"item {number}", keys)

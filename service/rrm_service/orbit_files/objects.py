@@ -25,7 +25,8 @@ class Identity(NamedTuple):
         return f"{self.name} ({code})" if self.name and code else self.name or code
 
     def answers_to(self, wanted: str) -> bool:
-        by_text = _plain(wanted) in map(_plain, (self.name, self.designator, str(self)))
+        short = self.designator[2:].replace("-", "")  # as a two-line set has it
+        by_text = _plain(wanted) in map(_plain, (self.name, self.designator, short, str(self)))
         return by_text or _number(wanted) in filter(None, (self.number, _number(self.designator)))
 
 
@@ -46,16 +47,16 @@ def of_one_object(messages: list[Message], wanted: str) -> tuple[list[Message], 
 
 
 def _are_one(found: list[tuple[Identity, Message]]) -> bool:
-    """A satellite may be renamed in its history, and new ones may share a stand-in number."""
     identities = {identity for identity, _ in found}
     names, numbers, designators = (
-        {_plain(x) for x in part if x} for part in zip(*identities, strict=True)
+        {_plain(text) for text in part if text} for part in zip(*identities, strict=True)
     )
     if len(numbers) > 1:
         return False
-    is_history = all(identity.number for identity in identities)
-    if not is_history:
+    if not all(identity.number for identity in identities):
         return len(names) <= 1 and len(designators) <= 1
+    # One number under several names is a satellite that was renamed, unless the number is a
+    # stand-in, or two of the names have one epoch.
     name_at: dict[str, str] = {}
     for identity, message in found:
         epoch = message.keys.get("EPOCH") or message.keys.get("TLE_LINE1", "")[18:32]

@@ -60,6 +60,4 @@ def _in_the_files_words() -> Iterator[None]:
         message = error.message.replace("in metres a second", "in km/s")
         if line := re.search(r"tle\[(\d)\]", error.field):
             message = f"line {int(line[1]) + 1} of the element set {message}"
-        elif error.field.endswith(("position_m", "velocity_m_s")) and message.startswith("must"):
-            message = f"a state is in no Earth orbit, and an OEM is in km and km/s ({error})"
         raise refusal(message) from None

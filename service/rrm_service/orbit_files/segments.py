@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 import rrm_core as core
+from rrm_core.model import FASTEST_M_S, ORBIT_RADIUS_M
 from rrm_core.physics import (
     POLAR_MOTION_RAD,
     TIME_SCALES,
     InertialFrame,
     Motions,
     in_utc,
+    is_in_leap_second,
     to_earth_fixed,
 )
 from rrm_service.base.problems import quoted
@@ -78,28 +80,33 @@ def read_segment(message: Message, ut1_utc_s: float | None) -> Segment:
     if scale not in TIME_SCALES:
         raise refusal(f"TIME_SYSTEM {quoted(scale)} is not one of {', '.join(TIME_SCALES)}")
 
-    def utc(text: str, place: str) -> datetime:
-        return in_utc(ccsds_time(text, place), scale, ut1_utc_s)
-
     def stated_time(key: str) -> datetime | None:
-        return utc(message.keys[key], key) if message.keys.get(key) else None
+        text = message.keys.get(key)
+        return in_utc(ccsds_time(text, key), scale, ut1_utc_s) if text else None
 
     times: list[datetime] = []
-    numbers = []
+    numbers, strays = [], []
     for place, cells in message.rows:
         metres = _metres(place, cells)
-        if scale == "UTC" and "T23:59:60" in cells[0]:  # no other time is in a leap second
+        shown = ccsds_time(cells[0], place)
+        if "T23:59:60" in cells[0] or is_in_leap_second(shown, scale):
+            continue  # no plan's time is in one, and its neighbours do as well
+        if not _is_in_orbit(metres):
+            strays.append(place)
             continue
-        times.append(utc(cells[0], place))
+        times.append(in_utc(shown, scale, ut1_utc_s))
         numbers.append(metres)
         if len(times) > 1 and times[-1] < times[-2]:
             raise refusal(f"{place} is earlier than the state before it")
     if not times:
-        raise refusal(f"the segment at {message.place} has no states")
+        cause = ": they are in no Earth orbit, if they are in km and km/s" if strays else ""
+        raise refusal(f"the segment at {message.place} has no usable state{cause}")
     first = max(stated_time("USEABLE_START_TIME") or times[0], times[0])
     last = min(stated_time("USEABLE_STOP_TIME") or times[-1], times[-1])
     frame_name, frame_epoch = message.upper("REF_FRAME"), stated_time("REF_FRAME_EPOCH")
     inertial, (interpolation, warnings) = _frame(frame_name, frame_epoch), _interpolation(message)
+    if strays:
+        warnings.append(f"{len(strays):,} state(s) in no orbit were left out, from {strays[0]} on.")
     motions = Motions(*np.hsplit(np.array(numbers), 2))
     return Segment(
         times, motions, (first, last), frame_name, inertial, frame_epoch, interpolation, warnings
@@ -114,6 +121,13 @@ def _metres(place: str, cells: list[str]) -> list[float]:
     if len(cells) not in (7, 10) or not all(abs(each) < 1e15 for each in metres):
         raise refusal(f"{place} must be a time, a position in km and a velocity in km/s")
     return metres
+
+
+def _is_in_orbit(metres: list[float]) -> bool:
+    """Not so the end of a re-entry, or zeros that stand for missing data."""
+    lowest_m, highest_m = ORBIT_RADIUS_M
+    radius_m, speed_m_s = math.hypot(*metres[:3]), math.hypot(*metres[3:])
+    return lowest_m <= radius_m <= highest_m and speed_m_s <= FASTEST_M_S
 
 
 def _frame(name: str, epoch: datetime | None) -> InertialFrame | None:
