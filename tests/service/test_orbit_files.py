@@ -221,7 +221,7 @@ STATES = oem_text(segment("low", [0, 60, 120]))
         ("No GP data found", "holds no orbit"),
         ("[]", "holds no orbit"),
         ('[{"MEAN_MOTION": 1', "not valid JSON"),
-        (gzip.compress(STATES.encode())[:-20], "gzip"),
+        (gzip.compress(STATES.encode(), mtime=0)[:-20], "gzip"),
         (lines_of("low")[0], "lacks one of its two lines"),
         ("\n".join(" ".join(x.split()) for x in lines_of("low")), "with every space as it was"),
         ("\n".join(x[:-1] + "x" for x in lines_of("low")), "line 1 of the element set has a bad"),
