@@ -41,7 +41,7 @@ def test_check_values():
     assert scene.elevation_deg == pytest.approx(elevation, abs=1e-3)
     nearest = scene.lattice.nearest(scene.u, scene.v)
     assert nearest.tolist() == beam_index.tolist()
-    snr, inr = link_budget(scene, Beams(rows * 0, nearest, np.full(4, 10.0)), rows, rows)
+    snr, inr, _ = link_budget(scene, Beams(rows * 0, nearest, np.full(4, 10.0)), rows, rows)
     assert to_db(snr) == pytest.approx(snr_db, abs=0.002)
     assert to_db(snr / (1 + inr)) == pytest.approx(snir_db, abs=0.002)
 

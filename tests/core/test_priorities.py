@@ -86,7 +86,7 @@ def test_a_revisit_bound_never_costs_logon_coverage(seed):
     free = replace(scenario, superframe=replace(scenario.superframe, max_revisit_s=None))
     unbounded = planned(free, replace(users, max_revisit_s=np.full(len(users), np.nan)))
     without, bounded = (
-        logon_coverage(scenario, plan.schedule.beams)[0].covered_percent
+        logon_coverage(scenario, plan.schedule)[0].covered_percent
         for plan in (unbounded, planned(scenario, users))
     )
     assert bounded >= without

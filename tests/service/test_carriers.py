@@ -201,7 +201,8 @@ def test_stored_format_2_files_open_whole():
         decoded = run("decode_telecommands", upload)
         assert (decoded["format_version"], decoded["plan_id"]) == (2, document["plan_id"])
         assert contents(decoded) == contents(document)
-        assert run("create_evaluation", {"plan": document})["warnings"] == []
+        (warning,) = run("create_evaluation", {"plan": document})["warnings"]
+        assert warning.startswith("No beam keeps a signalling frame")
     assert run("create_telecommands", {"plan": first})["packets"] == whole
 
 

@@ -200,7 +200,7 @@ def test_stored_format_3_still_opens():
     whole, difference = ((folder / f"{x}.bin").read_bytes() for x in ("whole", "difference"))
     assert run_bytes("export_telecommands", {"plan": before}) == whole
     assert run_bytes("export_telecommands", {"plan": after, "previous_plan": before}) == difference
-    columns = json.loads((folder / "column-plan.json").read_text())
+    columns = json.loads((STORED / "columns-1" / "signalling-plan.json").read_text())
     assert run_bytes("export_telecommands_in_columns", {"plan": columns}) == whole
     sent, base = ([packet.hex() for packet in split_packets(x)] for x in (difference, whole))
     table = run("decode_telecommands", {"packets": sent, "previous_packets": base})
