@@ -73,6 +73,7 @@ def test_commitments_that_fit(case):
 
 
 @pytest.mark.parametrize("high_load", [1.5, 6], ids=["the low are short", "the high are short"])
+@pytest.mark.stress
 def test_priorities_in_an_overload(case, high_load):
     value, weight, fair = case
     floor, committed = 0.1 * fair, fair * (high_load * HIGH + 6 * LOW)

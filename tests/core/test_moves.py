@@ -137,6 +137,7 @@ def objective(scene, beams, user, beam, bid):
 
 @pytest.mark.parametrize("carriers", [(), TWO_CARRIERS], ids=["one carrier", "two"])
 @pytest.mark.parametrize("kind", ["add", "drop", "move"])
+@pytest.mark.stress
 def test_adding_dropping_and_moving_a_beam(kind, carriers):
     allocation, utility = misfit(carriers)
     scene, every = allocation.clusters.scene, np.ones(len(allocation.beams), bool)

@@ -9,9 +9,20 @@ from tests.strategies import plan_requests
 from tests.support import PAPER, plan, rates, run, run_bytes, user
 
 
-@settings(max_examples=150)
+@settings(max_examples=40)
 @given(plan_requests())
 def test_every_plan_keeps_the_six_guarantees(request):
+    assert_planned_and_evaluated(request)
+
+
+@settings(max_examples=200)
+@given(plan_requests())
+@pytest.mark.stress
+def test_many_more_plans_keep_them(request):
+    assert_planned_and_evaluated(request)
+
+
+def assert_planned_and_evaluated(request):
     content = run_bytes("create_plan", request)
     assert run_bytes("create_plan", request) == content
     document = json.loads(content)

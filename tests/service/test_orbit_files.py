@@ -271,6 +271,7 @@ SOUND += [written(LOW) for written in OMM_FORMS]
     st.integers(0, 12),
     st.sampled_from(["", "\n", "0", "9", "-", "e99", "nan", " ", "=", "<", '"', "\0", "é", "٣"]),
 )
+@pytest.mark.stress
 def test_a_damaged_file_is_read_or_refused_but_never_fails(text, where, lost, put):
     at = int(where * len(text))
     try:

@@ -86,6 +86,7 @@ def test_equal_powers_that_fill_the_budget_stay_in_frames_that_nothing_disturbs(
 
 @pytest.mark.parametrize("sharing", ["auto", "none"])
 @pytest.mark.parametrize("beams", [None, 48])
+@pytest.mark.stress
 def test_fitted_powers_stay_so_that_differences_are_short(sharing, beams):
     scenario = paper_scenario(20, beam_power_range_db=4, max_active_beams=beams)
     users, pool = (uniform_users(scenario, 3000, seed) for seed in (0, 1))
