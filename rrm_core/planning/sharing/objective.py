@@ -60,7 +60,7 @@ class Goal:
         """With each requirement cut down to what the solution meets of it."""
         kept: list[Requirement] = []
         for each in self.requirements:
-            kept += [each] if each.is_secured else each.secured(solution)
+            kept += each.secured_again(solution) if each.is_secured else each.secured(solution)
         return replace(self, requirements=tuple(kept))
 
     def priced_by(self, solution: Solution) -> Self:

@@ -42,6 +42,10 @@ class Requirement(ABC):
         """What later stages must keep of it, now that this solution is the best there is."""
         return ()
 
+    def secured_again(self, solution: Solution) -> tuple["Requirement", ...]:
+        """The same for one that is secured already, after a later stage."""
+        return (self,)
+
     def frames_lost(self, kept: Solution, broken: Solution) -> Ints:
         """The frames of `kept` that would mend `broken` if put back. None can mend a rate."""
         return np.empty(0, np.int64)
@@ -143,10 +147,20 @@ class Floors(Rates):
 class Commitments(Rates):
     def secured(self, solution: Solution) -> tuple[Requirement, ...]:
         """Those that are met stay met. Ranked next, those that are short keep about as much."""
+        return self._split(solution, PROMISES.tolerance)
+
+    def secured_again(self, solution: Solution) -> tuple[Requirement, ...]:
+        """A later stage may happen to meet some that were short, and they too must stay met."""
+        short = len(self.short_users(solution))
+        if self.allowed == 0 or short == len(self.users):
+            return (self,)
+        return self._split(solution, max(self.allowed - self.shortfall(solution), 0.0))
+
+    def _split(self, solution: Solution, tolerance: float) -> tuple[Requirement, ...]:
         short = short_of(self.rate, solution.rate[self.users])
         met = Commitments(self.users[~short], self.rate[~short], is_secured=True)
         others = Commitments(self.users[short], self.rate[short], is_secured=True)
-        others = replace(others, allowed=others.shortfall(solution) + PROMISES.tolerance)
+        others = replace(others, allowed=others.shortfall(solution) + tolerance)
         return tuple(part for part in (met, others) if len(part.users))
 
 
