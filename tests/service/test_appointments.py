@@ -244,7 +244,7 @@ def test_without_the_maps_logon_areas_are_evaluated_in_clear_air_but_never_plann
     assert evaluation["summary"]["logon_coverage"][0]["covered_percent"] == 100
     assert "clear air" in evaluation["warnings"][0]
     assert run("create_telecommands", {"plan": document})["packets"]
-    with pytest.raises(ProblemError, match=r"beamhop-rrm\[atmosphere\]"):
+    with pytest.raises(ProblemError, match="EXTRAS=atmosphere"):
         run("update_plan", {"plan": document, "upsert": [user("a", 48, 11, attenuation_db=1)]})
 
 
