@@ -101,7 +101,9 @@ def plot(curves: dict[str, Floats], path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
-def on_the_air(scenario: Scenario, users: Users, ocean: tuple[float, float]) -> None:
+def on_the_air(
+    scenario: Scenario, users: Users, ocean: tuple[float, float], dense: tuple[float, float]
+) -> None:
     def under(bound_s: float | Floats = np.nan, **superframe: object) -> Floats:
         system = replace(scenario, superframe=Superframe(**superframe))  # type: ignore[arg-type]
         return rates(system, replace(users, max_revisit_s=np.full(len(users), bound_s)))
@@ -116,19 +118,23 @@ def on_the_air(scenario: Scenario, users: Users, ocean: tuple[float, float]) -> 
     area = LogonArea(latitude_deg=ocean[0], longitude_deg=ocean[1], radius_m=1.2e6)
     ratio = geometric_mean(rates(replace(scenario, logon_areas=(area,)), users) / plain_bps)
     at_most("a logon area of 1,200 km: % cost", 100 * (1 - ratio), 5)
+    area = LogonArea(latitude_deg=dense[0], longitude_deg=dense[1], radius_m=9e5)
+    framed = replace(scenario, superframe=Superframe(framing="dvb-s2x-format-5"))
+    ratio = geometric_mean(rates(replace(framed, logon_areas=(area,)), users) / framed_bps)
+    at_most("a logon area over dense traffic: % cost", 100 * (1 - ratio), 5)
 
 
 def main(picture: Path) -> None:
     sets = {
-        "US": (AMERICA, airports(AMERICA, "US"), (-10, -120)),
-        "10°E": (EUROPE, airports(EUROPE), (-25, -15)),
+        "US": (AMERICA, airports(AMERICA, "US"), (-10, -120), (38, -92)),
+        "10°E": (EUROPE, airports(EUROPE), (-25, -15), (48, 8)),
     }
     curves = {}
-    for name, (scenario, users, ocean) in sets.items():
+    for name, (scenario, users, ocean, dense) in sets.items():
         print(name)
         known_plans(scenario, users)
         curves[name] = overloads(scenario, users)
-        on_the_air(scenario, users, ocean)
+        on_the_air(scenario, users, ocean, dense)
     plot(curves, picture)
     print("Uniform")
     known_plans(EUROPE, uniform_users(EUROPE, 15_764))
