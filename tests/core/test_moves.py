@@ -76,6 +76,7 @@ def site_load(scene, beams):
         *[(kind, (), True) for kind in ("repoint", "swap")],
     ],
 )
+@pytest.mark.stress
 def test_annealing_moves(kind, carriers, site):
     scenario = system(4, carriers)
     plan = plan_superframe(scenario, uniform_users(scenario, 70, radius=0.06), PAPER_METHOD)

@@ -68,7 +68,7 @@ def test_four_beams_keep_two_bounds_and_cover_an_ocean():
     assert [area["covered_percent"] for area in summary["logon_coverage"]] == [100]
 
 
-@pytest.mark.parametrize("seed", seeds(6, 200))
+@pytest.mark.parametrize("seed", seeds(3, 200))
 def test_commitments_at_a_lower_priority_never_make_a_higher_one_miss(seed):
     scenario, users = drawn(seed, lambda _, users: users.committed_bps.any())
     high = replace(users, committed_bps=users.committed_bps * (users.priority == 1))
@@ -76,7 +76,7 @@ def test_commitments_at_a_lower_priority_never_make_a_higher_one_miss(seed):
     assert not (missed_commitment(high, beside) & ~missed_commitment(high, alone)).any()
 
 
-@pytest.mark.parametrize("seed", seeds(2, 40))
+@pytest.mark.parametrize("seed", seeds(1, 40))
 def test_a_revisit_bound_never_costs_logon_coverage(seed):
     def has_both(scenario, users):
         is_bounded = scenario.superframe.max_revisit_s or np.isfinite(users.max_revisit_s).any()

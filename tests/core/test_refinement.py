@@ -22,6 +22,7 @@ USERS = spot_traffic(paper_scenario(), TRAFFIC_CASES["3d"], 1239, 0)
 
 @pytest.mark.parametrize("sharing", ["none", "auto"])
 @pytest.mark.parametrize(("range_db", "least_gain"), [(0, 0.03), (4, 0.05)])
+@pytest.mark.stress
 def test_refinement_gains_and_starves_nobody(sharing, range_db, least_gain):
     scenario = paper_scenario(beam_power_range_db=range_db, max_beam_power_w=90)
     users = replace(USERS, committed_bps=np.where(np.arange(len(USERS)) % 9, 0, 25e6))

@@ -24,6 +24,7 @@ def alone_bps(carrier):
 
 
 @pytest.mark.parametrize("receives", [(0,), (1,), (2,), (0, 1), (0, 2), (0, 1, 2)])
+@pytest.mark.stress
 def test_the_most_is_that_of_the_best_carrier_that_the_terminal_receives(receives):
     assert alone_bps(0) < alone_bps(1) < alone_bps(2)
     users = terminal(*receives)

@@ -129,6 +129,7 @@ def test_a_projected_shapefile_is_read_only_by_its_table():
     assert "no .prj" in read(zipped(parts))["warnings"][0]
 
 
+@pytest.mark.stress
 def test_the_unpacking_limit_holds_for_every_wrapping():
     half = gzip.compress(bytes(65 * 2**20), compresslevel=1)
     for content in (

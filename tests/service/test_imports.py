@@ -188,6 +188,7 @@ def test_files_that_cannot_be_read_say_why():
             read(content)
 
 
+@pytest.mark.stress
 def test_damaged_files_are_read_or_refused_cleanly():
     noise, refused = random.Random(0), 0
     for content in SAME_USERS.values():

@@ -36,6 +36,7 @@ def test_asking_for_the_stages_changes_nothing_else():
 
 
 @pytest.mark.parametrize("form", [[], ["--column-form"]])
+@pytest.mark.stress
 def test_verbose_shows_them_and_writes_the_same_file(tmp_path, monkeypatch, capsys, form):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "request.json").write_text(json.dumps(request(TOWN)))

@@ -20,6 +20,7 @@ from tests.support import lit_pairs, plan, rates, run, user
 
 @settings(max_examples=80)
 @given(plan_requests(), st.integers(0, 2**32))
+@pytest.mark.stress
 def test_updates_keep_the_guarantees_and_say_what_moved(request, seed):
     random, before = np.random.default_rng(seed), run("create_plan", request)
     ids = [entry["id"] for entry in request["users"]]
@@ -56,6 +57,7 @@ def _beams_by_user(document):
 
 
 @pytest.mark.parametrize("options", [Options(), Options(sharing="none"), PAPER_METHOD])
+@pytest.mark.stress
 def test_fifty_small_updates_stay_close_to_a_fresh_plan(options):
     scenario = paper_scenario(20)
     users = pool = clustered_users(scenario, 1500)

@@ -112,6 +112,7 @@ def test_every_dwell_holds_its_frames_before_and_after_an_update(superframe, opt
 
 
 @pytest.mark.parametrize(("longitude_deg", "country"), [(-100, "US"), (10, None)])
+@pytest.mark.stress
 def test_format_5_keeps_most_of_the_ideal_throughput(longitude_deg, country):
     ideal = default_scenario(longitude_deg=longitude_deg)
     users, framed = airports(ideal, country), replace(ideal, superframe=Superframe(**FORMAT_5))

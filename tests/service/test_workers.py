@@ -224,6 +224,7 @@ ENDS = {
 
 
 @pytest.mark.parametrize("name", ENDS)
+@pytest.mark.stress
 def test_however_a_worker_meets_its_cap_a_new_one_takes_the_next_request(orders, name):
     orders.write_text(CAPPED)
     code, status = ENDS[name]
@@ -246,6 +247,7 @@ def test_however_a_worker_meets_its_cap_a_new_one_takes_the_next_request(orders,
         ("", {"max_body_octets": 19 * 2**20}, 413),
     ],
 )
+@pytest.mark.stress
 def test_a_refused_body_is_freed_with_its_room(orders, code, settings, status):
     """An exception's cycles would otherwise keep it until the collector's next round."""
     orders.write_text(CAPPED)
