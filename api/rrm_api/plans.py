@@ -117,8 +117,8 @@ class SegmentUser(Model):
     """The least that any stated error or instant makes of it, in dB; absent if there are none."""
 
 
-class Segment(Model):
-    """A run of slots with one MODCOD."""
+class _SlotRun(Model):
+    """What a segment and a beam's signalling both state."""
 
     first_slot: int = Field(ge=0, le=4095)
     """Number of the first slot, from 0."""
@@ -130,23 +130,17 @@ class Segment(Model):
     """FECFRAME size of the MODCOD."""
     plframes: int | None = Field(default=None, ge=1, le=2**28 - 1)
     """Whole physical-layer frames that it carries, which give its rate. Format 5 only."""
+
+
+class Segment(_SlotRun):
+    """A run of slots with one MODCOD."""
+
     users: list[SegmentUser] = Field(min_length=1, fail_fast=True)
     """Who shares the segment."""
 
 
-class Signalling(Model):
+class Signalling(_SlotRun):
     """The slots that a dwell keeps for the time plan, which a terminal must read to log on."""
-
-    first_slot: int = Field(ge=0, le=4095)
-    """Number of the first slot, from 0."""
-    slot_count: int = Field(ge=1, le=4096)
-    """Number of slots."""
-    modcod: str = Field(max_length=64)
-    """Name of the MODCOD."""
-    fecframe: Fecframe
-    """FECFRAME size of the MODCOD."""
-    plframes: int | None = Field(default=None, ge=1, le=2**28 - 1)
-    """Whole physical-layer frames that it carries. Format 5 only."""
 
 
 class Beam(Model):
