@@ -15,7 +15,7 @@ from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.physics.modcod_table import STANDARD_BY_KEY, StandardModcod
 
 _SUPERFRAME_HEADER_SYMBOLS = 270 + 450 + 720
-_UNIT_SYMBOLS = 90
+UNIT_SYMBOLS = 90
 _PILOT_SYMBOLS = 36
 _UNITS_BETWEEN_PILOTS = 16
 _SHORTEST_DWELL_SYMBOLS = 8856
@@ -70,16 +70,16 @@ def build_framing(scenario: Scenario, modcods: tuple[Modcod, ...]) -> Framing:
         )
     modes, open_symbols = list(map(_standard, modcods)), _open_symbols(scenario)
     # The super-frame header counts as 16 units, so pilots follow it. A postamble's count too.
-    blocks, rest = divmod(open_symbols, _UNITS_BETWEEN_PILOTS * _UNIT_SYMBOLS + _PILOT_SYMBOLS)
+    blocks, rest = divmod(open_symbols, _UNITS_BETWEEN_PILOTS * UNIT_SYMBOLS + _PILOT_SYMBOLS)
     units = (blocks - 1) * _UNITS_BETWEEN_PILOTS + min(
-        rest // _UNIT_SYMBOLS, _UNITS_BETWEEN_PILOTS - 1
+        rest // UNIT_SYMBOLS, _UNITS_BETWEEN_PILOTS - 1
     )
     return Framing(
         np.array([_LEVELS.index(mode.spreading) for mode in modes]),
         _HEADER_UNITS[:, None] + np.array([mode.xfecframe_slots for mode in modes]),
         np.array([mode.kbch_bits - _BASEBAND_HEADER_BITS for mode in modes])
         / scenario.dwell_symbols,
-        units - np.maximum(_HEADER_UNITS, superframe.postamble_symbols // _UNIT_SYMBOLS),
+        units - np.maximum(_HEADER_UNITS, superframe.postamble_symbols // UNIT_SYMBOLS),
     )
 
 
@@ -92,8 +92,8 @@ def slot_efficiency(scenario: Scenario, modcod: Modcod) -> float:
         return modcod.spectral_efficiency
     standard, postamble = _standard(modcod), scenario.superframe.postamble_symbols
     body_symbols = _open_symbols(scenario) - postamble - _SUPERFRAME_HEADER_SYMBOLS
-    blocks, rest = divmod(body_symbols, _UNITS_BETWEEN_PILOTS * _UNIT_SYMBOLS + _PILOT_SYMBOLS)
-    units = blocks * _UNITS_BETWEEN_PILOTS + rest // _UNIT_SYMBOLS
+    blocks, rest = divmod(body_symbols, _UNITS_BETWEEN_PILOTS * UNIT_SYMBOLS + _PILOT_SYMBOLS)
+    units = blocks * _UNITS_BETWEEN_PILOTS + rest // UNIT_SYMBOLS
     size = (standard.xfecframe_slots or 0) + int(_HEADER_UNITS[_LEVELS.index(standard.spreading)])
     return units / size * (standard.kbch_bits - _BASEBAND_HEADER_BITS) / scenario.dwell_symbols
 

@@ -10,12 +10,11 @@ import numpy as np
 
 from rrm_core.model.scenario import Modcod, Scenario
 from rrm_core.numeric.arrays import Floats, Ints
-from rrm_core.physics.framing import Framing
+from rrm_core.physics.framing import UNIT_SYMBOLS, Framing
 from rrm_core.physics.modcod_table import STANDARD_BY_KEY
 
 # The threshold of QPSK 1/4, on which a terminal finds the network.
 LOGON_DB = -2.35
-_UNIT_SYMBOLS = 90
 _S2X_SHORT, _S2_NORMAL = ("QPSK 11/45", "short"), ("QPSK 1/4", "normal")
 
 
@@ -34,7 +33,7 @@ def frame_symbols(modcod: Modcod) -> int | None:
     standard = STANDARD_BY_KEY.get((modcod.name, modcod.fecframe))
     if standard is None or standard.xfecframe_slots is None:
         return None
-    return (standard.xfecframe_slots + 1) * _UNIT_SYMBOLS
+    return (standard.xfecframe_slots + 1) * UNIT_SYMBOLS
 
 
 def signalling_modcod(scenario: Scenario, listed: tuple[Modcod, ...]) -> Modcod:
