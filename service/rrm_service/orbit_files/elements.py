@@ -10,7 +10,7 @@ from pydantic import ValidationError
 import rrm_core as core
 from rrm_api.sky import MeanElements
 from rrm_core.model import utc_text
-from rrm_core.physics import TIME_SCALES, in_utc
+from rrm_core.physics import in_utc
 from rrm_service.base.problems import ProblemError, quoted
 from rrm_service.documents.plan_reader import for_engine
 from rrm_service.importing.source import refusal
@@ -69,9 +69,7 @@ class ElementSets:
 
     def _epoch(self, message: Message) -> datetime:
         if _is_omm(message):
-            scale = message.upper("TIME_SYSTEM", "UTC")
-            if scale not in TIME_SCALES:
-                raise refusal(f"TIME_SYSTEM {quoted(scale)} is not one of {', '.join(TIME_SCALES)}")
+            scale = message.time_scale("UTC")
             shown = ccsds_time(message.keys.get("EPOCH", ""), f"{message.place}, EPOCH")
             return in_utc(shown, scale, self._ut1_utc_s)
         line = message.keys.get("TLE_LINE1") or _tle(message)[0]

@@ -15,6 +15,7 @@ _HEAD_CHARACTERS = 20_000
 _PASTED = str.maketrans(
     "\xa0\u2007\u2009\u202f\u2212\u2010\u2011\u2013", "    ----", "\u200b\ufeff"
 )
+_WEB_PAGE = r"(?i)\A<(!doctype html|html)"
 _NOT_READ = {
     r"\A(#.*\n)*stk\.v\.": "an STK ephemeris or other STK file",
     r"\A#[a-d][PV ] ?\d{4} ": "an SP3 precise orbit",
@@ -31,7 +32,7 @@ _NOT_READ = {
     r"ephemeris_start:": "a Modified ITC ephemeris",
     r"almanac for PRN": "a YUMA almanac",
     r"\A\x1f(\x9d|\ufffd)": "packed with compress (.Z)",
-    r"(?i)\A<(!doctype html|html)": "a web page",
+    _WEB_PAGE: "a web page",
 }
 
 
@@ -49,7 +50,7 @@ def read_messages(content: bytes) -> list[Message]:
 
 
 def _messages(text: str, lines: list[str]) -> list[Message]:
-    if text.startswith("<") and not re.match(r"(?i)<(!doctype html|html)", text):
+    if text.startswith("<") and not re.match(_WEB_PAGE, text):
         return messages.from_xml(text)
     if re.match(r"\{|\[\s*[\[{\]]", text):
         return messages.from_json(text)

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from defusedxml import DefusedXmlException, ElementTree
 
+from rrm_core.physics import TIME_SCALES
 from rrm_service.base.problems import quoted
 from rrm_service.importing.records import decoded_json
 from rrm_service.importing.source import refusal
@@ -33,6 +34,12 @@ class Message:
 
     def upper(self, key: str, otherwise: str = "") -> str:
         return self.keys.get(key, "").upper() or otherwise
+
+    def time_scale(self, otherwise: str = "") -> str:
+        scale = self.upper("TIME_SYSTEM", otherwise)
+        if scale not in TIME_SCALES:
+            raise refusal(f"TIME_SYSTEM {quoted(scale)} is not one of {', '.join(TIME_SCALES)}")
+        return scale
 
 
 def ccsds_time(text: str, place: str) -> datetime:

@@ -12,7 +12,6 @@ import rrm_core as core
 from rrm_core.model import FASTEST_M_S, ORBIT_RADIUS_M
 from rrm_core.physics import (
     POLAR_MOTION_RAD,
-    TIME_SCALES,
     InertialFrame,
     Motions,
     in_utc,
@@ -74,11 +73,10 @@ class Segment:
 
 
 def read_segment(message: Message, ut1_utc_s: float | None) -> Segment:
-    centre, scale = message.upper("CENTER_NAME"), message.upper("TIME_SYSTEM")
+    centre = message.upper("CENTER_NAME")
     if centre != "EARTH":
         raise refusal(f"CENTER_NAME is {quoted(centre)}, and must be EARTH")
-    if scale not in TIME_SCALES:
-        raise refusal(f"TIME_SYSTEM {quoted(scale)} is not one of {', '.join(TIME_SCALES)}")
+    scale = message.time_scale()
 
     def stated_time(key: str) -> datetime | None:
         text = message.keys.get(key)
