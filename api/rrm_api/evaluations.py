@@ -40,6 +40,8 @@ class UserChange(Model):
     """How far it may be from its position, in metres."""
     carriers: CarrierList | None = None
     """Accepted, with no effect: it stays on the plan's carrier."""
+    acm_margin_db: float | None = Field(default=None, ge=0, le=30)
+    """The margin that its links should have, in dB."""
 
 
 class EvaluationRequest(Model):

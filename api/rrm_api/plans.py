@@ -59,6 +59,8 @@ class User(Model):
     """How far it may be from its stated position while the plan is valid, in metres."""
     carriers: CarrierList | None = None
     """The places in `payload.carriers` that it can receive, from 0; null for all."""
+    acm_margin_db: float | None = Field(default=None, ge=0, le=30)
+    """Its own margin over each MODCOD's threshold, in dB; null for that of `link`."""
 
 
 class System(Model):

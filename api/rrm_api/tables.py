@@ -20,6 +20,7 @@ _Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
 _Priority = Annotated[int, Field(ge=-1_000_000, le=1_000_000)]
 _Revisit = Annotated[float, Field(gt=0, le=1e6)]
 _PositionError = Annotated[float, Field(ge=0, le=1e6)]
+_Margin = Annotated[float, Field(ge=0, le=30)]
 _Frame = Annotated[int, Field(ge=0, le=255)]
 _BeamIndex = Annotated[int, Field(ge=0, le=2**31 - 1)]
 _Carrier = Annotated[int, Field(ge=0, lt=MAX_CARRIERS)]
@@ -71,6 +72,8 @@ class UserColumns(Table):
     """How far it may be from its stated position, in metres; 0 by default."""
     carriers: list[CarrierList | None] = _optional(MAX_COLUMN_USERS)
     """The places in `payload.carriers` that it can receive; null, the default, for all."""
+    acm_margin_db: list[_Margin | None] = _optional(MAX_COLUMN_USERS)
+    """Its own margin over each MODCOD's threshold, in dB; null, the default, for that of `link`."""
 
 
 class PlannedUserColumns(UserColumns):
@@ -113,6 +116,8 @@ class UserChangeColumns(Table):
     """How far it may be from its position, in metres."""
     carriers: list[CarrierList | None] = _optional(MAX_COLUMN_USERS)
     """Accepted, with no effect: it stays on the plan's carrier."""
+    acm_margin_db: list[_Margin | None] = _optional(MAX_COLUMN_USERS)
+    """The margin that its links should have, in dB."""
 
 
 class ModcodColumns(Table):

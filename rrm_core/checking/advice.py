@@ -122,7 +122,7 @@ def _commitments(plan: Plan) -> str | None:
     missed = missed_commitment(plan.users, plan.rate_bps)
     if not missed.any():
         return None
-    unmet_bps = (plan.users.committed_bps - plan.rate_bps)[missed].sum()
+    unmet_bps = (plan.users.owed_bps - plan.rate_bps)[missed].sum()
     return (
         f"{missed.sum():,} user(s) get less than their committed_bps, by {unmet_bps / 1e6:,.6g} "
         "Mbit/s in all. The summary's short_areas says where."

@@ -15,7 +15,7 @@ from rrm_core.checking.consistency import (
 from rrm_core.checking.flux_limits import FluxMargin, flux_breach, flux_margins
 from rrm_core.checking.revisits import longest_waits
 from rrm_core.model.errors import InputError, PlanError
-from rrm_core.model.scenario import Users
+from rrm_core.model.scenario import Users, acm_margins_db
 from rrm_core.model.schedule import Plan, Reason
 from rrm_core.model.sky import PointingOffset
 from rrm_core.model.sky_validation import check_time
@@ -171,7 +171,8 @@ def find_breach(evaluation: Evaluation) -> PlanError | None:
             grant_path(plan.schedule, int(unseen.argmax())),
             "the user is below the minimum elevation or outside the scan; plan again",
         )
-    short_db = plan.scenario.link.acm_margin_db - evaluation.margin_db
+    asked_db = acm_margins_db(plan.scenario, evaluation.scene.users)[plan.schedule.grants.user]
+    short_db = asked_db - evaluation.margin_db
     worst = ""
     if evaluation.worst_snir_db is not None:
         short_db, worst = short_db + evaluation.snir_db - evaluation.worst_snir_db, "worst "

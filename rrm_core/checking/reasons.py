@@ -30,7 +30,7 @@ def _in_nearest_beam(scene: Scene, user: Ints) -> Floats:
 def screen(scene: Scene) -> Ints:
     """Each user's Reason before any planning: SERVED for those who may be."""
     require_a_rung(scene.scenario, scene.ladder)
-    payload, lowest = scene.scenario.payload, scene.ladder.downlink.rung_snir[0]
+    payload, lowest = scene.scenario.payload, scene.least_snir
     reason = scene.sight.copy()
     if payload.beams is not None:
         seen, lattice = np.flatnonzero(reason == Reason.SERVED), scene.lattice
@@ -43,7 +43,7 @@ def screen(scene: Scene) -> Ints:
         doubtful &= best_snr < lowest * _WORST_POINTING_LOSS
     user = np.flatnonzero(doubtful)
     alone = _in_nearest_beam(scene, user)
-    reason[user[alone * payload.beam_power_limit_w < lowest]] = Reason.LINK_DOES_NOT_CLOSE
+    reason[user[alone * payload.beam_power_limit_w < lowest[user]]] = Reason.LINK_DOES_NOT_CLOSE
     _screen_sky(scene, reason)
     reason[(reason == Reason.SERVED) & (scene.users.demand_bps == 0)] = Reason.NO_DEMAND
     return reason
@@ -54,10 +54,7 @@ def _screen_sky(scene: Scene, reason: Ints) -> None:
     scenario, user = scene.scenario, np.flatnonzero(reason == Reason.SERVED)
     if len(user) == 0 or (scene.spread is None and not scenario.limits_flux):
         return
-    index, lowest = (
-        scene.lattice.nearest(scene.u[user], scene.v[user]),
-        scene.ladder.downlink.rung_snir[0],
-    )
+    index, lowest = scene.lattice.nearest(scene.u[user], scene.v[user]), scene.least_snir[user]
     most_w = power_w = np.full(len(user), scenario.payload.beam_power_limit_w)
     if scenario.limits_flux:
         power_w = np.minimum(most_w, most_power_w(scene, user)[1])
@@ -79,7 +76,7 @@ def why_left_out(scene: Scene, beams: Beams, user: Ints) -> Ints:
     lit = np.bincount(beams.frame, minlength=scene.scenario.superframe.frames)
     per_watt = scene.snr_per_watt[user] if _is_built_in(scene) else _in_nearest_beam(scene, user)
     best_snr = per_watt * scene.scenario.payload.equal_share_w(lit + 1).max()
-    faint = best_snr < scene.ladder.downlink.rung_snir[0]
+    faint = best_snr < scene.least_snir[user]
     reason = np.where(faint, Reason.LINK_DOES_NOT_CLOSE, Reason.NO_CAPACITY)
     return np.where(_kept_out_by_flux(scene, beams, user), Reason.FLUX_LIMIT, reason)
 
@@ -95,7 +92,7 @@ def _kept_out_by_flux(scene: Scene, beams: Beams, user: Ints) -> Bools:
     # Sidelobes of the frame's other beams take up part of a site's limit.
     near = (most_w < 4 * usual_w) & (most_w < on_mask_w)
     allowed_w = np.minimum(on_mask_w, beams.power_w[backed_off].min(initial=np.inf))
-    needed_w = scene.ladder.downlink.rung_snir[0] / scene.snr_per_watt[user]
+    needed_w = (scene.least_snir / scene.snr_per_watt)[user]
     return np.asarray(
         near | (on_mask_w < 0.9 * usual_w) | (allowed_w < np.minimum(2 * needed_w, usual_w))
     )

@@ -8,6 +8,7 @@ from rrm_core.checking.statistics import missed_commitment
 from rrm_core.model.scenario import Scenario, Users
 from rrm_core.model.schedule import Reason
 from rrm_core.numeric.arrays import Floats, Ints, sum_by
+from rrm_core.physics.end_to_end import end_to_end_snir
 from rrm_core.physics.geometry import centres_of
 from rrm_core.physics.link import lone_snr
 from rrm_core.physics.scene import Scene, locate, receivable
@@ -45,10 +46,9 @@ def most_bps(scene: Scene, user: Ints) -> Floats:
         if len(rows):
             tuned = scene.take(user[rows]).on_carrier(carrier)
             snr[rows] = np.maximum(snr[rows], lone_snr(tuned, np.arange(len(rows)), nearest[rows]))
-    in_view, efficiency = (
-        scene.sight[user] == Reason.SERVED,
-        scene.ladder.downlink.best_efficiency(snr * payload.beam_power_limit_w),
-    )
+    snir = end_to_end_snir(snr * payload.beam_power_limit_w, scene.ladder.fixed_impairment)
+    efficiency = scene.ladder.best_efficiency(snir * scene.handicap[user])
+    in_view = scene.sight[user] == Reason.SERVED
     return np.asarray(payload.symbol_rate_baud * efficiency * in_view)
 
 
@@ -56,7 +56,7 @@ def find_shortfall(scenario: Scenario, users: Users, rate_bps: Floats) -> Shortf
     """For the rates of a plan or of an evaluation."""
     missed = np.flatnonzero(missed_commitment(users, rate_bps))
     scene = locate(scenario, users.take(missed))
-    committed_bps, most = scene.users.committed_bps, most_bps(scene, np.arange(len(missed)))
+    committed_bps, most = scene.users.owed_bps, most_bps(scene, np.arange(len(missed)))
     unmet_bps, seen = committed_bps - rate_bps[missed], np.flatnonzero(scene.sight == Reason.SERVED)
     return Shortfall(
         unmet_committed_bps=float(unmet_bps.sum()),
@@ -86,7 +86,7 @@ def _areas(scene: Scene, unmet_bps: Floats) -> list[ShortArea]:
         area, users.latitude_deg, users.longitude_deg
     )
     size, unmet = np.bincount(area), sum_by(area, unmet_bps, count)
-    committed = sum_by(area, users.committed_bps, count)
+    committed = sum_by(area, users.owed_bps, count)
     return [
         ShortArea(
             latitude_deg=round(float(latitude_deg[k]), 4),

@@ -32,7 +32,7 @@ class RateStatistics:
 
 
 def missed_commitment(users: Users, rate_bps: Floats) -> Bools:
-    return rate_bps < users.committed_bps * _MET
+    return rate_bps < users.owed_bps * _MET
 
 
 def rate_statistics(users: Users, rate_bps: Floats, reason: Ints) -> RateStatistics:

@@ -211,6 +211,7 @@ USER_DEFAULTS = {
     "position_error_m": 0.0,
     "atmospheric_loss_db": 0.0,
     "carriers": 0.0,
+    "acm_margin_db": np.nan,
 }
 _UNSTATED: Any = None
 
@@ -232,6 +233,7 @@ class Users:
     position_error_m: Floats = _UNSTATED
     atmospheric_loss_db: Floats = _UNSTATED  # on a median day; the planner fills it in
     carriers: Floats = _UNSTATED  # bit `k` is set if it can receive carrier `k`; 0 for all
+    acm_margin_db: Floats = _UNSTATED  # NaN: that of the link
 
     def __post_init__(self) -> None:
         for name, default in USER_DEFAULTS.items():
@@ -254,6 +256,7 @@ class Users:
         max_revisit_s: ArrayLike = np.nan,
         position_error_m: ArrayLike = 0.0,
         carriers: Sequence[Iterable[int] | None] | None = None,
+        acm_margin_db: ArrayLike = np.nan,
     ) -> Self:
         """Users at these positions. Any other field is one value for all, or one for each.
 
@@ -280,7 +283,13 @@ class Users:
             position_error_m=column("position_error_m", position_error_m),
             max_revisit_s=column("max_revisit_s", max_revisit_s),
             carriers=column("carriers", list(map(as_mask, carriers or [None]))),
+            acm_margin_db=column("acm_margin_db", acm_margin_db),
         )
+
+    @property
+    def owed_bps(self) -> Floats:
+        """A user is owed its commitment, but no more than it demands."""
+        return np.minimum(self.committed_bps, self.demand_bps)
 
     def __len__(self) -> int:
         return len(self.latitude_deg)
@@ -295,6 +304,11 @@ class Users:
                 for f in fields(self)
             }
         )
+
+
+def acm_margins_db(scenario: Scenario, users: Users) -> Floats:
+    """Each user's own, or else the link's."""
+    return np.where(np.isnan(users.acm_margin_db), scenario.link.acm_margin_db, users.acm_margin_db)
 
 
 def revisit_frames(scenario: Scenario, users: Users) -> Ints:

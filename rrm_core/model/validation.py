@@ -45,6 +45,7 @@ _RANGES = {
     "noise_temperature_k": _POSITIVE,
     "spectral_efficiency": _POSITIVE,
     "acm_margin_db": (0, math.inf),
+    "users.acm_margin_db": (0, 100),
     "min_elevation_deg": (0, 90),
     "max_offset_beamwidths": (0, 1),
     "seed": (0, math.inf),
@@ -186,17 +187,11 @@ def _check_users(users: Users) -> None:
         bad = ~((values >= low) & (values <= high))
         if field.name == "g_over_t_db_k":
             bad = np.isinf(values)
-        elif field.name == "max_revisit_s":
+        elif field.name in ("max_revisit_s", "acm_margin_db"):
             bad &= ~np.isnan(values)
         if bad.any():
             row = int(bad.argmax())
             raise InputError(f"users[{row}].{field.name}", _out_of_range(values[row], low, high))
-    beyond = users.committed_bps > users.demand_bps
-    if beyond.any():
-        raise InputError(
-            f"users[{beyond.argmax()}].committed_bps",
-            "is above the user's demand_bps; lower it, or raise the demand",
-        )
 
 
 def _check_revisit(scenario: Scenario, users: Users) -> None:

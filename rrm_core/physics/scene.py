@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rrm_core.model.scenario import Payload, Scenario, Users
+from rrm_core.model.scenario import Payload, Scenario, Users, acm_margins_db
 from rrm_core.model.schedule import Reason
 from rrm_core.numeric.arrays import Bools, Floats, Ints, Singles, from_db
 from rrm_core.physics.antenna import Antenna
@@ -38,9 +38,11 @@ class Scene:
     snr_per_watt: Floats  # from a beam pointed straight at the user
     sight: Ints  # Reason.SERVED, or why the array cannot see the user
     carrier: Ints  # to which it is tuned; its direction and SNR are those on that carrier
-    # For rows that stand for a visit or a place to log on.
-    only_frame: Ints  # the frame in which it must be served, or -1
-    handicap: Floats  # a factor on its downlink's SNIR, so that the lowest rung stands for its need
+    only_frame: Ints  # for a row that stands for a visit, its frame; otherwise -1
+    is_place: Bools  # the row stands for a place to log on, and takes no time
+    # A factor on its SNIR, by which the ladder's rungs stand for its own needs. For a user it is
+    # the link's ACM margin over its own. For a place it applies to the downlink alone.
+    handicap: Floats
     motion: Motion
     spread: Floats | None  # the rows of a `Spread`; None if nothing is uncertain
 
@@ -50,9 +52,9 @@ class Scene:
         return self.scenario.payload.symbol_rate_baud / self.scenario.superframe.frames
 
     @property
-    def is_place(self) -> Bools:
-        """The rows that stand for places to log on, and take no time."""
-        return np.asarray(self.handicap != 1)
+    def least_snir(self) -> Floats:
+        """What each user's downlink must have for the lowest MODCOD, with its own margin."""
+        return self.ladder.on_downlink(self.ladder.rung_snir[0] / self.handicap)
 
     def in_beamwidths(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
         return self.antenna.in_beamwidths(u, v)
@@ -226,7 +228,8 @@ def locate(
         sight,
         carrier,
         np.full(len(users), -1),
-        np.ones(len(users)),
+        np.zeros(len(users), bool),
+        from_db(scenario.link.acm_margin_db - acm_margins_db(scenario, users)),
         motion,
         None if spread is None else np.array(spread),
     )

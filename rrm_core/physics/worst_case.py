@@ -72,6 +72,11 @@ def assured_snir(
     return end_to_end_snir(np.maximum(snir, 0), scene.ladder.fixed_impairment)
 
 
+def usable_snir(scene: Scene, beams: Beams, user: Ints, beam: Ints) -> Floats:
+    """`assured_snir`, scaled so that the ladder's rungs allow for each user's own ACM margin."""
+    return np.asarray(assured_snir(scene, beams, user, beam) * scene.handicap[user])
+
+
 def loudest(scene: Scene, beams: Beams, user: Ints, beam: Ints) -> Floats:
     """The most power over noise that each user can get from `beam` and the others in its group."""
     if scene.spread is None:

@@ -31,9 +31,9 @@ def conclude(scene: Scene, options: Options, screened: Ints, schedule: Schedule)
 
 
 def _with_both_snirs(scene: Scene, schedule: Schedule) -> Schedule:
-    """For a schedule whose grants hold the SNIRs that chose their MODCODs, the worst, or NaN."""
+    """For a schedule whose grants hold the SNIRs that chose their MODCODs, or NaN."""
     grants = schedule.grants
-    if np.isnan(grants.snir_db).any():
+    if np.isnan(grants.snir_db).any() or (scene.handicap != 1).any():
         worst = assured_snir(scene, schedule.beams, grants.user, schedule.grant_beam)
         grants = replace(grants, snir_db=to_db(worst))
         schedule = replace(schedule, grants=grants)

@@ -12,7 +12,7 @@ from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.link import disturbance
 from rrm_core.physics.pattern import Pattern, direction_at, gain
 from rrm_core.physics.scene import Scene
-from rrm_core.physics.worst_case import assured_snir
+from rrm_core.physics.worst_case import usable_snir
 from rrm_core.planning.paper.bands import by_carrier
 from rrm_core.planning.paper.frame_assignment import assign_frames
 from rrm_core.planning.paper.steering import steer
@@ -61,13 +61,13 @@ def close_links(scene: Scene, user: Ints, frame: Ints, beam_index: Ints) -> Sche
     while True:
         beams = within_limits(scene, beams)
         user, beams = user[beams.power_w > 0], beams.take(beams.power_w > 0)
-        level = assured_snir(scene, beams, user, np.arange(len(user)))
+        level = usable_snir(scene, beams, user, np.arange(len(user)))
         if (level >= lowest).all():
             return dedicated_schedule(scene, beams, user, level)
         directions = scene.directions.take(user, axis=1)
         centres = scene.centres(beams.beam_index, beams.carrier)
-        noise_w, level = 1 / scene.snr_per_watt[user], scene.ladder.on_downlink(level)
-        links = _Links(directions, centres, noise_w, level, beams.carrier)
+        noise_w = 1 / (scene.snr_per_watt * scene.handicap)[user]
+        links = _Links(directions, centres, noise_w, scene.ladder.on_downlink(level), beams.carrier)
         starts = run_starts(beams.frame, scene.scenario.superframe.frames)
         share_w = payload.equal_share_w(np.arange(np.bincount(beams.frame).max() + 1))
         needed = scene.ladder.downlink.rung_snir[0] * (1 + 1e-9)
@@ -112,7 +112,7 @@ def _admit(scene: Scene, wanted: Ints) -> Ints:
     nearest = scene.lattice.nearest(scene.u[wanted], scene.v[wanted])
     if len(wanted) <= room and np.bincount(nearest).max(initial=0) <= local_room:
         return wanted
-    committed = users.committed_bps > 0
+    committed = users.owed_bps > 0
     rank = np.array([-users.weight, -users.priority * committed, ~committed])
     by_rank = np.lexsort(rank[:, wanted])
     wanted, place = wanted[by_rank], rank_within(nearest[by_rank])

@@ -9,7 +9,7 @@ from rrm_core.numeric.arrays import Floats, Ints, from_db
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.modcods import ladder_curve
 from rrm_core.physics.scene import Scene
-from rrm_core.physics.worst_case import assured_snir
+from rrm_core.physics.worst_case import usable_snir
 from rrm_core.planning.paper.dedicated import dedicated_schedule
 from rrm_core.planning.parameters import REFINEMENT
 from rrm_core.planning.search.curves import TABLE_SNIR_DB
@@ -24,7 +24,7 @@ class DedicatedBeams:
         self._scene, self._user, self.beams = scene, plan.schedule.grants.user, plan.schedule.beams
         users, rate_bps = scene.users.take(self._user), plan.rate_bps[self._user]
         # Nobody may fall to below the 5th percentile, or below a commitment or demand that was met.
-        promised_bps = np.minimum(users.committed_bps, rate_bps)
+        promised_bps = np.minimum(users.owed_bps, rate_bps)
         self._promised_bps = np.where(rate_bps >= users.demand_bps, rate_bps, promised_bps)
         low_bps = np.minimum(rate_bps, np.percentile(rate_bps, 5, method="higher"))
         self._floor_bps = np.maximum(low_bps, self._promised_bps)
@@ -34,18 +34,18 @@ class DedicatedBeams:
         grants = plan.schedule.grants
         worst_db = grants.snir_db if grants.worst_snir_db is None else grants.worst_snir_db
         worst, nominal = (scene.ladder.on_downlink(from_db(x)) for x in (worst_db, grants.snir_db))
-        self._assured = worst / nominal
+        self._assured = worst / nominal * scene.handicap[self._user]
         self._usual = scene.ladder.efficiency[plan.schedule.segments.modcod].mean()
 
     def points(self, cautious: bool, held: Held | None) -> Points:
         scene, users = self._scene, self._users
-        missed = users.committed_bps > self._rate_bps
+        missed = users.owed_bps > self._rate_bps
         floor_bps = self._rate_bps if cautious else self._floor_bps
         if held:
             floor_bps = np.where(held.margin > 0, self._promised_bps, floor_bps)
         # A commitment that only fitted powers met is defended, but may be out of reach by now.
-        defended = missed & (self._former_bps >= users.committed_bps)
-        limit = self._impairment_for(np.where(defended, users.committed_bps, floor_bps))
+        defended = missed & (self._former_bps >= users.owed_bps)
+        limit = self._impairment_for(np.where(defended, users.owed_bps, floor_bps))
         points = Points.of_users(scene, self._user, limit)
         points.penalty[defended] = FORBIDDEN / 10
         weight = np.where(missed, HEAVIEST / 3, points.weight)
@@ -59,7 +59,7 @@ class DedicatedBeams:
 
     def schedule(self, beams: Beams, point: Ints) -> Schedule | None:
         user, beams = self._user[point], within_limits(self._scene, beams)
-        level = assured_snir(self._scene, beams, user, np.arange(len(user)))
+        level = usable_snir(self._scene, beams, user, np.arange(len(user)))
         if (level < self._scene.ladder.rung_snir[0]).any():
             return None
         return dedicated_schedule(self._scene, beams, user, level)

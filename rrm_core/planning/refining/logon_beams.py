@@ -9,7 +9,7 @@ from rrm_core.model.schedule import Beams, Schedule
 from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
-from rrm_core.physics.worst_case import assured_snir
+from rrm_core.physics.worst_case import usable_snir
 from rrm_core.planning.paper.dedicated import dedicated_schedule
 from rrm_core.planning.parameters import COVERAGE, LOOP
 from rrm_core.planning.sharing.allocation.allocation import reopened
@@ -71,7 +71,7 @@ def _signalled(
 ) -> Schedule:
     """With signalling in enough beams: first those that lose nothing by it, last the committed."""
     beams, user, row = schedule.beams, schedule.grants.user, schedule.grant_beam
-    level = assured_snir(scene, beams, user, row)
+    level = usable_snir(scene, beams, user, row)
     left_bps = scene.frame_baud * scene.ladder.rung_efficiency_beside_signalling
     left_bps = left_bps[scene.ladder.rung(level)]
 
@@ -79,7 +79,7 @@ def _signalled(
         return np.bincount(row[chosen], minlength=len(beams)) > 0
 
     has_room, users = of_users(left_bps > 0), scene.users
-    harmless = has_room & of_users(left_bps > users.committed_bps[user])
+    harmless = has_room & of_users(left_bps > users.owed_bps[user])
     free = has_room & of_users(left_bps > users.demand_bps[user])
     before = former.signalled_among(beams) if former else np.zeros(len(beams), bool)
     choices = schedule.logon_only, harmless & before, free, harmless & ~free, has_room & ~harmless

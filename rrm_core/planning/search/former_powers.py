@@ -14,7 +14,7 @@ from rrm_core.model.schedule import POWER_ROUNDING, POWER_STEP_DB, Beams, Plan
 from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by, to_db
 from rrm_core.physics.backoff import within_limits
 from rrm_core.physics.scene import Scene
-from rrm_core.physics.worst_case import assured_snir
+from rrm_core.physics.worst_case import usable_snir
 from rrm_core.planning.parameters import MOVES, REFINEMENT, UPDATES
 
 
@@ -80,7 +80,7 @@ class FormerPowers:
         margin[row[(row >= 0) & (self.user < 0)]] = 0
         links = np.flatnonzero((row >= 0) & (self.user >= 0))
         powered = within_limits(scene, at_steps(beams, steps), exact=False)
-        snir = assured_snir(scene, powered, self.user[links], row[links])
+        snir = usable_snir(scene, powered, self.user[links], row[links])
         rung = scene.ladder.rung(snir)
         same = (rung >= 0) & (scene.ladder.rung_modcod[rung] == self.modcod[links])
         spare = same * scene.ladder.on_downlink(snir) / scene.ladder.downlink.rung_snir[rung]

@@ -11,7 +11,7 @@ from rrm_core.planning.sharing.start.density import beams_per_user
 
 def is_faint(scene: Scene, wanted: Ints, share_w: float | None = None) -> Bools:
     """For each wanted user. `share_w` is a beam's usual power, by default an estimate of it."""
-    gain, scenario = scene.snr_per_watt[wanted], scene.scenario
+    gain, scenario = (scene.snr_per_watt * scene.handicap)[wanted], scene.scenario
     weak = gain * COVERAGE.faint_weaker < np.median(gain)
     if not weak.any():
         return np.asarray(weak)
@@ -25,7 +25,7 @@ def is_faint(scene: Scene, wanted: Ints, share_w: float | None = None) -> Bools:
 
 def in_order_of_admission(scene: Scene, faint: Ints) -> Ints:
     """Commitments first, by priority, and then the strongest."""
-    committed = scene.users.committed_bps[faint] > 0
+    committed = scene.users.owed_bps[faint] > 0
     priority = scene.users.priority[faint] * committed
     return faint[np.lexsort((-scene.snr_per_watt[faint], -priority, ~committed))]
 

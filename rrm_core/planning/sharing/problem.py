@@ -33,7 +33,7 @@ class Problem:
 
     @functools.cached_property
     def committed(self) -> Floats:
-        return self.scene.users.committed_bps * (DEMAND_HEADROOM / self.scene.frame_baud)
+        return self.scene.users.owed_bps * (DEMAND_HEADROOM / self.scene.frame_baud)
 
     @functools.cached_property
     def demand(self) -> Floats:

@@ -137,7 +137,7 @@ def promises(problem: Problem, served: Bools) -> Iterator[tuple[str, Requirement
     bounded = problem.bounded[served[problem.bounded]]
     committed = np.flatnonzero(served & (problem.committed > 0))
     # One that no plan could meet must not drag down those that can be met beside it.
-    possible = users.committed_bps[committed] <= most_bps(problem.scene, committed)
+    possible = users.owed_bps[committed] <= most_bps(problem.scene, committed)
     for label, own in _by_priority(users.priority[bounded]):
         yield f"revisit bounds {label}", Revisits(bounded[own])
     for label, own in _by_priority(users.priority[committed]):

@@ -7,7 +7,7 @@ from rrm_core.model.schedule import Beams, Plan, Schedule
 from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.physics.modcods import ladder_curve
 from rrm_core.physics.scene import Scene
-from rrm_core.physics.worst_case import assured_snir
+from rrm_core.physics.worst_case import usable_snir
 from rrm_core.planning.paper.dedicated import close_links
 from rrm_core.planning.parameters import REFINEMENT
 from rrm_core.planning.search.curves import TABLE_SNIR_DB
@@ -39,8 +39,8 @@ def update_dedicated(
     if len(seekers):
         user = np.append(user, seekers)
         room = min(payload.beam_limit, int(np.bincount(beams.frame).max(initial=0)) + len(seekers))
-        points = Points.of_users(scene, user, 1 / (scene.ladder.downlink.rung_snir[0] * ROUNDING))
-        points.weight[scene.users.committed_bps[user] > 0] = HEAVIEST  # newcomers keep clear
+        points = Points.of_users(scene, user, 1 / (scene.least_snir[user] * ROUNDING))
+        points.weight[scene.users.owed_bps[user] > 0] = HEAVIEST  # newcomers keep clear
         # With fitted powers, the steps that a beam would reach at equal power mean nothing.
         blur_db = REFINEMENT.blur_db if fits_powers else 0.0
         utility = np.log(ladder_curve(scene.ladder.downlink, TABLE_SNIR_DB, blur_db))
@@ -61,7 +61,7 @@ def _still_served(scene: Scene, old: Plan, user: Ints, beam: Ints) -> Bools:
     choices = scene.lattice.candidates(scene.u[user], scene.v[user], radius)
     near = (choices == old.schedule.beams.beam_index[beam, None]).any(axis=1)
     near &= scene.carrier[user] == old.schedule.beams.carrier[beam]
-    closes = assured_snir(scene, old.schedule.beams, user, beam) >= scene.ladder.rung_snir[0]
+    closes = usable_snir(scene, old.schedule.beams, user, beam) >= scene.ladder.rung_snir[0]
     return np.asarray(near & closes)
 
 

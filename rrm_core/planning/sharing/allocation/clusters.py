@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrm_core.model.carriers import MAX_CARRIERS
-from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
+from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by, to_db
 from rrm_core.numeric.cores import gathered
 from rrm_core.numeric.grid import square_of
 from rrm_core.numeric.sorting import order_by
@@ -54,6 +54,10 @@ def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
         # Its users must be able to change carrier together.
         site = site << MAX_CARRIERS | scene.users.carriers[wanted].astype(np.int64)
         site = np.unique(site * MAX_CARRIERS + scene.carrier[wanted], return_inverse=True)[1]
+    if (scene.handicap != 1).any():
+        # Its users' ACM margins must be within a dB.
+        margin = np.unique(np.rint(to_db(scene.handicap[wanted])), return_inverse=True)[1]
+        site = np.unique(site * len(wanted) + margin, return_inverse=True)[1]
     # A visit merges only with visits in its frame, and a logon point with nothing.
     own_kind = -np.arange(2, len(wanted) + 2)
     kind = np.where(scene.is_place[wanted], own_kind, scene.only_frame[wanted])

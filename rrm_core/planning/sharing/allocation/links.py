@@ -37,7 +37,7 @@ class Links:
     cluster: Ints
     beam: Ints
     bid: Floats
-    snir: Floats  # linear
+    snir: Floats  # linear, with the cluster's handicap
     rung: Ints  # -1 where the link does not close
 
     def take(self, rows: Ints | Bools) -> Self:
@@ -60,9 +60,10 @@ class Links:
 def measure(scene: Scene, beams: Beams, bids: Bids, exact: bool = True) -> Links:
     beams = beams if exact else within_limits(scene, beams, exact=False)
     snir = (assured_snir if exact else rough_assured_snir)(scene, beams, bids.cluster, bids.beam)
-    if scene.is_place.any():
-        downlink = scene.ladder.on_downlink(snir) * scene.handicap[bids.cluster]
-        snir = end_to_end_snir(downlink, scene.ladder.fixed_impairment)
+    if (scene.handicap != 1).any():
+        handicap, ladder = scene.handicap[bids.cluster], scene.ladder
+        of_place = end_to_end_snir(ladder.on_downlink(snir) * handicap, ladder.fixed_impairment)
+        snir = np.where(scene.is_place[bids.cluster], of_place, snir * handicap)
     return Links(*bids, snir, scene.ladder.rung(snir))
 
 

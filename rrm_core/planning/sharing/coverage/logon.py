@@ -64,4 +64,4 @@ class LogonPoints:
         threshold_db = np.full(len(points.u), self._threshold_db)
         needed = logon_snir(points.scenario, threshold_db, COVERAGE.logon_guard_db)
         handicap = points.ladder.downlink.rung_snir[0] / points.ladder.on_downlink(needed)
-        return replace(points, handicap=handicap)
+        return replace(points, is_place=np.ones(len(handicap), bool), handicap=handicap)

@@ -26,7 +26,7 @@ def frame_room(scene: Scene) -> int:
 
 def beam_budget(scene: Scene, wanted: Ints) -> int:
     """The most beams in the superframe that leave most users enough power to close."""
-    weak = np.quantile(scene.snr_per_watt[wanted], START.weak_quantile)
+    weak = np.quantile((scene.snr_per_watt * scene.handicap)[wanted], START.weak_quantile)
     affordable = scene.scenario.payload.rf_power_w * weak / scene.ladder.downlink.rung_snir[0]
     per_frame = max(1, int(min(frame_room(scene), affordable / START.closing_allowance)))
     frames = scene.scenario.superframe.frames

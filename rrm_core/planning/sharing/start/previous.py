@@ -67,7 +67,7 @@ def _implied_bids(plan: Plan, weight: Floats, bits: Floats) -> Bids:
     schedule, users, beams = plan.schedule, plan.users, len(plan.schedule.beams)
     user, beam, time = schedule.grants.user, schedule.grant_beam, schedule.grant_time(plan.scenario)
     hungry = (plan.rate_bps < (1 - LOOP.padding) * users.demand_bps)[user]
-    free = hungry & (plan.rate_bps > (1 + UPDATES.stirred) * users.committed_bps)[user]
+    free = hungry & (plan.rate_bps > (1 + UPDATES.stirred) * users.owed_bps)[user]
     amount = (weight / sum_by(user, bits, len(users)).clip(1e-300))[user] * bits
     free_time = sum_by(beam, time * free, beams)
     shown = sum_by(beam, amount * free, beams) / free_time.clip(1e-300)
