@@ -145,9 +145,16 @@ def _check_beams(plan: Plan) -> None:
         "frames[{}].beams".format,
         f"their power_w adds up to more than the payload's rf_power_w of {payload.rf_power_w:g} W",
     )
-    idle = np.bincount(plan.schedule.grant_beam, minlength=len(beams)) == 0
+    schedule, is_idle = plan.schedule, np.isin(np.arange(len(beams)), plan.schedule.idle)
+    has_segments = np.bincount(schedule.segments.beam, minlength=len(beams)) > 0
     _refuse(
-        idle & ~(plan.schedule.logon_only & bool(plan.scenario.logon_areas)),
+        is_idle & (has_segments | schedule.signals),
+        at("idle"),
+        "is for a beam with no segments and no signalling",
+    )
+    for_nobody = (np.bincount(schedule.grant_beam, minlength=len(beams)) == 0) & ~is_idle
+    _refuse(
+        for_nobody & ~(schedule.logon_only & bool(plan.scenario.logon_areas)),
         at("segments"),
         "the beam is lit for nobody; give it a user or remove it",
     )

@@ -100,6 +100,17 @@ class Beams:
         return np.where(np.append(keys, -1)[row] == wanted, row, -1)
 
 
+def changes_by_frame(before: Beams, after: Beams) -> Ints:
+    """The beams that are lit, darkened or given another power, in each frame up to the last lit."""
+    row, frames = (
+        before.rows_of(after),
+        max(before.frame.max(initial=0), after.frame.max(initial=0)),
+    )
+    is_same = np.append(before.power_w, np.nan)[row] == after.power_w
+    changed = np.append(after.frame[~is_same], before.frame[after.rows_of(before) < 0])
+    return np.bincount(changed, minlength=frames + 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Segments:
     """Runs of slots with one MODCOD, in the order of their beams and then of time."""
@@ -135,6 +146,8 @@ class Schedule:
     grants: Grants
     # At most one run of each beam's slots, kept for the time plan that new terminals must read.
     signalling: Segments = field(default_factory=Segments.none)
+    # Rows of the beams that carry nothing, and stay lit only because an update held them.
+    idle: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @property
     def signals(self) -> Bools:
@@ -156,7 +169,9 @@ class Schedule:
     @property
     def logon_only(self) -> Bools:
         """The beams that are lit only for logon areas. They have no segments."""
-        return np.asarray(np.bincount(self.segments.beam, minlength=len(self.beams)) == 0)
+        bare = np.asarray(np.bincount(self.segments.beam, minlength=len(self.beams)) == 0)
+        bare[self.idle] = False
+        return bare
 
     def user_carriers(self, users: int) -> Ints:
         """The carrier that serves each user, or -1."""
@@ -190,6 +205,16 @@ class StageReport:
     stopped: Stop
 
 
+@dataclass(frozen=True, kw_only=True)
+class LimitCost:
+    """What an update left undone because it could change only so many beams."""
+
+    max_beam_changes: int
+    geometric_mean_loss: float  # an estimate of the part that moving more beams would add
+    unserved_users: int  # for whom further beams could be lit
+    unmet_committed_bps: float  # that further beams could carry
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
     scenario: Scenario
@@ -202,3 +227,4 @@ class Plan:
     # The part of the others' geometric mean rate that faint users take.
     faint_user_cost: float | None = None
     stages: tuple[StageReport, ...] = ()  # with shared beams, if the plan has just been made
+    limit_cost: LimitCost | None = None  # after an update with `max_beam_changes`

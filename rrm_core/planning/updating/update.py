@@ -13,10 +13,10 @@ from rrm_core.checking.revisits import missed_revisit, planned_waits
 from rrm_core.checking.statistics import missed_commitment
 from rrm_core.model.elements import Element, ElementGain
 from rrm_core.model.errors import InputError
-from rrm_core.model.scenario import Payload, Scenario, Users
-from rrm_core.model.schedule import Beams, Plan, Reason
-from rrm_core.model.sky import Orbit, Validity
-from rrm_core.model.validation import validate, validate_payload
+from rrm_core.model.scenario import LogonArea, Scenario, Users
+from rrm_core.model.schedule import Beams, Plan, Reason, changes_by_frame
+from rrm_core.model.sky import Limits, Orbit, Validity
+from rrm_core.model.validation import validate
 from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.physics.scene import locate
 from rrm_core.planning.outcome import conclude
@@ -29,7 +29,9 @@ from rrm_core.planning.sharing.start.previous import Previous
 from rrm_core.planning.tuning import tuned
 from rrm_core.planning.updating.afresh import compared_with_fresh
 from rrm_core.planning.updating.dedicated import update_dedicated
-from rrm_core.planning.updating.moving_on import carried_along, moved_on, with_losses_kept
+from rrm_core.planning.updating.differences import rate_changed, upload_needed
+from rrm_core.planning.updating.moving_on import carried_along, with_losses_kept
+from rrm_core.planning.updating.new_state import scenario_after
 from rrm_core.planning.updating.shared import update_shared
 
 
@@ -44,6 +46,10 @@ class Update:
     churn: float  # the part of the users that changed since a fresh plan was last no better
     fresh_gain: float | None  # a fresh plan's throughput over this one's, less 1, if one was made
     replan_reason: str | None
+    upload_needed: bool  # a beam, a power, a slot or a MODCOD differs
+    beam_changes: int  # beams lit, darkened or given another power
+    replanned: bool  # the plan was made afresh
+    rate_changed: Ints  # rows of the users of both plans whose rates differ
 
 
 def update_plan(
@@ -56,6 +62,12 @@ def update_plan(
     element_gain: ElementGain | None = None,
     validity: Validity | None = None,
     orbit: Orbit | None = None,
+    rf_power_w: float | None = None,
+    max_active_beams: int | None = None,
+    acm_margin_db: float | None = None,
+    limits: Limits | None = None,
+    logon_areas: Sequence[LogonArea] | None = None,
+    max_beam_changes: int | None = None,
 ) -> Update:
     """The plan for `users`, where `previous_row` is each one's row in the plan, or -1 if it is new.
 
@@ -67,27 +79,28 @@ def update_plan(
     are_distinct = len(distinct(known[known < len(plan.users)])) == len(known)
     if len(previous_row) != len(users) or not are_distinct:
         raise InputError("previous_row", "must give each user a distinct row of the plan, or -1")
-    payload = with_elements(plan.scenario.payload, elements, element_gain)
-    scenario = moved_on(replace(plan.scenario, payload=payload), validity, orbit)
-    return revise(plan, users, previous_row, churn, scenario)
-
-
-def with_elements(
-    payload: Payload, elements: Sequence[Element] | None, element_gain: ElementGain | None
-) -> Payload:
-    """All that an update may change of a payload. No beam's number depends on it."""
-    array, gain = payload.array, element_gain or payload.array.element_gain
-    listed = array.listed_elements if elements is None else tuple(elements)
-    changed = replace(payload, array=replace(array, listed_elements=listed, element_gain=gain))
-    try:
-        validate_payload(changed)
-    except InputError as error:
-        raise type(error)(error.field.removeprefix("payload.array."), error.message) from None
-    return changed
+    scenario = scenario_after(
+        plan.scenario,
+        elements=elements,
+        element_gain=element_gain,
+        validity=validity,
+        orbit=orbit,
+        rf_power_w=rf_power_w,
+        max_active_beams=max_active_beams,
+        acm_margin_db=acm_margin_db,
+        limits=limits,
+        logon_areas=logon_areas,
+    )
+    return revise(plan, users, previous_row, churn, scenario, max_beam_changes)
 
 
 def revise(
-    old: Plan, users: Users, previous_row: Ints, churn: float, scenario: Scenario | None = None
+    old: Plan,
+    users: Users,
+    previous_row: Ints,
+    churn: float,
+    scenario: Scenario | None = None,
+    max_beam_changes: int | None = None,
 ) -> Update:
     """`update_plan` for a plan that has been checked, and its scenario as it now is."""
     scenario = scenario or old.scenario
@@ -133,6 +146,10 @@ def revise(
         churn=churn,
         fresh_gain=fresh_gain,
         replan_reason=reason,
+        upload_needed=upload_needed(old, new),
+        beam_changes=int(changes_by_frame(before, after).sum()),
+        replanned=False,
+        rate_changed=rate_changed(old, new, previous_row),
     )
 
 

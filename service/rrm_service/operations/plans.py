@@ -1,6 +1,5 @@
 """Plan a superframe, and update a plan."""
 
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -11,7 +10,7 @@ from rrm_api.base import MAX_COLUMN_USERS, MAX_USERS
 from rrm_core import Beams
 from rrm_core.model import within
 from rrm_core.numeric import Ints
-from rrm_core.planning import Update, moved_on, revise, with_elements
+from rrm_core.planning import Update, revise, scenario_after
 from rrm_service.base.problems import quoted
 from rrm_service.base.stages import count_users, stage
 from rrm_service.documents.plan_reader import for_engine, read_options, read_plan, read_scenario
@@ -48,13 +47,12 @@ def update_plan(request: UpdateRequest) -> bytes:
         del request.plan.users
         most = MAX_COLUMN_USERS if columns else MAX_USERS
         ids, users, previous_row = _users_after(request, old.users, ids, most)
-        payload = with_elements(
-            old.scenario.payload, for_engine(request.elements), for_engine(request.element_gain)
-        )
-        scenario = moved_on(
-            replace(old.scenario, payload=payload),
-            for_engine(request.validity),
-            for_engine(request.orbit),
+        scenario = scenario_after(
+            old.scenario,
+            elements=for_engine(request.elements),
+            element_gain=for_engine(request.element_gain),
+            validity=for_engine(request.validity),
+            orbit=for_engine(request.orbit),
         )
     with stage("engine"), within("plan"):
         churn = request.plan.changes.churn if request.plan.changes else 0.0
