@@ -48,7 +48,7 @@ class User(Model):
     demand_bps: float | None = Field(default=None, ge=0, le=1e13)
     """Most that the user can use, in bit/s; null for all it can get."""
     committed_bps: float = Field(default=0.0, ge=0, le=1e13)
-    """Rate to meet before anything else is shared out, in bit/s. At most `demand_bps`."""
+    """Rate to meet before anything else is shared out, in bit/s, as far as it is demanded."""
     weight: float = Field(default=1.0, ge=1e-6, le=1e6)
     """Claim on capacity, as a ratio: twice a neighbour's weight gets twice its rate."""
     priority: int = Field(default=0, ge=-1_000_000, le=1_000_000)
@@ -187,7 +187,7 @@ class ShortArea(Model):
     missed_commitments: int
     """Number of those users."""
     committed_bps: float
-    """Sum of their commitments, in bit/s."""
+    """Sum of their commitments, each as far as it is demanded, in bit/s."""
     unmet_committed_bps: float
     """The part of that which is not carried, in bit/s."""
 
@@ -272,14 +272,14 @@ class Summary(Model):
     unmet_demand_bps: float
     """The part of the offered demand that is not, in bit/s."""
     missed_commitments: int
-    """Number of users that get less than their `committed_bps`."""
+    """Number of users that get less than both their `committed_bps` and their `demand_bps`."""
     missed_commitment_ids: list[str] = Field(fail_fast=True)
     """Those users."""
     refinement_gain_percent: float | None = None
     """Throughput above the unrefined plan's, in percent; null where nothing was refined. With
     shared beams, both are taken before demands and promises count."""
     unmet_committed_bps: float = 0.0
-    """Committed rate that is not carried, in bit/s. Absent if no user has a commitment."""
+    """Committed rate that is demanded and not carried, in bit/s. Absent with no commitments."""
     short_areas: list[ShortArea] = Field(default_factory=list, fail_fast=True)
     """Where that is, the most unmet first."""
     impossible_commitments: list[ImpossibleCommitment] = Field(default_factory=list, fail_fast=True)

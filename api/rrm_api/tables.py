@@ -61,7 +61,7 @@ class UserColumns(Table):
     demand_bps: list[_Rate | None] = _optional(MAX_COLUMN_USERS)
     """Most that the user can use, in bit/s; null, the default, for all it can get."""
     committed_bps: list[_Rate] = _optional(MAX_COLUMN_USERS)
-    """Rate to meet before anything else is shared out, in bit/s; 0 by default."""
+    """Rate to meet before anything else is shared out, in bit/s, if demanded; 0 by default."""
     weight: list[_Weight] = _optional(MAX_COLUMN_USERS)
     """Claim on capacity, as a ratio; 1 by default."""
     priority: list[_Priority] = _optional(MAX_COLUMN_USERS)

@@ -182,7 +182,7 @@ FAULTS = [
     ("users.id[4]", 4, "valid string"),
     ("users.id[4]", "a", "duplicate of users.id[0]"),
     ("users.carriers[2]", [5], "carriers are 0 to 1"),
-    ("users.committed_bps[1]", 3e6, "above the user's demand_bps"),
+    ("users.committed_bps[1]", -1, "greater than or equal to 0"),
     ("users.unserved_reason[0]", "no_demand", "must be null"),
     ("users.weight[17]", LOST, "has 17 value(s) and users.id has 18"),
     ("modcods.name[1]", "BPSK 9/9", "not in the plan's link.modcod_set"),

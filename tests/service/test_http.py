@@ -34,7 +34,7 @@ BAD_BODIES = {
     "no users": (json.dumps(request([])), 422, "users"),
     "set": (json.dumps(request([user(0, 1, 1)], link={"modcod_set": 5})), 422, "link.modcod_set"),
     "commitment": (
-        json.dumps(request([user(0, 1, 1, demand_bps=1, committed_bps=2)])),
+        json.dumps(request([user(0, 1, 1, demand_bps=1, committed_bps=-2)])),
         422,
         "users[0].committed_bps",
     ),

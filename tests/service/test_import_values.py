@@ -76,10 +76,10 @@ def test_a_bad_optional_cell_costs_only_its_value():
     assert "'ground'" in imported["warnings"][1]
     imported = read("id,lat,lon,mir_mbps,cir_mbps,weight,fade\na,1,2,5,9,0,3\nb,1,2,tbd,9,2,-1")
     assert imported["users"] == [
-        user("a", 1, 2, demand_bps=5e6, attenuation_db=3),
+        user("a", 1, 2, demand_bps=5e6, committed_bps=9e6, attenuation_db=3),
         user("b", 1, 2, committed_bps=9e6, weight=2),
     ]
-    assert len(imported["warnings"]) == 4
+    assert len(imported["warnings"]) == 3
 
 
 def test_a_mostly_rejected_file_is_refused_with_the_commonest_reason():

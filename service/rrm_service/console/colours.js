@@ -55,7 +55,8 @@ function byUnmet({ plan, users, summary }) {
   const missed = new Set(summary.missed_commitment_ids);
   const kinds = plan.users.map(({ id, committed_bps }, row) => (missed.has(id) ? (users[row].rate_bps ? 2 : 3) : +(committed_bps > 0)));
   const colouring = classed(kinds, [[GREY, "no commitment"], [PALE_BLUE, "met"], [RED, "missed"], [null, "missed, and unserved"]]);
-  const unmet = (row) => 1 - users[row].rate_bps / plan.users[row].committed_bps;
+  const owedBps = ({ committed_bps, demand_bps }) => Math.min(committed_bps, demand_bps ?? Infinity);
+  const unmet = (row) => 1 - users[row].rate_bps / owedBps(plan.users[row]);
   kinds.forEach((kind, row) => kind === 2 && (colouring.pixels[row] = between(HEAT, unmet(row))));
   colouring.legend[2] &&= ramp(HEAT, `missed (${count(kinds.filter((kind) => kind === 2).length)}) by 0%`, "100%");
   return { ...colouring, urgency: kinds.map((kind, row) => (kind === 2 ? 2 + unmet(row) : kind)) };

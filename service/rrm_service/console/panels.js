@@ -95,12 +95,13 @@ function unserved(users, onPick) {
   return lists.length ? lists : ["Everyone is served."];
 }
 
-export function showUser(user, { committed_bps, attenuation_db }) {
+export function showUser(user, { committed_bps, demand_bps, attenuation_db }) {
   const facts = [
     ["Id", element("strong", {}, user.id)],
     user.unserved_reason ? ["Unserved", reason(user.unserved_reason)] : ["Rate", rate(user.rate_bps)],
     user.rate_bps < user.planned_rate_bps - 1 && ["Planned rate", rate(user.planned_rate_bps)],
     committed_bps > 0 && ["Committed rate", rate(committed_bps)],
+    committed_bps > (demand_bps ?? Infinity) && ["Demand, which is less", rate(demand_bps)],
     attenuation_db > 0 && ["Fade", decibels(attenuation_db)],
     ["Elevation, range", `${user.elevation_deg.toFixed(1)}°, ${count(Math.round(user.range_m / 1e3))} km`],
   ];

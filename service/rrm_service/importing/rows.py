@@ -118,9 +118,6 @@ def _check(user: Entry, lost: dict[str, str]) -> Fault | None:
         for name, message in wrong.items():
             del user[name]
             lost[_ROLES[name]] = f"is out of range: {name} {message}"
-    if user.get("committed_bps", 0) > user.get("demand_bps", float("inf")):
-        del user["committed_bps"]
-        lost["committed"] = "is above the demand"
     return None
 
 

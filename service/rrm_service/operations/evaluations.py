@@ -116,8 +116,6 @@ def _changed_users(users: core.Users, changes: Any, ids: list[str]) -> core.User
     for name, values in table.columns.items():
         stated = ~np.isnan(values)
         getattr(changed, name)[rows[stated]] = values[stated]
-    for place in np.flatnonzero(changed.committed_bps[rows] > changed.demand_bps[rows])[:1]:
-        raise core.InputError(f"users[{place}].committed_bps", "is above the user's demand_bps")
     return changed
 
 

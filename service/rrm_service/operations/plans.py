@@ -91,8 +91,6 @@ def _users_after(
     if len(ids) > most:
         raise core.LimitError("upsert", f"would make {len(ids):,} users; the limit is {most:,}")
     upserted = table.users()
-    for place in np.flatnonzero(upserted.committed_bps > upserted.demand_bps).tolist():
-        raise core.InputError(f"upsert[{place}].committed_bps", "is above the user's demand_bps")
     kept = np.flatnonzero(stays)
     previous_row = np.append(kept, np.full(joins.sum(), -1))
     row = np.where(joins, len(kept) + joins.cumsum() - 1, np.searchsorted(kept, replaced))
