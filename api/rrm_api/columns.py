@@ -34,7 +34,7 @@ class ColumnPlanRequest(System):
     column_format_version: Literal[1] = 1
     """Version of the column form's layout."""
     users: UserColumns
-    """From 1 to 1,000,000 users."""
+    """Up to 1,000,000 users, or none."""
     report_stages: bool = False
     """Whether to give the planner's stages in `summary.stages`. It changes nothing else."""
 

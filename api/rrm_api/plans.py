@@ -89,8 +89,8 @@ class System(Model):
 class PlanRequest(System):
     """The system and its active users."""
 
-    users: list[User] = Field(min_length=1, max_length=MAX_USERS, fail_fast=True)
-    """From 1 to 200,000 users."""
+    users: list[User] = Field(max_length=MAX_USERS, fail_fast=True)
+    """Up to 200,000 users, or none."""
     report_stages: bool = False
     """Whether to give the planner's stages in `summary.stages`. It changes nothing else."""
 
@@ -353,7 +353,7 @@ class Plan(System):
     """What an update changed; null in a fresh plan."""
     frames: list[Frame] = Field(max_length=MAX_FRAMES, fail_fast=True)
     """Every frame of the cycle, lit or not."""
-    users: list[PlannedUser] = Field(min_length=1, max_length=MAX_USERS, fail_fast=True)
+    users: list[PlannedUser] = Field(max_length=MAX_USERS, fail_fast=True)
     """Every user, in request order."""
 
 

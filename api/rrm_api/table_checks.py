@@ -21,8 +21,6 @@ def check_tables(document: BaseModel) -> None:
     rows = {name: _row_count(name, table) for name, table in tables.items()}
     if superframe := getattr(document, "superframe", None):
         rows["frames"] = superframe.frames
-        if rows.get("users") == 0:
-            raise TableError("users.id", "is empty, and a plan needs a user")
     for name, table in tables.items():
         for place, (column, target) in enumerate(table.links.items()):
             _check_link(f"{name}.{column}", getattr(table, column), target, rows[target], not place)

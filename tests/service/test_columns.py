@@ -225,7 +225,7 @@ def test_a_fault_is_named_by_its_column_and_row(place, value, words):
             {"id": ["a"], "latitude_deg": [], "longitude_deg": [1]},
             r"users.latitude_deg\[0\]: is mis",
         ),
-        ({"id": [], "latitude_deg": [], "longitude_deg": []}, "users.id: is empty"),
+        ({"id": [], "latitude_deg": [1], "longitude_deg": []}, "latitude_deg.0.: is one too many"),
         (
             {"id": ["a"] * 1_000_001, "latitude_deg": [1], "longitude_deg": [1]},
             "users.id: .* at most 1000000",

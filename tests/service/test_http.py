@@ -31,7 +31,7 @@ BAD_BODIES = {
     "duplicate": (edited('"b"', '"a"'), 422, "users[1].id"),
     "unknown": (edited('"id": "b"', '"id": "b", "wieght": 2'), 422, "users[1].wieght"),
     "gigahertz": (edited("20000000000.0", "20"), 422, "payload.frequency_hz"),
-    "no users": (json.dumps(request([])), 422, "users"),
+    "no users": (json.dumps(request(None)), 422, "users"),
     "set": (json.dumps(request([user(0, 1, 1)], link={"modcod_set": 5})), 422, "link.modcod_set"),
     "commitment": (
         json.dumps(request([user(0, 1, 1, demand_bps=1, committed_bps=-2)])),

@@ -92,7 +92,7 @@ function unserved(users, onPick) {
     const same = rows.filter((row) => users[row].unserved_reason === code);
     return userList(`: ${reason(code)}`, users, same, onPick);
   });
-  return lists.length ? lists : ["Everyone is served."];
+  return lists.length ? lists : [users.length ? "Everyone is served." : "The plan has no users."];
 }
 
 export function showUser(user, { committed_bps, demand_bps, attenuation_db }) {

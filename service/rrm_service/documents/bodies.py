@@ -172,12 +172,12 @@ def _parsed(text: Raw) -> Any:
 
 
 def _rows(model: type[BaseModel], name: str, text: Raw, at: Location, bulk: _Bulk) -> Any:
-    """The first row stays, since the model may need one."""
+    """What the model is to check: no rows, unless msgspec refuses one."""
     check_json_size(text, field_path(at))
     with suppress(*_REFUSED):
         rows = field_decoder(model, name).decode(text)
         bulk[at] = lambda: rows
-        return rows and rows[:1]
+        return None if rows is None else []
     if model is not Plan:
         return text
     plan = {name: _parsed(text)}

@@ -65,7 +65,7 @@ def set_aside(holder: str, plan: Any) -> dict[tuple[str, str], Iterator[BaseMode
     ):
         items = plan.get(name) if isinstance(plan, dict) else None
         if isinstance(items, list) and len(items) <= most:
-            plan[name] = items[: name == "users"]  # the model needs one user
+            plan[name] = []
             bulk[holder, name] = _checked(items, item_model, (holder, name))
     return bulk
 

@@ -21,7 +21,7 @@ from rrm_service.documents.plan_writer import (
     stated_user_fields,
     user_values,
 )
-from rrm_service.documents.rows import as_objects, sliced, spans, where
+from rrm_service.documents.rows import Columns, as_objects, sliced, spans, where
 from rrm_service.documents.spreadsheet import write_csv
 from rrm_service.documents.summaries import Document
 
@@ -72,8 +72,7 @@ def export_beams(request: ExportRequest) -> bytes:
     )
 
 
-def _user_rows(plan: core.Plan, ids: list[str]) -> Iterator[list[Document]]:
-    """A piece at a time, since a million would take gigabytes."""
+def _user_columns(plan: core.Plan, ids: list[str]) -> Columns:
     grants, least_db = plan.schedule.grants, np.full(len(ids), np.inf)
     np.minimum.at(least_db, grants.user, grants.snir_db)
     columns = {"id": np.array(ids, object)}
@@ -83,7 +82,12 @@ def _user_rows(plan: core.Plan, ids: list[str]) -> Iterator[list[Document]]:
         carrier = plan.schedule.user_carriers(len(ids))
         columns["carrier"] = where(carrier >= 0, carrier, None)
     columns["unserved_reason"] = REASON_NAMES[plan.reason]
-    for rows in spans(len(ids)):
+    return columns
+
+
+def _user_rows(columns: Columns) -> Iterator[list[Document]]:
+    """A piece at a time, since a million would take gigabytes."""
+    for rows in spans(len(columns["id"])):
         cells = (
             (where(np.isfinite(x), x, None) if x.dtype == float else x).tolist()
             for x in sliced(columns, rows).values()
@@ -97,9 +101,8 @@ def export_users(request: ExportRequest) -> bytes:
             row["carriers"] = " ".join(map(str, row["carriers"]))
         return list(row.values())
 
-    rows = chain.from_iterable(_user_rows(*read_plan(request.plan)))
-    first = next(rows)
-    return write_csv(list(first), map(cells, chain([first], rows)))
+    columns = _user_columns(*read_plan(request.plan))
+    return write_csv(list(columns), map(cells, chain.from_iterable(_user_rows(columns))))
 
 
 def _frames_by_beam(beams: core.Beams) -> dict[tuple[int, int], list[int]]:
@@ -133,7 +136,7 @@ def _footprints(
 
 def export_geojson(request: ExportRequest) -> bytes:
     plan, ids = read_plan(request.plan)
-    pieces = (list(map(_user_feature, rows)) for rows in _user_rows(plan, ids))
+    pieces = (list(map(_user_feature, rows)) for rows in _user_rows(_user_columns(plan, ids)))
     return as_objects({"type": "FeatureCollection"}, features=chain(pieces, _beam_features(plan)))
 
 

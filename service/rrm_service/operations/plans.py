@@ -86,8 +86,6 @@ def _users_after(
     stays[leaving] = False
     ids = list(compress(old_ids, stays.tolist())) if len(leaving) else old_ids
     ids += compress(table.ids, joins.tolist())
-    if not ids:
-        raise core.InputError("remove", "would leave no users, and a plan needs one")
     if len(ids) > most:
         raise core.LimitError("upsert", f"would make {len(ids):,} users; the limit is {most:,}")
     upserted = table.users()

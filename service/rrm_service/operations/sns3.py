@@ -26,7 +26,7 @@ def export_sns3(request: ExportRequest) -> bytes:
             "must be consecutive, since lattice numbers cannot tell carriers apart",
         )
     lit = np.unique(beams.frame)
-    durations = np.diff(lit, append=lit[0] + plan.scenario.superframe.frames)
+    durations = np.diff(lit, append=lit[:1] + plan.scenario.superframe.frames)
     steps = (
         [duration, *ids[beams.frame == frame]]
         for frame, duration in zip(lit, durations, strict=True)
@@ -54,8 +54,9 @@ def export_sns3_beams(request: ExportRequest) -> bytes:
 
 
 def _lit_plan(request: ExportRequest) -> core.Plan:
-    plan, _ = read_plan(request.plan)
-    if len(plan.schedule.beams) == 0:
+    """With no users there is nothing to simulate. With some, a dark plan is a mistake."""
+    plan, ids = read_plan(request.plan)
+    if ids and len(plan.schedule.beams) == 0:
         raise core.InputError("plan.frames", "light no beam, and an SNS3 file needs one")
     return plan
 
