@@ -39,7 +39,7 @@ def full_request():
         user("a", 8, 11, committed_bps=1e11, priority=2, altitude_m=300, carriers=[1]),
         user('b,"\\{é🛰', 8.01, 11, demand_bps=2e6, weight=2.5, max_revisit_s=0.003),
         user("c", 8, 11.02, g_over_t_db_k=14, position_error_m=500, carriers=[0, 1]),
-        user("d", -10, 20, attenuation_db=24),
+        user("d", -10, 20, attenuation_db=24, acm_margin_db=1.5),
         user("far", 0, -170, committed_bps=1e6),
         user("idle", 5, 5, demand_bps=0),
         *(user(f"u{k}", 2 * k - 12, 3 * k - 5) for k in range(12)),

@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from rrm_core.model.scenario import Scenario
-from rrm_core.model.schedule import Plan, Reason, Schedule
+from rrm_core.model.scenario import Users, acm_margins_db
+from rrm_core.model.schedule import Plan, Reason
 from rrm_core.numeric.arrays import Floats, from_db
 from rrm_core.physics.modcods import build_ladder
 
 _NOTABLE_COST = 0.3
 
 
-def protection_cost(
-    scenario: Scenario, schedule: Schedule, snir_db: Floats, worst_snir_db: Floats
-) -> float:
+def protection_cost(plan: Plan, users: Users, snir_db: Floats, worst_snir_db: Floats) -> float:
     """The part that the worst case takes of what the same beams and time could carry."""
+    scenario, schedule = plan.scenario, plan.schedule
+    # The ladder holds the link's margin.
+    extra_db = (acm_margins_db(scenario, users) - scenario.link.acm_margin_db)[schedule.grants.user]
     ladder, time = build_ladder(scenario), schedule.grant_time(scenario)
     nominal, worst = (
-        float((time * ladder.best_efficiency(from_db(level_db + 1e-6))).sum())
+        float((time * ladder.best_efficiency(from_db(level_db - extra_db + 1e-6))).sum())
         for level_db in (snir_db, worst_snir_db)
     )
     return max(1 - worst / nominal, 0.0) if nominal else 0.0
@@ -36,7 +37,7 @@ def _costly(plan: Plan) -> str | None:
     lost = int((plan.reason == Reason.LINK_DOES_NOT_CLOSE).sum())
     if grants.worst_snir_db is None:
         return None
-    cost = protection_cost(plan.scenario, plan.schedule, grants.snir_db, grants.worst_snir_db)
+    cost = protection_cost(plan, plan.users, grants.snir_db, grants.worst_snir_db)
     if cost <= _NOTABLE_COST and lost <= np.count_nonzero(plan.rate_bps):
         return None
     moving = plan.scenario.satellite.orbit and validity and validity.duration_s

@@ -79,9 +79,10 @@ def compare_on(
     def comparison(name: str) -> Comparison:
         level = scheme_snir(scene, options, sharing, name) if len(sharing.user) else np.empty(0)
         baud = scene.frame_baud * sharing.time
+        efficiency = scene.ladder.best_efficiency(level * scene.handicap[sharing.user])
         return Comparison(
             scheme=name,
-            throughput_bps=float((baud * scene.ladder.best_efficiency(level)).sum()),
+            throughput_bps=float((baud * efficiency).sum()),
             shannon_throughput_bps=float((baud * shannon_efficiency(level)).sum()),
         )
 

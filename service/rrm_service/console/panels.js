@@ -95,7 +95,7 @@ function unserved(users, onPick) {
   return lists.length ? lists : [users.length ? "Everyone is served." : "The plan has no users."];
 }
 
-export function showUser(user, { committed_bps, demand_bps, attenuation_db }) {
+export function showUser(user, { committed_bps, demand_bps, attenuation_db, acm_margin_db = null }) {
   const facts = [
     ["Id", element("strong", {}, user.id)],
     user.unserved_reason ? ["Unserved", reason(user.unserved_reason)] : ["Rate", rate(user.rate_bps)],
@@ -116,6 +116,7 @@ export function showUser(user, { committed_bps, demand_bps, attenuation_db }) {
       ...(user.worst_snir_db === undefined ? [] : [["SNIR at worst", decibels(user.worst_snir_db)]]),
       ["MODCOD", user.modcod],
       ["Margin", decibels(user.margin_db)],
+      acm_margin_db !== null && ["Its own ACM margin", decibels(acm_margin_db)],
       ...user.interferers.map(({ beam_index, carrier, inr_db }) =>
         [`Interferer ${beam_index} (${carrier === user.carrier ? "" : "cross-polar, "}dashed)`, `INR ${decibels(inr_db)}`]),
     );

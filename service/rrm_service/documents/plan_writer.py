@@ -93,7 +93,7 @@ def _head(plan: core.Plan, ids: Sequence[str], changes: Document | None) -> Docu
     if plan.faint_user_cost is not None:
         summary["faint_user_cost_percent"] = round(100 * plan.faint_user_cost, 3)
     grants = plan.schedule.grants
-    summary |= protection(plan, grants.snir_db, grants.worst_snir_db)
+    summary |= protection(plan, plan.users, grants.snir_db, grants.worst_snir_db)
     sections = {"options": written(plan.options), "summary": summary}
     notes = {
         "warnings": plan_warnings(plan) + summary_warnings(summary, plan.options),

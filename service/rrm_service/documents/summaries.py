@@ -62,10 +62,12 @@ def summarise(plan: core.Plan, ids: Sequence[str], delivery: Delivery) -> Docume
     return summary
 
 
-def protection(plan: core.Plan, snir_db: Floats, worst_snir_db: Floats | None) -> Document:
+def protection(
+    plan: core.Plan, users: core.Users, snir_db: Floats, worst_snir_db: Floats | None
+) -> Document:
     if worst_snir_db is None:
         return {}
-    cost = protection_cost(plan.scenario, plan.schedule, snir_db, worst_snir_db)
+    cost = protection_cost(plan, users, snir_db, worst_snir_db)
     return {"protection_cost_percent": round(100 * cost, 3)}
 
 

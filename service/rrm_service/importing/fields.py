@@ -96,5 +96,7 @@ OPTIONAL = {
     "g_over_t": OptionalField(
         "g_over_t_db_k", ("govert", "gt"), dict.fromkeys(("dbk", "db"), Unit("dB/K", 1.0))
     ),
+    # A bare `margin` is usually what a modem measures, and not what is asked of the planner.
+    "acm_margin": OptionalField("acm_margin_db", ("acmmargin",), {"db": Unit("dB", 1.0)}),
 }
 RATES = tuple(role for role, known in OPTIONAL.items() if known.units is RATE_UNITS)

@@ -72,7 +72,7 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
         )
         delivery = Delivery(users, evaluation.rate_bps, reason, shannon_bps, evaluation.wait_frames)
         summary = summarise(plan, ids, delivery)
-        summary |= protection(plan, evaluation.snir_db, evaluation.worst_snir_db)
+        summary |= protection(plan, users, evaluation.snir_db, evaluation.worst_snir_db)
         head = {
             "plan_id": request.plan.plan_id,
             "summary": summary,
