@@ -135,6 +135,8 @@ def plan_to_columns(plan: Json) -> Json:
             del table[name]
     if not (any(beams["carrier"]) or (beams["carrier"] and plan["payload"].get("carriers"))):
         del beams["carrier"]
+    if not any(beams["idle"]):
+        del beams["idle"]
     modcods = {"name": [name for name, _ in place_of], "fecframe": [size for _, size in place_of]}
     tables = {"modcods": modcods, "beams": beams, "segments": segments, "grants": grants}
     if signalling["beam"]:
@@ -158,9 +160,13 @@ def _flatten(frames: Any, row_of: dict[str, int]) -> tuple[Json, Json, Json, Jso
     for f, frame in enumerate(frames):
         indices.append(frame["index"])
         for b, beam in enumerate(frame["beams"]):
-            if beam.get("logon", False) == bool(beam["segments"]):
-                raise TableError(f"frames[{f}].beams[{b}]", "must have segments or be for logon")
-            lit = add(beams, {"frame": f, "carrier": 0} | beam)
+            uses = bool(beam["segments"]), beam.get("logon", False), beam.get("idle", False)
+            if sum(uses) != 1:
+                raise TableError(
+                    f"frames[{f}].beams[{b}]",
+                    "must have segments or be for logon or idle, and only one of these",
+                )
+            lit = add(beams, {"frame": f, "carrier": 0, "idle": False} | beam)
             if beam.get("signalling"):
                 add(signalling, beam["signalling"] | {"beam": lit})
             for segment in beam["segments"]:
@@ -186,13 +192,13 @@ def plan_from_columns(plan: Json) -> Json:
     ids, modcods, defaults = plan["users"]["id"], plan["modcods"], _defaults(PlannedUser)
     whose = {"id": [ids[int(row)] for row in plan["grants"]["user"]]}
     grants = _rows_of(whose | _without(plan["grants"], "user"), {"worst_snir_db": None})
-    segments, beams = _runs(plan["segments"], modcods), _rows_of(plan["beams"])
+    segments, beams = _runs(plan["segments"], modcods), _rows_of(plan["beams"], {"idle": False})
     frames = [{"index": index} for index in range(frame_count_of(plan))]
     _adopt(segments, "users", grants, "segment")
     _adopt(beams, "segments", segments, "beam")
     _adopt(frames, "beams", beams, "frame")
     for beam in beams:
-        if not beam["segments"]:
+        if not beam["segments"] and not beam.get("idle"):
             beam["logon"] = True
     for run in _runs(plan["signalling"], modcods) if plan.get("signalling") else ():
         beams[int(run.pop("beam"))]["signalling"] = run

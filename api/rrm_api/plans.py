@@ -164,6 +164,8 @@ class Beam(Model):
     """Its place in `payload.carriers`; absent if the payload lists none."""
     signalling: Signalling | None = None
     """Apart from its segments; absent unless `logon_areas` need this beam."""
+    idle: bool = False
+    """True, with no segments or signalling, for a beam that an update left lit for nobody."""
 
 
 class Frame(Model):

@@ -130,7 +130,7 @@ class ModcodColumns(Table):
 
 
 class BeamColumns(Table):
-    """The lit beams, in frame order. One that has no segments is lit only for `logon_areas`."""
+    """The lit beams, in frame order. One with no segments is `idle`, or lit for `logon_areas`."""
 
     links: ClassVar = {"frame": "frames"}
 
@@ -146,6 +146,8 @@ class BeamColumns(Table):
     """RF power, in watts."""
     carrier: list[_Carrier] = _optional()
     """Its place in `payload.carriers`; absent if the payload lists none."""
+    idle: list[bool] = _optional()
+    """True for a beam that an update left lit for nobody; absent if there is none."""
 
 
 class SegmentColumns(Table):

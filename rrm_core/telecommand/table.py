@@ -45,7 +45,7 @@ class Segment(NamedTuple):
 class Beam(NamedTuple):
     beam_index: int
     power_steps: int  # below the frame's reference
-    segments: tuple[Segment, ...]  # none in a beam that is lit only for logon
+    segments: tuple[Segment, ...]  # none in a beam that is idle, or lit only for logon
     carrier: int = 0
     signalling: Segment | None = None
 

@@ -39,6 +39,8 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
     for reason, ids in sorted(unserved.items(), key=lambda item: -len(item[1])):
         lines.append(row("Unserved", f"{len(ids):,} {reason} ({some(ids)})"))
     frames = f"{summary['lit_frames']} of {frame_count(document)} frames"
+    if idle := sum(map(bool, beam_column(document, "idle"))):
+        frames += f", {idle:,} of them idle"
     lines += [
         row("Beams", f"{summary['lit_beams']:,} lit in {frames}"),
         row("Rates", f"5th percentile {p5}, median {p50}, 95th {p95}"),

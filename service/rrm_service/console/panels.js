@@ -18,10 +18,12 @@ export function showResults(plan, summary, notes, { onPick, onArea }) {
 }
 
 function headline({ frames, logon_areas: areas, summary: { refinement_gain_percent: gain } }, summary, onArea) {
-  const signalling = frames.flatMap((frame) => frame.beams).filter((beam) => beam.signalling).length;
+  const beams = frames.flatMap((frame) => frame.beams);
+  const [signalling, idle] = ["signalling", "idle"].map((mark) => beams.filter((beam) => beam[mark]).length);
   const facts = [
     ["Users served", `${count(summary.served_users)} of ${count(summary.served_users + summary.unserved_users)}`],
     ["Beams lit", `${count(summary.lit_beams)} in ${summary.lit_frames} frames`],
+    idle && ["Idle beams", count(idle)],
     ["Median rate", rate(summary.rate_p50_bps)],
     ["5th percentile", rate(summary.rate_p5_bps)],
     ["Jain's index", summary.jain_index.toFixed(2)],

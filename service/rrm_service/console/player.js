@@ -37,7 +37,8 @@ export class Player {
   #show(index) {
     const beams = this.#frames[index]?.beams;
     byId("frame").value = index;
-    byId("frame-label").value = beams ? `Frame ${index}: ${counted(beams.length, "beam")} lit` : "";
+    const idle = beams?.filter((beam) => beam.idle).length;
+    byId("frame-label").value = beams ? `Frame ${index}: ${counted(beams.length, "beam")} lit${idle ? `, ${idle} idle` : ""}` : "";
     this.onFrame(beams ?? []);
   }
 }

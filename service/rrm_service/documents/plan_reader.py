@@ -137,6 +137,7 @@ def _schedule_of_tables(plan: ColumnPlan, scenario: core.Scenario) -> tuple[Sche
             np.asarray(grants.snir_db),
         ),
         runs(plan.signalling) if plan.signalling else Segments.none(),
+        np.flatnonzero(beams.idle),
     )
     return schedule, np.column_stack([beams.u, beams.v])
 
@@ -168,6 +169,7 @@ def _schedule_of_frames(
         Segments(beam_of, x["first_slot"], x["slot_count"], x["modcod"], _counted(x["plframes"])),
         Grants(segment_of, x["user"], x["share"], x["snir_db"]),
         replace(signalling, plframes=_counted(signalling.plframes)),
+        np.flatnonzero(x["idle"]),
     )
     return schedule, np.column_stack([x["u"], x["v"]])
 
@@ -199,7 +201,8 @@ def _frame_columns(
         ]
     except KeyError:
         raise next(_faults(place, frame, modcod_of, row_of)) from None
-    if (np.fromiter(each(beams, "logon"), bool) == (counts > 0)).any():
+    logon, idle = (np.fromiter(each(beams, name), bool) for name in ("logon", "idle"))
+    if (np.sum([counts > 0, logon, idle], axis=0) != 1).any():
         raise next(_faults(place, frame, modcod_of, row_of))
     return {
         "beams": [len(beams)],
@@ -207,6 +210,7 @@ def _frame_columns(
         "grants": np.fromiter(map(len, each(segments, "users")), np.int64),
         "modcod": modcod,
         "user": user,
+        "idle": idle,
         "signals": np.array([run is not None for run in each(beams, "signalling")], bool),
         "signalling": _ints(signalling).reshape(-1, 4),
         **numbers(beams, np.int64, "beam_index", "carrier"),
@@ -222,7 +226,10 @@ def _faults(
 ) -> Iterator[core.PlanError]:
     for b, beam in enumerate(frame.beams):
         path = f"frames[{place}].beams[{b}].segments"
-        if beam.logon == bool(beam.segments):
+        if beam.idle and (beam.logon or beam.segments):
+            field = f"frames[{place}].beams[{b}].idle"
+            yield core.PlanError(field, "is for a beam with no segments that is not for logon")
+        if not beam.idle and beam.logon == bool(beam.segments):
             yield core.PlanError(
                 path,
                 "must be empty in a logon beam"

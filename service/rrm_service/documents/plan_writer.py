@@ -165,6 +165,8 @@ def _schedule_tables(plan: core.Plan) -> dict[str, Columns]:
     }
     if len(beams):
         tables["beams"] |= carrier_field(plan, beams.carrier)
+    if len(plan.schedule.idle):
+        tables["beams"]["idle"] = np.isin(np.arange(len(beams)), plan.schedule.idle)
     if len(signalling.beam):
         tables["signalling"] = _runs(signalling, place)
     if grants.worst_snir_db is not None and len(grants.user):
@@ -203,9 +205,10 @@ def _frame(tables: dict[str, Columns], index: int, ids: Sequence[str]) -> Docume
     segments = _ending_with("plframes", segments)
     beams["segments"] = grouped(structs(segments), beam_of, lit)
     beams = _ending_with("carrier", beams)
+    idle = beams.pop("idle", np.zeros(len(lit), bool))
     if not all(beams["segments"]):
-        logon = np.array([not own for own in beams["segments"]])
-        beams["logon"] = where(logon, logon)
+        logon = np.array([not own for own in beams["segments"]]) & ~idle
+        beams |= {"logon": where(logon, logon), "idle": where(idle, idle)}
     if "signalling" in tables:
         runs = sliced(tables["signalling"], children(tables["signalling"]["beam"], lit))
         rows, beams["signalling"] = runs.pop("beam") - lit.start, [msgspec.UNSET] * len(lit)

@@ -27,18 +27,15 @@ from rrm_service.documents.summaries import Document
 
 
 def export_beams(request: ExportRequest) -> bytes:
-    """One row for each segment, and one with no MODCOD for each logon beam."""
+    """One row for each segment, and one with no MODCOD for each logon or idle beam."""
     plan, _ = read_plan(request.plan)
     schedule, lattice, ladder = (
         plan.schedule,
         build_lattice(plan.scenario.payload),
         build_ladder(plan.scenario),
     )
-    segments, grants, logon = (
-        schedule.segments,
-        schedule.grants,
-        np.flatnonzero(schedule.logon_only),
-    )
+    segments, grants = schedule.segments, schedule.grants
+    bare = np.append(np.flatnonzero(schedule.logon_only), schedule.idle)
     grant_bps, count = grant_rates_bps(plan.scenario, ladder, schedule), len(segments.beam)
     by_segment = {
         "first_slot": segments.first_slot,
@@ -48,7 +45,7 @@ def export_beams(request: ExportRequest) -> bytes:
         "users": np.bincount(grants.segment, minlength=count),
         "throughput_bps": sum_by(grants.segment, grant_bps, count),
     } | ({} if segments.plframes is None else {"plframes": segments.plframes})
-    beam = np.append(segments.beam, logon)
+    beam = np.append(segments.beam, bare)
     beams = schedule.beams.take(beam)
     columns = {
         "frame": beams.frame,
@@ -57,7 +54,7 @@ def export_beams(request: ExportRequest) -> bytes:
         "v": lattice.v[beams.beam_index],
         "power_w": beams.power_w,
     } | {
-        name: np.append(column.astype(object), np.full(len(logon), None))
+        name: np.append(column.astype(object), np.full(len(bare), None))
         for name, column in by_segment.items()
     }
     columns |= carrier_field(plan, beams.carrier)
@@ -66,6 +63,8 @@ def export_beams(request: ExportRequest) -> bytes:
         kept_slots = np.zeros(len(schedule.beams), np.int64)
         kept_slots[schedule.signalling.beam] = schedule.signalling.slot_count
         columns["signalling_slots"] = kept_slots[beam]
+    if len(schedule.idle):
+        columns["idle"] = np.isin(beam, schedule.idle).astype(np.int64)
     order = np.argsort(beam, kind="stable")
     return write_csv(
         list(columns), zip(*(x[order].tolist() for x in columns.values()), strict=True)
@@ -115,11 +114,6 @@ def _frames_by_beam(beams: core.Beams) -> dict[tuple[int, int], list[int]]:
     return frames
 
 
-def _signalling_frames(plan: core.Plan) -> dict[tuple[int, int], Document]:
-    frames = _frames_by_beam(plan.schedule.beams.take(plan.schedule.signals))
-    return {cell: {"signalling_frames": lit} for cell, lit in frames.items()}
-
-
 def _footprints(
     plan: core.Plan, cells: list[tuple[int, int]]
 ) -> dict[tuple[int, int], list[Floats]]:
@@ -149,11 +143,15 @@ def _user_feature(row: Document) -> Document:
 def _beam_features(plan: core.Plan) -> Iterator[list[Document]]:
     beams = plan.schedule.beams
     frames, bare = _frames_by_beam(beams), beams.take(plan.schedule.logon_only)
-    signalling = _signalling_frames(plan)
+    marked = {
+        "signalling_frames": _frames_by_beam(beams.take(plan.schedule.signals)),
+        "idle_frames": _frames_by_beam(beams.take(plan.schedule.idle)),
+    }
     shapes = _footprints(plan, list(frames))
     logon = set(zip(bare.beam_index.tolist(), bare.carrier.tolist(), strict=True))
     for (beam_index, carrier), lit in frames.items():
-        polygons = [[ring.round(5).tolist()] for ring in shapes[beam_index, carrier]]
+        cell = beam_index, carrier
+        polygons = [[ring.round(5).tolist()] for ring in shapes[cell]]
         geometry: Document | None = None
         if len(polygons) == 1:
             geometry = {"type": "Polygon", "coordinates": polygons[0]}
@@ -162,8 +160,8 @@ def _beam_features(plan: core.Plan) -> Iterator[list[Document]]:
         properties = (
             {"kind": "beam", "beam_index": beam_index, "frames": lit}
             | carrier_field(plan, carrier)
-            | ({"logon": True} if (beam_index, carrier) in logon else {})
-            | signalling.get((beam_index, carrier), {})
+            | ({"logon": True} if cell in logon else {})
+            | {name: some[cell] for name, some in marked.items() if cell in some}
         )
         yield [_feature(geometry, properties)]
 

@@ -138,7 +138,7 @@ def _frames(table: Table) -> list[Document]:
                     "segments": list(map(_segment, beam.segments)),
                 }
                 | ({"carrier": beam.carrier} if table.carriers else {})
-                | ({} if beam.segments else {"logon": True})
+                | ({} if beam.segments else {"logon" if beam.signalling else "idle": True})
                 | ({"signalling": _segment(beam.signalling)} if beam.signalling else {})
                 for beam in frame.beams
             ],
