@@ -5,6 +5,7 @@ Only the names in `__all__` are public; the modules behind them may change.
 
 from rrm_core.checking.availability import find_availability
 from rrm_core.checking.evaluation import evaluate_plan
+from rrm_core.checking.measurements import Remark, infer_fades
 from rrm_core.checking.shortfalls import find_shortfall
 from rrm_core.model.carriers import Carrier
 from rrm_core.model.elements import BeamCentre, Element, ElementGain
@@ -62,6 +63,7 @@ __all__ = [
     "PointingOffset",
     "ProtectedSite",
     "Reason",
+    "Remark",
     "Satellite",
     "Scenario",
     "Schedule",
@@ -76,6 +78,7 @@ __all__ = [
     "evaluate_plan",
     "find_availability",
     "find_shortfall",
+    "infer_fades",
     "plan_superframe",
     "update_plan",
     "usable_modcods",

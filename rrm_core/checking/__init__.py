@@ -11,6 +11,7 @@ from rrm_core.checking.evaluation import (
     worst_interferers,
 )
 from rrm_core.checking.logon import lacks_logon_maps, lacks_signalling, logon_coverage
+from rrm_core.checking.measurements import infer_checked
 from rrm_core.checking.orbit_advice import orbit_warnings
 from rrm_core.checking.revisits import has_revisit_bound, missed_revisit, planned_waits
 from rrm_core.checking.sky_advice import protection_cost
@@ -26,6 +27,7 @@ __all__ = [
     "evaluate_checked",
     "find_breach",
     "has_revisit_bound",
+    "infer_checked",
     "lacks_logon_maps",
     "lacks_signalling",
     "logon_coverage",
