@@ -23,7 +23,16 @@ from rrm_core.model.scenario import (
     Terminal,
     Users,
 )
-from rrm_core.model.schedule import Beams, Grants, Plan, Reason, Schedule, Segments, StageReport
+from rrm_core.model.schedule import (
+    Beams,
+    Grants,
+    LimitCost,
+    Plan,
+    Reason,
+    Schedule,
+    Segments,
+    StageReport,
+)
 from rrm_core.model.sky import (
     Limits,
     MaskPoint,
@@ -48,6 +57,7 @@ __all__ = [
     "ElementGain",
     "Grants",
     "InputError",
+    "LimitCost",
     "LimitError",
     "Limits",
     "Link",

@@ -16,8 +16,9 @@ from rrm_api.exports import ExportRequest, TimePlan
 from rrm_api.imports import ImportedUsers, ImportRequest
 from rrm_api.lattices import Lattice, LatticeRequest
 from rrm_api.orbits import ImportedOrbit, OrbitImportRequest
-from rrm_api.plans import Plan, PlanRequest, UpdateRequest, User
+from rrm_api.plans import Plan, PlanRequest, User
 from rrm_api.telecommands import DecodedTable, DecodingRequest, TelecommandRequest, Telecommands
+from rrm_api.updates import UpdateRequest
 
 __all__ = [
     "ColumnEvaluation",

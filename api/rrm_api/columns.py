@@ -8,21 +8,24 @@ from rrm_api.base import MAX_COLUMN_USERS, Model, UserId
 from rrm_api.evaluations import Comparison, EvaluatedFrame, Evaluation, EvaluationRequest, Revisits
 from rrm_api.exports import ExportRequest
 from rrm_api.imports import ImportedUsers, ImportRequest
-from rrm_api.plans import Changes, Plan, PlanRequest, Summary, System, UpdateRequest
+from rrm_api.plans import Changes, Plan, PlanRequest, Summary, System
 from rrm_api.sky import FluxMargin, FluxPeak
 from rrm_api.tables import (
     BeamColumns,
     EvaluatedUserColumns,
     GrantColumns,
     InterfererColumns,
+    MeasurementColumns,
     ModcodColumns,
     PlannedUserColumns,
     SegmentColumns,
     SignallingColumns,
     UserChangeColumns,
     UserColumns,
+    UserPatchColumns,
 )
 from rrm_api.telecommands import DecodingRequest, TelecommandRequest
+from rrm_api.updates import UpdateRequest
 
 # mypy: disable-error-code="assignment"
 # A request has its twin's fields, with the plan and the users in the other form.
@@ -94,7 +97,7 @@ class ColumnEvaluation(Model):
 
 
 class ColumnUpdateRequest(UpdateRequest):
-    """A plan in column form, and the users or elements that changed since."""
+    """A plan in column form, and what has changed since."""
 
     plan: ColumnPlan
     """The plan in force."""
@@ -102,6 +105,10 @@ class ColumnUpdateRequest(UpdateRequest):
     """Users that join, or that wholly replace the user with their id."""
     remove: list[UserId] = Field(default_factory=list, max_length=MAX_COLUMN_USERS, fail_fast=True)
     """Ids of users that leave."""
+    patch: UserPatchColumns | None = None
+    """Users of which only the fields given change. It applies after `upsert`."""
+    measurements: MeasurementColumns | None = None
+    """Reported SNIRs, from which the users' `attenuation_db` is worked out."""
 
 
 class ColumnEvaluationRequest(EvaluationRequest):

@@ -1,12 +1,11 @@
-"""Plan requests, plans and updates."""
+"""Plan requests and plans."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from rrm_api.antennas import ElementGain, Elements
 from rrm_api.base import MAX_CARRIERS, MAX_FRAMES, MAX_USERS, CarrierList, Model, UserId
-from rrm_api.sky import Limits, Orbit, Validity
+from rrm_api.sky import Limits, Validity
 from rrm_api.system import (
     Fecframe,
     Link,
@@ -309,6 +308,32 @@ class BeamReference(Model):
     """Its place in `payload.carriers`; absent if the payload lists none."""
 
 
+class LimitCost(Model):
+    """What an update left undone because of its `max_beam_changes`."""
+
+    max_beam_changes: int = Field(ge=0, le=2**31 - 1)
+    """The limit."""
+    geometric_mean_loss_percent: float
+    """An estimate of what moving more beams would add to the geometric mean rate, in percent."""
+    unserved_users: int = Field(ge=0, le=2**31 - 1)
+    """Number of unserved users for whom further beams could be lit."""
+    unmet_committed_bps: float
+    """Committed rate that further beams could carry, in bit/s."""
+
+
+class UnexplainedMeasurement(Model):
+    """A report that is not simply a fade."""
+
+    id: str
+    """The user."""
+    snir_db: float
+    """What it reported, in dB."""
+    reason: Literal["above_clear_sky", "uncertain_fade", "no_signal", "no_link", "no_dwell"]
+    """The first was taken as no fade and the second followed. The others were not used."""
+    clear_sky_snir_db: float | None = None
+    """What its link would have with no fade, in dB; null if it had no such link."""
+
+
 class Changes(Model):
     """How an updated plan differs from the one that it came from."""
 
@@ -338,6 +363,22 @@ class Changes(Model):
     """Why it would; null if it would not."""
     retuned_users: list[str] = Field(default_factory=list, fail_fast=True)
     """Users that must change carrier. Absent if the payload lists no carriers."""
+    upload_needed: bool | None = None
+    """Whether a beam, a power, a slot or a MODCOD differs; null in a plan that does not say."""
+    beam_changes: int | None = None
+    """Number of beams lit, darkened or given another power; null in a plan that does not say."""
+    replanned: bool | None = None
+    """Whether the plan was made afresh; null in a plan that does not say."""
+    rate_changed_users: list[str] = Field(default_factory=list, fail_fast=True)
+    """Users of both plans whose rate is no longer the same."""
+    skipped_ids: list[str] = Field(default_factory=list, fail_fast=True)
+    """Ids that no user has, which `unknown_ids` as `report` passed over."""
+    unexplained_measurements: list[UnexplainedMeasurement] = Field(
+        default_factory=list, fail_fast=True
+    )
+    """In the request's order. Absent if there are none."""
+    limit_cost: LimitCost | None = None
+    """Absent if the update had no `max_beam_changes`. The next update reads it."""
 
 
 class Plan(System):
@@ -357,24 +398,3 @@ class Plan(System):
     """Every frame of the cycle, lit or not."""
     users: list[PlannedUser] = Field(max_length=MAX_USERS, fail_fast=True)
     """Every user, in request order."""
-
-
-class UpdateRequest(Model):
-    """A plan, and the users or elements that changed since."""
-
-    plan: Plan
-    """The plan in force."""
-    upsert: list[User] = Field(default_factory=list, max_length=MAX_USERS, fail_fast=True)
-    """Users that join, or that wholly replace the user with their id."""
-    remove: list[UserId] = Field(default_factory=list, max_length=MAX_USERS, fail_fast=True)
-    """Ids of users that leave."""
-    elements: Elements | None = None
-    """All the array's elements as they now are, as when some have failed; null for no change."""
-    element_gain: ElementGain | None = None
-    """Their gain as it now is; null for no change."""
-    validity: Validity | None = None
-    """The period to move the plan on to; null for no change."""
-    orbit: Orbit | None = None
-    """Newer elements or states; null for no change."""
-    report_stages: bool = False
-    """Whether to give the planner's stages in `summary.stages`. It changes nothing else."""

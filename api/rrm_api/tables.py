@@ -7,6 +7,7 @@ from pydantic import Field
 from rrm_api.base import MAX_CARRIERS, MAX_COLUMN_USERS, CarrierList, Model, UserId
 from rrm_api.plans import UnservedReason
 from rrm_api.system import Fecframe
+from rrm_api.updates import ResetList
 
 MAX_ROWS = 5_000_000
 
@@ -118,6 +119,36 @@ class UserChangeColumns(Table):
     """Accepted, with no effect: it stays on the plan's carrier."""
     acm_margin_db: list[_Margin | None] = _optional(MAX_COLUMN_USERS)
     """The margin that its links should have, in dB."""
+
+
+class UserPatchColumns(UserChangeColumns):
+    """New values for some of the plan's users. A null, or an absent column, keeps the value."""
+
+    demand_bps: list[_Rate | None] = _optional(MAX_COLUMN_USERS)
+    """Most that the user can use, in bit/s."""
+    committed_bps: list[_Rate | None] = _optional(MAX_COLUMN_USERS)
+    """Rate to meet before anything else is shared out, in bit/s, as far as it is demanded."""
+    weight: list[_Weight | None] = _optional(MAX_COLUMN_USERS)
+    """Claim on capacity, as a ratio."""
+    priority: list[_Priority | None] = _optional(MAX_COLUMN_USERS)
+    """Commitments and revisit bounds of a higher priority are met first."""
+    max_revisit_s: list[_Revisit | None] = _optional(MAX_COLUMN_USERS)
+    """Most time between the starts of its dwells, in seconds."""
+    carriers: list[CarrierList | None] = _optional(MAX_COLUMN_USERS)
+    """The places in `payload.carriers` that it can receive."""
+    reset: list[ResetList | None] = _optional(MAX_COLUMN_USERS)
+    """Fields to put back to null, their default: `demand_bps` here lifts the user's demand."""
+
+
+class MeasurementColumns(Table):
+    """What terminals measured while the plan was on the air."""
+
+    id: list[UserId] = _required(MAX_COLUMN_USERS)
+    """The user."""
+    snir_db: list[Annotated[float, Field(ge=-1000, le=1000)]] = _required(MAX_COLUMN_USERS)
+    """Its Es/N0, with interference, in dB."""
+    frame: list[_Frame | None] = _optional(MAX_COLUMN_USERS)
+    """Index of the frame that it measured; null, the default, for its link with least margin."""
 
 
 class ModcodColumns(Table):

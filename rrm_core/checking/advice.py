@@ -31,6 +31,7 @@ def plan_warnings(plan: Plan) -> list[str]:
         _crowded,
         _few_dwells,
         _commitments,
+        _held_back,
         _faint_users,
     )
     return [
@@ -126,6 +127,22 @@ def _commitments(plan: Plan) -> str | None:
     return (
         f"{missed.sum():,} user(s) get less than their committed_bps, by {unmet_bps / 1e6:,.6g} "
         "Mbit/s in all. The summary's short_areas says where."
+    )
+
+
+def _held_back(plan: Plan) -> str | None:
+    cost, losses = plan.limit_cost, []
+    if cost is None:
+        return None
+    if cost.unserved_users:
+        losses.append(f"{cost.unserved_users:,} user(s) unserved")
+    if cost.unmet_committed_bps > 0:
+        losses.append(f"{cost.unmet_committed_bps / 1e6:,.6g} Mbit/s of committed rate unmet")
+    if not losses:
+        return None
+    return (
+        f"max_beam_changes of {cost.max_beam_changes:,} leaves {' and '.join(losses)}. "
+        "An update with a wider limit would catch up."
     )
 
 

@@ -93,7 +93,7 @@ def infer_fades(
 
 
 def infer_checked(plan: Plan, user: Ints, snir_db: Floats, frame: Ints, noise_db: float) -> Fades:
-    """`infer_fades` for a plan and reports that have been checked."""
+    """`infer_fades` for a checked plan and reports. A row past the plan's users has no link."""
     is_served = np.isin(user, plan.schedule.grants.user)
     fades = Fades(
         attenuation_db=plan.users.attenuation_db.copy(),

@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Collection
 from typing import Any
 
+from pydantic import BaseModel
+
 from rrm_api import User
 from rrm_api.conversion import VERSION, frame_count_of
 from rrm_service.commands.errors import CommandError
@@ -27,11 +29,11 @@ def kind_of(document: _Document) -> str:
     return "plan" if "plan_id" in document else "request"
 
 
-def is_user_table(value: Any) -> bool:
+def is_table_of(model: type[BaseModel], value: Any) -> bool:
     return (
         isinstance(value, dict)
         and "id" in value
-        and value.keys() <= User.model_fields.keys()
+        and value.keys() <= model.model_fields.keys()
         and all(isinstance(cells, list) for cells in value.values())
     )
 
@@ -47,16 +49,17 @@ def user_rows(path: str, table: _Document) -> list[_Document]:
 def with_user_tables(request: _Document) -> _Document:
     """Lists of users become tables. What is wrong with them stays, for the service to name."""
     tables = {}
-    for key in request.keys() & {"users", "upsert"}:
+    for key in request.keys() & {"users", "upsert", "patch", "measurements"}:
         rows = request[key]
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
             continue
-        changes = key == "users" and "plan" in request  # in which null keeps a value
+        changes = key != "upsert" and "plan" in request  # in which null keeps a value
         defaults = {
             name: None if changes or field.is_required() else field.default
             for name, field in User.model_fields.items()
         }
-        needed = ("id",) if changes else ("id", "latitude_deg", "longitude_deg")
+        needed: tuple[str, ...] = ("id",) if changes else ("id", "latitude_deg", "longitude_deg")
+        needed = ("id", "snir_db") if key == "measurements" else needed
         names = [*needed, *sorted(set().union(*rows) - set(needed))]
         tables[key] = {name: [row.get(name, defaults.get(name)) for row in rows] for name in names}
     return request | tables

@@ -22,6 +22,7 @@ from rrm_api.evaluations import EvaluatedUser, UserChange
 from rrm_api.plans import Frame, Plan, PlannedUser, User
 from rrm_api.table_checks import TableError, check_tables
 from rrm_api.tables import Table
+from rrm_api.updates import Measurement, UserPatch
 from rrm_service.base.problems import ProblemError
 from rrm_service.documents.json_size import check_json_size
 from rrm_service.documents.parsing import (
@@ -40,7 +41,7 @@ from rrm_service.documents.structs import field_decoder, row_decoder
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _Bulk = dict[Location, Callable[[], Any]]
-_ROWS = (User, PlannedUser, UserChange, EvaluatedUser)
+_ROWS = (User, PlannedUser, UserChange, UserPatch, Measurement, EvaluatedUser)
 _REFUSED = (msgspec.DecodeError, UnicodeError, RecursionError)
 _ABSENT = Raw()
 # Unlike a list, it stops at the limit, however many items a body holds.

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrm_api import ColumnPlan
 
-_USER = re.compile(r"(.*\b(?:users|upsert))\[(\d+)\]\.(\w+)")
+_USER = re.compile(r"(.*\b(?:users|upsert|patch))\[(\d+)\]\.(\w+)")
 _LIT = re.compile(
     r"(\w+)\.frames\[(\d+)\]\.beams(?:\[(\d+)\](?:\.segments\[(\d+)\](?:\.users\[(\d+)\])?)?)?"
     r"(?:\.(\w+(?:\.\w+)?))?"

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 import rrm_core as core
 from rrm_api import ColumnPlan, Plan, system
-from rrm_api.plans import Frame, System
+from rrm_api.plans import Changes, Frame, System
 from rrm_api.tables import SegmentColumns
 from rrm_core import Beams, Grants, Schedule, Segments
 from rrm_core.checking import beam_path, check_schedule
@@ -87,8 +87,20 @@ def read_unchecked_plan(
         rate_bps=table.column("rate_bps"),
         faint_user_cost=None if cost_percent is None else cost_percent / 100,
         reason=table.column("unserved_reason").astype(np.int64),
+        limit_cost=_limit_cost(plan.changes),
     )
     return engine_plan, table.ids
+
+
+def _limit_cost(changes: Changes | None) -> core.LimitCost | None:
+    if changes is None or (cost := changes.limit_cost) is None:
+        return None
+    return core.LimitCost(
+        max_beam_changes=cost.max_beam_changes,
+        geometric_mean_loss=cost.geometric_mean_loss_percent / 100,
+        unserved_users=cost.unserved_users,
+        unmet_committed_bps=cost.unmet_committed_bps,
+    )
 
 
 def _modcod_rows(scenario: core.Scenario) -> _Modcods:

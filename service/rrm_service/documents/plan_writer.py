@@ -51,12 +51,14 @@ def write_plan(
     ids: Sequence[str],
     changes: Document | None = None,
     *,
+    warnings: Sequence[str] = (),
     columns: bool = False,
     stages: bool = False,
 ) -> bytes:
-    head, tables = _head(plan, ids, changes), _schedule_tables(plan)
+    """`warnings` go before the plan's own."""
+    head, tables = _head(plan, ids, changes, warnings), _schedule_tables(plan)
     users = {name: getattr(plan.users, name) for name in USER_FIELDS}
-    users = {name: values for name, values in users.items() if _stated(name, values).any()}
+    users = {name: values for name, values in users.items() if _is_written(name, values)}
     listed_ids = orjson.dumps(ids)
     outcomes = {"rate_bps": plan.rate_bps} | ({"reason": plan.reason} if plan.reason.any() else {})
     head = {"plan_id": _digest(head, listed_ids, *tables.values(), users, outcomes)} | head
@@ -85,7 +87,9 @@ def _digest(head: Document, listed_ids: bytes, *tables: Columns) -> str:
     return digest.digest()[:PLAN_ID_OCTETS].hex()
 
 
-def _head(plan: core.Plan, ids: Sequence[str], changes: Document | None) -> Document:
+def _head(
+    plan: core.Plan, ids: Sequence[str], changes: Document | None, warnings: Sequence[str]
+) -> Document:
     shannon_bps = planned_shannon_bps(plan.scenario, plan.schedule)
     summary = summarise(plan, ids, Delivery(plan.users, plan.rate_bps, plan.reason, shannon_bps))
     if plan.refinement_gain is not None:
@@ -96,7 +100,7 @@ def _head(plan: core.Plan, ids: Sequence[str], changes: Document | None) -> Docu
     summary |= protection(plan, plan.users, grants.snir_db, grants.worst_snir_db)
     sections = {"options": written(plan.options), "summary": summary}
     notes = {
-        "warnings": plan_warnings(plan) + summary_warnings(summary, plan.options),
+        "warnings": [*warnings, *plan_warnings(plan), *summary_warnings(summary, plan.options)],
         "changes": changes,
     }
     return scenario_sections(plan.scenario) | sections | notes
@@ -237,6 +241,11 @@ def _user_objects(plan: core.Plan, stated: Columns) -> Columns:
 def carrier_field(plan: core.Plan, carrier: Any) -> Document:
     """Documents speak of carriers only where the payload lists them."""
     return {"carrier": carrier} if plan.scenario.payload.carriers else {}
+
+
+def _is_written(name: str, column: Floats) -> bool:
+    """A required column is, even with no users."""
+    return PlannedUser.model_fields[name].is_required() or bool(_stated(name, column).any())
 
 
 def _stated(name: str, column: Floats) -> Bools:

@@ -17,6 +17,7 @@ from rrm_api.tables import Table
 from rrm_core.model import as_mask
 from rrm_core.numeric import Floats, Ints
 from rrm_service.base.problems import quoted
+from rrm_service.documents.rows import Bools
 
 USER_FIELDS = tuple(field.name for field in fields(core.Users))
 # The others are recorded by the planner.
@@ -38,8 +39,15 @@ class UserTable(NamedTuple):
     def column(self, name: str) -> Floats:
         if name in self.columns:
             return self.columns[name]
+        if not self.ids:
+            return np.empty(0)
         default = PlannedUser.model_fields[name].default
         return _numbers(name, [default]).repeat(len(self.ids))
+
+    def stated(self, name: str) -> Bools:
+        """The rows that are not null. A null list of carriers is the mask 0, as no list is."""
+        values = self.columns.get(name, np.full(len(self.ids), np.nan))
+        return values > 0 if name == "carriers" else ~np.isnan(values)
 
 
 def read_user_table(users: Any, path: str, names: Sequence[str] = REQUEST_FIELDS) -> UserTable:
@@ -100,15 +108,10 @@ def index_of(names: Iterable[str], ids: Sequence[str]) -> dict[str, int]:
     return {ids[row]: row for row in rows}
 
 
-def find_rows(names: Sequence[str], path: str, row_of: dict[str, int]) -> Ints:
-    """Each name's row, or -1. The names must not repeat."""
-    check_ids(names, path)
-    return np.array([row_of.get(name, -1) for name in names], np.int64)
-
-
 def rows_of(names: Sequence[str], path: str, row_of: dict[str, int]) -> Ints:
-    """`find_rows` for names that must be the plan's."""
-    rows = find_rows(names, path, row_of)
+    """The names must be the plan's, and must not repeat."""
+    check_ids(names, path)
+    rows = np.array([row_of.get(name, -1) for name in names], np.int64)
     for place in np.flatnonzero(rows < 0)[:1].tolist():
         raise core.InputError(
             path.format(place), f"{quoted(names[place])} is not a user of the plan"

@@ -9,11 +9,12 @@ from rrm_service.base.problems import Kind
 from rrm_service.importing.axes import is_subheading, point_rank, read_name
 from rrm_service.importing.compass import AXES, WORDS
 from rrm_service.importing.fields import OPTIONAL, RATES
-from rrm_service.importing.names import LABELS, SATELLITE, links_in, match, squeezed, words
+from rrm_service.importing.names import LABELS, SATELLITE, is_snir, links_in, match, squeezed, words
 from rrm_service.importing.points import looks_like_point
 from rrm_service.importing.source import (
     MAX_COLUMNS,
     ChangesRequest,
+    MeasurementsRequest,
     Row,
     Source,
     as_text,
@@ -55,16 +56,20 @@ def _width(row: Row) -> int:
 
 
 def names_coordinates(names: list[str], choices: ImportRequest) -> bool:
-    """Or, in a file of changes, any other field."""
+    """Or, in a file of changes, any other field, and in one of measurements, the SNIR."""
 
     def has(role: str) -> bool:
         choice = getattr(choices, f"{role}_column")
         if choice and not choice.isdecimal():
             return choice.strip().casefold() in map(str.casefold, names)
+        if role == "snir":
+            return any(map(is_snir, names))
         if role in OPTIONAL:
             return any(match(role, name) for name in names)
         return any(name.is_coordinate and name.axis == role for name in map(read_name, names))
 
+    if isinstance(choices, MeasurementsRequest):
+        return has("snir")
     if isinstance(choices, ChangesRequest):
         return any(map(has, OPTIONAL))
     return all(map(has, AXES)) or has("position") or any(map(_is_a_pair, names))

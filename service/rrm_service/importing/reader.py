@@ -18,6 +18,7 @@ from rrm_service.importing.units import decimal_marks, settle_units
 
 _FIELDS = {"id": "id", "latitude": "latitude_deg", "longitude": "longitude_deg", "time": "time"}
 _FIELDS |= {role: known.name for role, known in OPTIONAL.items()}
+_FIELDS |= {"snir": "snir_db", "frame": "frame"}
 
 
 def import_file(choices: ImportRequest) -> dict[str, Any]:
@@ -61,25 +62,30 @@ def _import_source(source: Source, choices: ImportRequest) -> dict[str, Any]:
             f"{len(outcome.renamed):,} row(s) repeat an id and were kept under numbered ids. If "
             "they are the same terminals, pass repeated_ids as newest, first or last."
         )
+    mark = marks.get("latitude") or min(marks.values(), default=".")
+    rows = {name: getattr(outcome, name) for name in ("rejected", "renamed", "users")}
+    return {"reading": describe_reading(source, columns, mark), "warnings": warnings, **rows}
+
+
+def describe_reading(source: Source, columns: dict[str, Column], mark: str) -> dict[str, Any]:
     used = [
         {
             "field": _FIELDS[role],
-            "column": sheet.header[place],
+            "column": source.header[place],
             "unit": column.unit and column.unit.name,
         }
         for role, column in columns.items()
         for place in column.places
     ]
     places = {place for column in columns.values() for place in column.places}
-    mark = marks.get("latitude") or min(marks.values(), default=".")
-    reading = {
+    return {
         **{
             name: getattr(source, name)
             for name in ("format", "encoding", "separator", "sheet", "header_line")
         },
         "decimal_mark": "comma" if mark == "," else "point",
         "used_columns": used,
-        "ignored_columns": [name for place, name in enumerate(sheet.header) if place not in places],
+        "ignored_columns": [
+            name for place, name in enumerate(source.header) if place not in places
+        ],
     }
-    rows = {name: getattr(outcome, name) for name in ("rejected", "renamed", "users")}
-    return {"reading": reading, "warnings": warnings, **rows}

@@ -25,6 +25,13 @@ class ChangesRequest(ColumnImportRequest):
     """A file with no positions, which changes other fields of users that a plan has."""
 
 
+class MeasurementsRequest(ChangesRequest):
+    """A file of the SNIRs that users of a plan report."""
+
+    snir_column: str = ""
+    frame_column: str = ""
+
+
 @dataclass(frozen=True)
 class Row:
     line: int

@@ -47,7 +47,7 @@ _ALL = (
         "update_plan",
         "/v1/plans/updates",
         "plans",
-        "Follow users that join, leave, move or fade",
+        "Follow changes of users, their links and the payload",
         api.UpdateRequest,
         api.Plan,
     ),

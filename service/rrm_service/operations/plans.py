@@ -1,28 +1,23 @@
 """Plan a superframe, and update a plan."""
 
-from itertools import compress
+import re
 
 import numpy as np
 
 import rrm_core as core
 from rrm_api import ColumnPlan, ColumnPlanRequest, PlanRequest, UpdateRequest
-from rrm_api.base import MAX_COLUMN_USERS, MAX_USERS
-from rrm_core import Beams
-from rrm_core.model import within
-from rrm_core.numeric import Ints
-from rrm_core.planning import Update, revise, scenario_after
-from rrm_service.base.problems import quoted
+from rrm_core.planning import revise, scenario_after
 from rrm_service.base.stages import count_users, stage
+from rrm_service.documents.changes import describe_changes, update_warnings
 from rrm_service.documents.plan_reader import for_engine, read_options, read_plan, read_scenario
-from rrm_service.documents.plan_writer import carrier_field, write_plan
-from rrm_service.documents.summaries import Document
-from rrm_service.documents.user_reader import (
-    USER_FIELDS,
-    check_ids,
-    find_rows,
-    index_of,
-    read_user_table,
-    rows_of,
+from rrm_service.documents.plan_writer import write_plan
+from rrm_service.documents.user_changes import changed_users
+from rrm_service.documents.user_reader import check_ids, read_user_table
+
+# What an update may give in the place of the plan's own.
+_NEW_STATE = (
+    *("elements", "element_gain", "validity", "orbit"),
+    *("rf_power_w", "max_active_beams", "acm_margin_db", "limits", "logon_areas"),
 )
 
 
@@ -42,81 +37,45 @@ def create_plan(request: PlanRequest | ColumnPlanRequest) -> bytes:
 
 def update_plan(request: UpdateRequest) -> bytes:
     with stage("parse"):
-        columns = isinstance(request.plan, ColumnPlan)
         old, ids = read_plan(request.plan)
         del request.plan.users
-        most = MAX_COLUMN_USERS if columns else MAX_USERS
-        ids, users, previous_row = _users_after(request, old.users, ids, most)
-        scenario = scenario_after(
-            old.scenario,
-            elements=for_engine(request.elements),
-            element_gain=for_engine(request.element_gain),
-            validity=for_engine(request.validity),
-            orbit=for_engine(request.orbit),
-        )
-    with stage("engine"), within("plan"):
+        changed = changed_users(request, old, ids)
+        state = {name: for_engine(getattr(request, name)) for name in _NEW_STATE}
+        scenario = scenario_after(old.scenario, **state)
+    with stage("engine"):
         churn = request.plan.changes.churn if request.plan.changes else 0.0
-        update = revise(old, users, previous_row, churn, scenario)
+        try:
+            update = revise(
+                old, changed.users, changed.previous_row, churn, scenario, request.max_beam_changes
+            )
+        except core.InputError as error:
+            raise type(error)(_as_sent(error.field, request, changed.ids), error.message) from None
     with stage("write"):
         _count_outcomes(update.plan)
-        changes = {
-            "previous_plan_id": request.plan.plan_id,
-            "added_users": [ids[row] for row in np.flatnonzero(previous_row < 0).tolist()],
-            "removed_users": request.remove,
-            "updated_users": [ids[row] for row in update.updated.tolist()],
-        }
-        described = changes | _describe(update, ids)
         return write_plan(
-            update.plan, ids, described, columns=columns, stages=request.report_stages
+            update.plan,
+            changed.ids,
+            describe_changes(request.plan.plan_id, changed, update),
+            warnings=update_warnings(changed, update),
+            columns=isinstance(request.plan, ColumnPlan),
+            stages=request.report_stages,
         )
 
 
-def _users_after(
-    request: UpdateRequest, before: core.Users, old_ids: list[str], most: int
-) -> tuple[list[str], core.Users, Ints]:
-    """Ids, users and their rows in the plan. Users keep their order, and newcomers follow."""
-    table = read_user_table(request.upsert, "upsert")
-    row_of = index_of([*table.ids, *request.remove], old_ids)
-    replaced = find_rows(table.ids, table.id_path, row_of)
-    leaving = rows_of(request.remove, "remove[{}]", row_of)
-    for place in np.flatnonzero(np.isin(leaving, replaced))[:1].tolist():
-        name = quoted(request.remove[place])
-        raise core.InputError(f"remove[{place}]", f"{name} is in upsert too; choose one")
-    stays, joins = np.ones(len(old_ids), bool), replaced < 0
-    stays[leaving] = False
-    ids = list(compress(old_ids, stays.tolist())) if len(leaving) else old_ids
-    ids += compress(table.ids, joins.tolist())
-    if len(ids) > most:
-        raise core.LimitError("upsert", f"would make {len(ids):,} users; the limit is {most:,}")
-    upserted = table.users()
-    kept = np.flatnonzero(stays)
-    previous_row = np.append(kept, np.full(joins.sum(), -1))
-    row = np.where(joins, len(kept) + joins.cumsum() - 1, np.searchsorted(kept, replaced))
-    users = before.take(previous_row)
-    for field in USER_FIELDS:
-        getattr(users, field)[row] = getattr(upserted, field)
-    return ids, users, previous_row
-
-
-def _describe(update: Update, ids: list[str]) -> Document:
-    def references(beams: Beams) -> list[Document]:
-        rows = np.column_stack([beams.frame, beams.beam_index, beams.carrier]).tolist()
-        return [
-            {"frame": frame, "beam_index": beam_index} | carrier_field(update.plan, carrier)
-            for frame, beam_index, carrier in rows
-        ]
-
-    gain, retuned = update.fresh_gain, [ids[row] for row in update.retuned.tolist()]
-    return {
-        "reassigned_users": [ids[row] for row in update.reassigned.tolist()],
-        "lit_beams": references(update.lit),
-        "darkened_beams": references(update.darkened),
-        "kept_beams": len(update.plan.schedule.beams) - len(update.lit),
-        "churn": update.churn,
-        "fresh_plan_gain_percent": None if gain is None else round(100 * gain, 3),
-        "replan_recommended": update.replan_reason is not None,
-        "replan_reason": update.replan_reason,
-    } | ({"retuned_users": retuned} if update.plan.scenario.payload.carriers else {})
+def _as_sent(field: str, request: UpdateRequest, ids: list[str]) -> str:
+    """The engine names a field of the new plan. This is where the update's request has it."""
+    own = field.removeprefix("payload.").removeprefix("link.")
+    name = re.split(r"[.\[]", own)[0]
+    if name == "max_beam_changes" or (name in _NEW_STATE and getattr(request, name) is not None):
+        return own
+    if user := re.fullmatch(r"users\[(\d+)\]\.(\w+)", field):
+        for section in ("patch", "upsert"):
+            table = read_user_table(getattr(request, section), section)
+            if ids[int(user[1])] in table.ids:
+                place = table.ids.index(ids[int(user[1])])
+                if section == "upsert" or table.stated(user[2])[place]:
+                    return f"{section}[{place}].{user[2]}"
+    return f"plan.{field}"
 
 
 def _count_outcomes(plan: core.Plan) -> None:
