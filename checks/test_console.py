@@ -414,10 +414,40 @@ def test_rain_loses_users_and_an_update_brings_them_back(page, system):
     assert after["changes"]["updated_users"] == wet
     assert {(u["attenuation_db"], u["priority"]) for u in after["users"]} == {(1, 2), (13, 2)}
     expect(fact(page, "#trial", "Beams kept")).to_have_text(f"{after['changes']['kept_beams']:,}")
+    expect(fact(page, "#trial", "Upload needed")).to_have_text("yes")
+    expect(fact(page, "#trial", "Planned afresh")).to_have_text("no")
+    expect(fact(page, "#trial", "Beam changes")).to_have_text(
+        f"{after['changes']['beam_changes']:,}"
+    )
     page.click("#undo")
     expect(page.locator("#status")).to_contain_text("Back to the plan")
     assert saved(page, "#save-plan") == before
     assert page.locator("b").count() == 0
+    page.get_by_label("Hold the beams").check()
+    with page.expect_request("**/v1/plans/updates") as sent:
+        page.click("#update")
+    assert sent.value.post_data_json == {
+        "plan": before,
+        "patch": [{"id": name, "attenuation_db": 13} for name in wet],
+        "max_beam_changes": 0,
+    }
+    expect(page.locator("#trial")).to_contain_text("What changed")
+
+
+def test_a_plan_with_no_users_and_an_idle_beam_opens(page):
+    made = plan([user("a", 10, 10)], superframe={"frames": 1})
+    made["frames"][0]["beams"][0].update(segments=[], idle=True)
+    upload(page, "#plan-file", json.dumps(made | {"users": []}).encode())
+    expect(page.locator("#status")).to_contain_text("Opened plan")
+    expect(fact(page, "#headline", "Idle beams")).to_have_text("1")
+    expect(page.locator("#frame-label")).to_contain_text("1 beam lit, 1 idle")
+    expect(page.locator("#unserved")).to_contain_text("no users")
+    for colouring in ("snir", "margin", "unmet", "revisit", "carrier"):
+        page.select_option("#colour-by", colouring)
+        expect(page.locator("#status")).to_contain_text("Coloured by")
+    page.click("#plan")
+    expect(page.locator("#status")).to_contain_text("Planned 0 users")
+    assert "NaN" not in page.inner_text("main")
 
 
 def test_an_offset_loses_users_and_an_update_allows_for_it(page):

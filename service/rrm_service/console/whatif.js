@@ -10,7 +10,7 @@ import { userList } from "./panels.js";
 import { distanceM } from "./projection.js";
 import { setSetting } from "./settings.js";
 import { task } from "./tasks.js";
-import { count, counted, place, rate } from "./words.js";
+import { count, counted, percent, place, rate } from "./words.js";
 
 // As in the engine's atmosphere.
 const ABOVE_WEATHER_M = 6000;
@@ -72,16 +72,18 @@ function showTrial() {
         offset && `The plan allows for a pointing error of ${statedErrorDeg(plan)}°, so the offset needs no update.`,
         cells.length && (faded.length ? "Update gives these users their fades, and keeps the beams that it can." : "No user is in the rain."),
       ].filter(Boolean).join(" ");
+  const hold = element("input", { id: "hold-beams", type: "checkbox" });
   const parts = [
     facts,
     userList(" lost: no MODCOD of theirs closes", plan.users, lost, pickUser),
     userList(" slowed: some of their MODCODs fail", plan.users, slowed, pickUser),
     ...warnings(passed.map(({ limit, margin_db }) => `Flux passes ${limit} by ${(-margin_db).toFixed(2)} dB.`)),
     element("p", { className: "note" }, meaning),
+    !afresh && faded.length ? element("label", { title: "Only MODCODs and time change, on the beams and powers that are on board" }, hold, " Hold the beams") : "",
   ];
   const whileOnShow = (doing, work) => () => task(doing, () => (held.trial === trial ? work() : ""));
   showPanel("What if", parts, [
-    button("Update", whileOnShow("Updating", () => update(afresh)), { id: "update", className: "primary", disabled: !afresh && !faded.length }),
+    button("Update", whileOnShow("Updating", () => update(afresh, hold.checked)), { id: "update", className: "primary", disabled: !afresh && !faded.length }),
     button("Clear", whileOnShow("Clearing", clear), { id: "clear-trial" }),
   ]);
 }
@@ -93,14 +95,15 @@ async function clear() {
 }
 
 /** An update takes fades. It cannot widen the pointing error, which needs a fresh plan. */
-async function update(afresh) {
+async function update(afresh, holdBeams) {
   const earlier = { ...held }, { plan: before, trial } = earlier;
   const faded = new Map(trial.faded.map((user) => [user.id, user]));
   const users = before.users.map((user) => faded.get(user.id) ?? requested(user));
   const satellite = { ...before.satellite, pointing_error_deg: sizeDeg(trial.offset) };
+  const patch = trial.faded.map(({ id, attenuation_db }) => ({ id, attenuation_db }));
   const response = afresh
     ? await post("v1/plans", JSON.stringify({ ...settingsOf(before), satellite, users }))
-    : await post("v1/plans/updates", withPlan(held.planText, { upsert: trial.faded }));
+    : await post("v1/plans/updates", withPlan(held.planText, { patch, max_beam_changes: holdBeams ? 0 : null }));
   const planText = await response.text(), plan = JSON.parse(planText);
   // Who is back is measured, in the same case. The fades are now the plan's own.
   const evaluation = await evaluate({ offset: trial.offset }, { max_interferers: 0 }, planText);
@@ -118,7 +121,7 @@ async function update(afresh) {
 
 function showChange() {
   const { plan, summary, change } = held, { earlier, unserved, lit, kept, darkened, reassigned } = change;
-  const lost = rowsWith(LOST, earlier.trial.evaluation), still = new Set(unserved);
+  const lost = rowsWith(LOST, earlier.trial.evaluation), still = new Set(unserved), { changes } = plan;
   const facts = factTable([
     change.afresh && ["Pointing error", arrow((deg) => `${deg}°`, statedErrorDeg(earlier.plan), statedErrorDeg(plan))],
     ["Lost users now served", element("strong", {}, `${count(lost.filter((row) => !still.has(row)).length)} of ${count(lost.length)}`)],
@@ -127,12 +130,16 @@ function showChange() {
       ["Commitments missed", arrow(count, earlier.summary.missed_commitments, summary.missed_commitments)],
     ["Beams kept", count(kept)],
     ["Beams lit, darkened", `${count(lit.size)}, ${count(darkened)}`],
+    changes && ["Beam changes", count(changes.beam_changes)],
+    changes && ["Planned afresh", changes.replanned ? "yes" : "no"],
+    ["Upload needed", !changes || changes.upload_needed ? "yes" : "no"],
+    changes?.limit_cost && ["Cost of holding the beams", `about ${percent(changes.limit_cost.geometric_mean_loss_percent / 100)}`],
   ]);
   const parts = [
     facts,
     userList(" no longer served", plan.users, unserved, pickUser),
     userList(" in other beams", plan.users, [...reassigned], pickUser),
-    ...warnings(plan.changes?.replan_recommended ? [`${plan.changes.replan_reason} Plan makes one.`] : []),
+    ...warnings(changes?.replan_recommended ? [`${changes.replan_reason} Plan makes one.`] : []),
   ];
   showPanel("What changed", parts, [button("Undo", () => task("Undoing", () => (held.change === change ? undo() : "")), { id: "undo" })]);
 }
