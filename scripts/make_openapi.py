@@ -41,7 +41,10 @@ def examples() -> dict[str, Any]:
         "update_plan": {
             "plan": plan,
             "upsert": [{"id": "lagos", "latitude_deg": 6.5, "longitude_deg": 3.4}],
+            "patch": [{"id": "munich", "demand_bps": 80e6}],
+            "measurements": [{"id": "munich", "snir_db": 22.1}],
             "remove": ["cape-town"],
+            "unknown_ids": "report",
         },
         "create_evaluation": {"plan": plan, "users": [{"id": "munich", "attenuation_db": 3}]},
         "create_lattice": {"payload": SYSTEM["payload"] | {"max_scan_deg": 0.5}},
