@@ -102,13 +102,13 @@ class TableBeam(Model):
     segments: list[TableSegment]
     """Its segments, in time order."""
     logon: bool = False
-    """True, with signalling and no segments, for a beam lit only so that terminals can log on."""
+    """True, with no segments, for a beam that is lit only so that terminals can log on."""
     carrier: int = 0
     """Its place in `carriers`; absent if the table lists none."""
     signalling: TableSegment | None = None
     """The slots kept for the time plan; absent if it keeps none."""
     idle: bool = False
-    """True for a beam that is lit with no segments and no signalling, and so carries nothing."""
+    """True, with no segments or signalling, for a beam that an update left lit for nobody."""
 
 
 class TableFrame(Model):

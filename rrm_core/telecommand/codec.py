@@ -121,7 +121,18 @@ def decode_table(octets: bytes, base: Table | None = None) -> Table:
     if not reader.finished:
         raise invalid("octets follow its last frame")
     activation_us = activation_us if flags & _HAS_ACTIVATION else None
-    table = Table(plan_id, fingerprint, activation_us, timing, tuple(frames), base_id, carriers)
+    bare = (not (beam.segments or beam.signalling) for frame in frames for beam in frame.beams)
+    has_idle_beams = version >= 3 and any(bare)
+    table = Table(
+        plan_id,
+        fingerprint,
+        activation_us,
+        timing,
+        tuple(frames),
+        base_id,
+        carriers,
+        has_idle_beams,
+    )
     if expected is not None and zlib.crc32(_frames_octets(table)) != expected:
         raise invalid("applying the difference does not give the table that it promises")
     return table

@@ -80,6 +80,8 @@ class Table:
     carriers: tuple[
         tuple[float, str], ...
     ] = ()  # frequency in Hz and polarisation, if it names any
+    # Its beams with no segments and no signalling are idle. Format 2 takes them for logon beams.
+    has_idle_beams: bool = False
 
     @property
     def whole_frames(self) -> bool:
@@ -92,7 +94,7 @@ class Table:
     def format_version(self) -> int:
         """The earliest that can carry it."""
         beams = [beam for frame in self.frames for beam in frame.beams]
-        if any(beam.signalling for beam in beams):
+        if self.has_idle_beams or any(beam.signalling for beam in beams):
             return 3
         codes = {segment.pls_code for beam in beams for segment in beam.segments}
         later = self.carriers or self.whole_frames or codes & SPREAD_CODES
@@ -174,7 +176,15 @@ def build_table(plan: Plan, plan_id: str) -> Table:
     )
     if len(carriers) == 1 and carriers[0][0] == scenario.payload.frequency_hz:
         carriers = ()  # the payload's only one, as format 1 takes it
-    return Table(bytes.fromhex(plan_id), fingerprint, None, timing, frames, carriers=carriers)
+    return Table(
+        bytes.fromhex(plan_id),
+        fingerprint,
+        None,
+        timing,
+        frames,
+        carriers=carriers,
+        has_idle_beams=len(plan.schedule.idle) > 0,
+    )
 
 
 def _segments(plan: Plan, cuts: Segments) -> list[Segment]:

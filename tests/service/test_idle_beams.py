@@ -73,6 +73,16 @@ def test_exports_and_a_decoded_table_say_which_is_idle(held):
     assert marks(run("decode_telecommands", {"packets": packets})) == marks(held)
 
 
+def test_with_no_signalling_a_table_and_a_difference_still_say_idle():
+    before = plan([user("a", 10, 10)], superframe={"frames": 1})
+    after = copy.deepcopy(before) | {"users": []}
+    beams_of(after)[0].update(segments=[], idle=True)
+    for base in (None, before):
+        sent = run("create_telecommands", {"plan": rewritten(after), "previous_plan": base})
+        table = run("decode_telecommands", {"packets": sent["packets"], "previous_plan": base})
+        assert (table["format_version"], marks(table)) == (3, [(False, True)])
+
+
 @pytest.mark.parametrize("logon", [True, False])
 def test_a_beam_that_carries_something_is_not_idle(held, logon):
     document, row = copy.deepcopy(held), marks(held).index((logon, False))

@@ -127,6 +127,13 @@ def _segment(segment: Any) -> Document:
     return sent | {"modcod": segment.modcod, "fecframe": segment.fecframe}
 
 
+def _purpose(table: Table, beam: Any) -> Document:
+    """Of a beam that has no segments."""
+    if beam.segments:
+        return {}
+    return {"idle": True} if table.has_idle_beams and not beam.signalling else {"logon": True}
+
+
 def _frames(table: Table) -> list[Document]:
     return [
         {
@@ -138,7 +145,7 @@ def _frames(table: Table) -> list[Document]:
                     "segments": list(map(_segment, beam.segments)),
                 }
                 | ({"carrier": beam.carrier} if table.carriers else {})
-                | ({} if beam.segments else {"logon" if beam.signalling else "idle": True})
+                | _purpose(table, beam)
                 | ({"signalling": _segment(beam.signalling)} if beam.signalling else {})
                 for beam in frame.beams
             ],
