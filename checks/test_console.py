@@ -15,6 +15,14 @@ from tests.support import EXAMPLES, PAPER, ROOT, SYSTEM, plan, request, run, run
 expect.set_options(timeout=60_000)
 MARKUP = "id,lat,lon\n<b>x</b>,10,10\n<img src=x onerror=alert(1)>,0,-170\n<i>y</i>,,\n"
 CARRIERS = [{"frequency_hz": 20e9, "polarisation": hand} for hand in ("rhcp", "lhcp")]
+# Playwright cannot read a body that is a Blob.
+KEEP_UPDATES = """() => {
+  const send = window.fetch;
+  window.fetch = (url, options) => {
+    if (url.endsWith("updates")) window.update = options.body;
+    return send(url, options);
+  };
+}"""
 # Even about the sub-satellite point, which is then the middle of the map.
 GRID = [user(f"<b>{y} {x}</b>", y, 10 + x) for y in range(-8, 9, 2) for x in range(-8, 9, 2)]
 
@@ -424,14 +432,14 @@ def test_rain_loses_users_and_an_update_brings_them_back(page, system):
     assert saved(page, "#save-plan") == before
     assert page.locator("b").count() == 0
     page.get_by_label("Hold the beams").check()
-    with page.expect_request("**/v1/plans/updates") as sent:
-        page.click("#update")
-    assert sent.value.post_data_json == {
+    page.evaluate(KEEP_UPDATES)
+    page.click("#update")
+    expect(page.locator("#trial")).to_contain_text("What changed")
+    assert json.loads(page.evaluate("new Response(window.update).text()")) == {
         "plan": before,
         "patch": [{"id": name, "attenuation_db": 13} for name in wet],
         "max_beam_changes": 0,
     }
-    expect(page.locator("#trial")).to_contain_text("What changed")
 
 
 def test_a_plan_with_no_users_and_an_idle_beam_opens(page):

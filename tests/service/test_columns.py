@@ -135,7 +135,9 @@ def test_the_request_with_every_feature_fills_every_column():
     for document, model in ((plan, api.ColumnPlan), (evaluation, api.ColumnEvaluation)):
         for name, table in model.model_validate_json(json.dumps(document)):
             if isinstance(table, tables.Table):
-                assert [column for column, values in table if not values] == [], name
+                # Only an update leaves beams idle: test_idle_beams.py fills that column.
+                unfilled = ["idle"] if name == "beams" else []
+                assert [column for column, values in table if not values] == unfilled, name
 
 
 @pytest.mark.parametrize(
@@ -225,7 +227,10 @@ def test_a_fault_is_named_by_its_column_and_row(place, value, words):
             {"id": ["a"], "latitude_deg": [], "longitude_deg": [1]},
             r"users.latitude_deg\[0\]: is mis",
         ),
-        ({"id": [], "latitude_deg": [1], "longitude_deg": []}, "latitude_deg.0.: is one too many"),
+        (
+            {"id": [], "latitude_deg": [1], "longitude_deg": []},
+            r"users.latitude_deg\[0\]: is one too many",
+        ),
         (
             {"id": ["a"] * 1_000_001, "latitude_deg": [1], "longitude_deg": [1]},
             "users.id: .* at most 1000000",

@@ -103,7 +103,7 @@ def test_an_unknown_changed_user_is_named(four):
     [
         (lambda p: _beam(p, 2).update(power_w=float("nan")), "plan.frames[0].beams[2].power_w"),
         (lambda p: p["users"][3].update(colour=1), "plan.users[3].colour"),
-        (lambda p: p["users"].clear(), "plan.users"),
+        (lambda p: p["users"].clear(), "plan.frames[0].beams[0].segments[0].users[0].id"),
         (lambda p: p.update(frames=7), "plan.frames"),
         (lambda p: p["payload"].update(rf_power_w=float("inf")), "plan.payload.rf_power_w"),
         (lambda p: p.update(format_version=2), "plan.format_version"),
