@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from rrm_core.checking.consistency import check_consistency
 from rrm_core.model.errors import InputError
 from rrm_core.model.schedule import Plan
-from rrm_core.numeric.arrays import Bools, Floats, Ints, distinct, from_db, to_db
+from rrm_core.numeric.arrays import Floats, Ints, distinct, from_db, to_db
 from rrm_core.physics.atmosphere import fade_cost_db
 from rrm_core.physics.link import link_budget
 from rrm_core.physics.scene import Scene, locate
@@ -172,20 +172,14 @@ def _invert(links: _Links, snir_db: Floats, noise_db: float) -> tuple[Floats, In
     sensitivity = (least - links.clear + links.slope) / least
     allowance_db = doubt_db * np.interp(sensitivity, _SENSITIVITIES, (1.0, 0.0))
 
-    followed_db = _shrunk(drop_db, allowance_db)
+    # None of a drop within the allowance counts, and all of one that is twice as large.
+    followed_db = np.minimum(2 * (drop_db - allowance_db), drop_db)
+    followed_db[drop_db <= allowance_db + _ROUNDING_DB] = 0.0
     fade_db = to_db(1 + links.clear * (from_db(followed_db) - 1) / links.slope)
-    as_planned: Bools = np.abs(snir_db - links.planned_snir_db) <= allowance_db + _ROUNDING_DB
+    as_planned = np.abs(snir_db - links.planned_snir_db) <= allowance_db + _ROUNDING_DB
     fade_db = np.where(as_planned, links.planned_fade_db, np.minimum(fade_db, _MOST_FADE_DB))
 
     remark = np.full(len(snir_db), Remark.NONE, np.int64)
     remark[(fade_db > links.planned_fade_db) & (allowance_db > 0)] = Remark.UNCERTAIN_FADE
     remark[drop_db < -doubt_db - _ROUNDING_DB] = Remark.ABOVE_CLEAR_SKY
     return fade_db, remark
-
-
-def _shrunk(drop_db: Floats, allowance_db: Floats) -> Floats:
-    """The non-negative garrote: 0 up to the allowance, and nearly all of a drop far beyond it."""
-    beyond = drop_db > allowance_db + _ROUNDING_DB
-    shrunk_db = np.zeros(len(drop_db))
-    shrunk_db[beyond] = drop_db[beyond] - allowance_db[beyond] ** 2 / drop_db[beyond]
-    return shrunk_db

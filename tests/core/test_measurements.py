@@ -111,7 +111,7 @@ def test_nor_does_a_stated_pointing_error():
 def test_a_true_deep_fade_is_followed_and_so_is_its_end(case):
     plan, wet = planned(case), EVERYONE[::6]
     fade_db = plan.users.attenuation_db.copy()
-    fade_db[wet] = np.linspace(18, 30, len(wet))
+    fade_db[wet] = np.linspace(15, 30, len(wet))
     assert not rrm.evaluate_plan(plan, faded(plan, fade_db)).closes.all()
     found = rrm.infer_fades(plan, wet, reports(plan, fade_db)[wet])
     after = rrm.update_plan(plan, faded(plan, found.attenuation_db), EVERYONE).plan
