@@ -11,7 +11,7 @@ from tests.support import plan, run, user
 USERS = [user("a", 10, 10, committed_bps=1e6, attenuation_db=2), user("=b", 30, 20)]
 
 
-@pytest.fixture(autouse=True, params=["objects", "columns"])
+@pytest.fixture(autouse=True, params=["objects", pytest.param("columns", marks=pytest.mark.stress)])
 def before(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     made = plan(USERS, payload={"rf_power_w": 60}, superframe={"frames": 2})

@@ -209,6 +209,7 @@ def test_reports_that_no_fade_explains_are_listed_and_warned_of():
     assert sum("1 measurement(s)" in text for text in after["warnings"]) == 4
 
 
+@pytest.mark.stress
 def test_the_systems_new_state_is_the_plans_and_can_be_cleared():
     site = {"latitude_deg": 50, "longitude_deg": 7, "max_dbw_m2_mhz": -120}
     area = {"latitude_deg": 10, "longitude_deg": 10, "radius_m": 1e4}
