@@ -94,7 +94,9 @@ def _only(scene: Scene, beams: Beams, rows: Ints) -> tuple[Beams, Ints]:
         return kept, row
     if payload.beam_power_range_db > 0:
         rise = kept.levelled(payload).power_w / beams.levelled(payload).power_w[rows]
-        return kept.at_power(kept.power_w * rise), row
+        # A weak beam frees less than an equal share.
+        most = payload.rf_power_w / np.bincount(kept.frame, kept.power_w)[kept.frame]
+        return kept.at_power(kept.power_w * np.minimum(rise, np.maximum(most, 1))), row
     return kept.levelled(payload), row
 
 
