@@ -155,6 +155,11 @@ def _check_powers(payload, beams, may_back_off):
     return power_w
 
 
+def margins_db(plan):
+    own = [user.get("acm_margin_db") for user in plan["users"]]
+    return np.array([plan["link"]["acm_margin_db"] if x is None else x for x in own])
+
+
 def assert_guarantees(plan, ids=None):
     Plan.model_validate(plan)
     payload, superframe, link = plan["payload"], plan["superframe"], plan["link"]
@@ -168,7 +173,7 @@ def assert_guarantees(plan, ids=None):
         assert len({(beam["beam_index"], beam.get("carrier")) for beam in beams}) == len(beams)
         power_w, grants = _check_powers(payload, beams, "limits" in plan), []
         for place, beam in enumerate(beams):
-            assert bool(beam["segments"]) != beam.get("logon", False)
+            assert bool(beam["segments"]) + beam.get("logon", 0) + beam.get("idle", 0) == 1
             end = 0
             if signalling := beam.get("signalling"):
                 robust = MODCODS[signalling["modcod"], signalling["fecframe"]]
@@ -198,7 +203,7 @@ def assert_guarantees(plan, ids=None):
             heard[:, carrier == on] *= per_watt * _array_gain(payload["array"], toward, steered)
         own = heard[np.arange(len(row)), place]
         snir_db = -10 * np.log10((1 + heard.sum(axis=1) - own) / own + fixed_terms(plan))
-        assert (snir_db >= threshold_db + link["acm_margin_db"]).all()
+        assert (snir_db >= threshold_db + margins_db(plan)[row]).all()
         assert np.abs(snir_db - stated_db).max() < 1e-3
         assert (elevation_deg[row] >= link["min_elevation_deg"] - 1e-6).all()
     slot_baud = payload["symbol_rate_baud"] / superframe["frames"] / superframe["slots_per_frame"]

@@ -7,7 +7,7 @@ import pymap3d
 from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation
 
-from tests.guarantees import fixed_terms
+from tests.guarantees import fixed_terms, margins_db
 from tests.standard import MODCODS, SPREAD_THRESHOLD_DB
 
 THRESHOLDS_DB = {key: row["esn0_db"] for key, row in MODCODS.items()} | SPREAD_THRESHOLD_DB
@@ -126,7 +126,9 @@ def assert_modcods_hold(plan, trials=12):
         moved = points + error_m * unit(random.normal(size=points.shape))
         least_db = np.minimum(least_db, next(snirs_db(plan, *random_pose(plan, random), moved)))
     stated_db = np.array([grant.get("worst_snir_db", grant["snir_db"]) for grant in grants])
-    assert (stated_db >= threshold_db + plan["link"]["acm_margin_db"] - 1e-6).all()
+    margin_of = dict(zip((user["id"] for user in plan["users"]), margins_db(plan), strict=True))
+    margin_db = np.array([margin_of[grant["id"]] for grant in grants])
+    assert (stated_db >= threshold_db + margin_db - 1e-6).all()
     assert (least_db >= stated_db - 1e-3).all()
 
 

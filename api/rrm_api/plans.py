@@ -356,7 +356,7 @@ class Changes(Model):
     churn: float = Field(ge=0, le=1)
     """Fraction of the users that changed since a fresh plan was last found to be no better."""
     fresh_plan_gain_percent: float | None = None
-    """A fresh plan's throughput above this one's, in percent. Measured once `churn` reaches 0.1."""
+    """A fresh plan's throughput above this one's, in percent; null unless one was compared."""
     replan_recommended: bool
     """True when a fresh plan would be clearly better."""
     replan_reason: str | None = None

@@ -54,16 +54,16 @@ def within_power_limits(scenario: Scenario, beams: Beams) -> bool:
     )
 
 
-def beams_off_power_range(plan: Plan) -> Bools:
+def off_power_range(scenario: Scenario, beams: Beams) -> Bools:
     """Beams further from an equal share than `beam_power_range_db` allows.
 
     Under flux limits a frame may back off, so its share is as low as its strongest beam allows.
     """
-    payload, beams = plan.scenario.payload, plan.schedule.beams
+    payload = scenario.payload
     share_w = payload.equal_share_w(np.bincount(beams.frame))[beams.frame]
     allowed = 10 ** (payload.beam_power_range_db / 10) * _TOLERANCE
-    if plan.scenario.limits_flux:
-        strongest_w = np.zeros(plan.scenario.superframe.frames)
+    if scenario.limits_flux:
+        strongest_w = np.zeros(scenario.superframe.frames)
         np.maximum.at(strongest_w, beams.frame, beams.power_w)
         share_w = np.minimum(share_w, strongest_w[beams.frame] / allowed * _TOLERANCE)
     return (beams.power_w > share_w * allowed) | (beams.power_w < share_w / allowed)

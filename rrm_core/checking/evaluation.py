@@ -8,9 +8,9 @@ import numpy as np
 
 from rrm_core.checking.consistency import (
     beam_path,
-    beams_off_power_range,
     check_consistency,
     grant_path,
+    off_power_range,
 )
 from rrm_core.checking.flux_limits import FluxMargin, flux_breach, flux_margins
 from rrm_core.checking.revisits import longest_waits
@@ -156,7 +156,7 @@ def check_guarantees(plan: Plan) -> None:
 def find_breach(evaluation: Evaluation) -> PlanError | None:
     """The first way in which a self-consistent plan is still unfit to fly."""
     plan = evaluation.plan
-    off_range = beams_off_power_range(plan)
+    off_range = off_power_range(plan.scenario, plan.schedule.beams)
     if off_range.any():
         return PlanError(
             f"{beam_path(plan.schedule, int(off_range.argmax()))}.power_w",

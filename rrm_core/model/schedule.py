@@ -89,6 +89,10 @@ class Beams:
         )
         return every.take(np.argsort(every.key))
 
+    def with_frames_of(self, other: Self, chosen: Bools) -> Self:
+        """With the other's beams in the chosen frames."""
+        return self.take(~chosen[self.frame]).joined(other.take(chosen[other.frame]))
+
     def at_power(self, power_w: Floats) -> Self:
         return replace(self, power_w=power_w)
 
@@ -213,6 +217,11 @@ class LimitCost:
     geometric_mean_loss: float  # an estimate of the part that moving more beams would add
     unserved_users: int  # for whom further beams could be lit
     unmet_committed_bps: float  # that further beams could carry
+
+    @property
+    def held_beams_back(self) -> bool:
+        has_cost = self.geometric_mean_loss or self.unserved_users or self.unmet_committed_bps
+        return bool(has_cost) or self.max_beam_changes == 0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -29,6 +29,12 @@ def distinct(values: Ints) -> Ints:
     return np.asarray(ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0])
 
 
+def is_among(values: Ints, others: Ints) -> Bools:
+    """`np.isin` by one sort, which is several times faster for many large numbers."""
+    ordered = np.append(np.sort(others), np.iinfo(np.int64).max)
+    return np.asarray(ordered[np.searchsorted(ordered, values)] == values)
+
+
 def rank_within(key: Ints) -> Ints:
     """For each row, how many earlier rows have the same key."""
     order = np.argsort(key, kind="stable")

@@ -16,7 +16,7 @@ from rrm_core.physics.flux import limits_of
 from rrm_core.physics.scene import Scene
 
 # Loads are held this far under 1, for a telecommand's rounding and a checker's arithmetic.
-_HIGHEST_LOAD = 0.998
+HIGHEST_LOAD = 0.998
 # At most one frame in so many is quiet. More serve more users near a site, at the others' cost.
 _FRAMES_PER_QUIET = 10
 # Interference over signal in a usual frame, to judge what backing off would lose.
@@ -41,8 +41,8 @@ def within_limits(scene: Scene, beams: Beams, exact: bool = True) -> Beams:
     if exact:
         lit = beams.at_power(power_w).take(power_w > 0)
         load = limits.site_loads(lit).max(axis=0, initial=0)
-        load = np.maximum(load, limits.mask_loads(lit, _HIGHEST_LOAD)[1])
-    return beams.at_power(power_w / np.maximum(load / _HIGHEST_LOAD, 1)[beams.frame])
+        load = np.maximum(load, limits.mask_loads(lit, HIGHEST_LOAD)[1])
+    return beams.at_power(power_w / np.maximum(load / HIGHEST_LOAD, 1)[beams.frame])
 
 
 def most_power_w(scene: Scene, user: Ints) -> tuple[Floats, Floats]:

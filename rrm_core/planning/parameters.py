@@ -79,6 +79,7 @@ class AllocationParameters(NamedTuple):
     most_sweeps: int = 100
     dither: float = 0.0375  # square beamwidths added at random, to spread a crowd over equal beams
     too_dear: float = 0.85  # a link that gives a smaller part of the best one's bits is dropped
+    cheaper: float = 0.1  # a user that is short takes up an unused link that costs this part less
     slot_padding: float = 0.015  # promises are this part too large, to leave room for whole slots
     overshoot: float = 0.003  # exact shares first aim this part high, which drains a shortfall
     worth_a_segment: float = 0.0005  # the part of its beam's rate that a segment must gain
@@ -136,11 +137,10 @@ class RefinementParameters(NamedTuple):
 class UpdateParameters(NamedTuple):
     """How much an update may change, and when it looks at a fresh plan."""
 
-    upset: float = 0.25  # a beam may change once its price has moved by this part
-    stirred: float = 0.1  # and its users choose their beams again at this part
-    darkened: float = 0.015  # the part of the beams that may go dark, beyond that of changed users
-    darkened_for_promises: float = 0.033  # the same, where a promise needs it
-    tolerated_loss: float = 0.04  # a beam keeps its slots while they cost less than this part
+    handover_price: float = 0.01  # the part of its rate that it costs to change a user's dwells
+    usual_moves: float = 3.0  # for each changed user; at so many, the next costs twice as much
+    table_price: float = 0.001  # of a usual beam's rate: to light or darken one, or cut it again
+    large: float = 0.04  # once this part of the users changes, any beam may move at that price
     worth_a_swap: float = 0.06  # with `sharing: none`, a beam changes for this gain in log rate
     spare_beams: int = 2  # fitted powers stay in range if a frame gains or loses so many beams
     yielded: float = 0.2  # the part of its power that a beam can give up when it is fitted again

@@ -25,7 +25,7 @@ def ours(value, weight, floor=NONE, committed=NONE, demand=ENDLESS, usual_price=
     budgets = Budgets(*members, every, utility.bounded, weight.copy(), 0 * NONE, NONE, ENDLESS)
     table = LinkTable(run_starts(USER, USERS), BEAM.copy(), value, np.zeros(len(USER)), BEAMS)
     allocate(utility, budgets, table, 400)
-    cancel_cycles(every, USER.copy(), table)
+    cancel_cycles(USER.copy(), table)
     assert np.count_nonzero(table.bid) <= USERS + BEAMS - 1
     time = table.bid / sum_by(BEAM, table.bid, BEAMS)[BEAM]
     time = exact_shares(utility, USER.copy(), BEAM.copy(), value, time)

@@ -152,7 +152,7 @@ def test_adding_dropping_and_moving_a_beam(kind, carriers):
 
     found = []
     for k in range(0, 96, 4) if kind == "add" else range(len(every)):
-        freedom = Freedom(every, every, len(every))
+        freedom = Freedom(every, every)
         search, state = rounds.opened(allocation, penalties_in(allocation, utility), freedom)
         before = now(search, state)
         if kind == "add":

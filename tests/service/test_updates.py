@@ -149,7 +149,7 @@ def test_a_fresh_plan_is_recommended_when_it_is_clearly_better(example_plan):
     ("change", "message"),
     [
         ({"remove": ["z"]}, r"remove\[0\]: 'z' is not a user"),
-        ({"remove": ["a"]}, "would leave no users"),
+        ({"max_beam_changes": 0, "rf_power_w": 10}, "max_beam_changes: is 0, but .* 10 W"),
         ({"remove": ["a"], "upsert": [user("a", 1, 1)]}, "in upsert too"),
         ({"upsert": [user("b", 1, 1)] * 2}, r"upsert\[1\].id: 'b' is a duplicate"),
     ],

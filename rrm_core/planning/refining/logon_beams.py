@@ -44,7 +44,7 @@ def with_logon_beams(
         beams = beams.take(fits | (own.rows_of(beams) >= 0))
     random, result = np.random.default_rng(options.seed), schedule
     for step in range(LOOP.patience + 1):
-        rows = rows_for(problem, goal, Solution(scene, result, weight), random)
+        rows = rows_for(goal, Solution(scene, result, weight), random)
         rounds, places = Rounds(rows.scene, problem.options, random, None), rows.scene.is_place
         clusters = each_alone(rows.scene, distinct(np.append(user, rows.extra)))
         # The paper's method leaves users at the very edge of closing, whom any new beam would lose.
@@ -54,7 +54,7 @@ def with_logon_beams(
         for _ in range(LOOP.repair_rounds):
             held = Bids(user, beams.rows_of(own), weight[user])
             allocation = reopened(clusters, beams, held, rows.utility, active=places)
-            freedom = Freedom(own.rows_of(beams) < 0, own.rows_of(beams) < 0, len(beams))
+            freedom = Freedom(own.rows_of(beams) < 0, own.rows_of(beams) < 0)
             beams, bids = rounds.run(allocation.allocated(rows.utility), penalties, freedom)
             needed = np.bincount(bids.beam[places[bids.cluster]], minlength=len(beams)) > 0
             beams = beams.take(needed | (own.rows_of(beams) >= 0))

@@ -143,6 +143,15 @@ def save(tables: Tables, saved: Saved, group: int) -> None:
 
 
 @helper
+def is_frame_saved(tables: Tables, saved: Saved, frame: int) -> bool:
+    """Whether the present trial has changed a beam in this frame."""
+    found = 0
+    for group in saved.group:
+        found += group >= 0 and group // tables.carriers == frame
+    return found > 0
+
+
+@helper
 def release(tables: Tables, saved: Saved, restore: bool) -> None:
     for slot in range(len(saved.group) - 1, -1, -1):
         group, numbers, saved.group[slot] = saved.group[slot], saved.numbers[slot], -1

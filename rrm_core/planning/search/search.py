@@ -6,7 +6,7 @@ import numpy as np
 
 from rrm_core.model.scenario import Options
 from rrm_core.model.schedule import POWER_ROUNDING, Beams
-from rrm_core.numeric.arrays import Floats, Ints
+from rrm_core.numeric.arrays import Floats, Ints, Singles
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import REFINEMENT, Effort
 from rrm_core.planning.search.annealing import Cooling, run_annealing
@@ -40,6 +40,10 @@ class Search:
     def impairments(self) -> Floats:
         """Each point's noise and interference over its signal; NaN for one that is not lit."""
         return impairments(self.tables)
+
+    def per_watt(self) -> Singles:
+        """By frame: 1 over the power of each beam."""
+        return self.tables.per_watt[self.tables.lit[:: self.tables.carriers]]
 
     def limit_impairments(self, factor: Floats) -> None:
         """Penalise each point once its impairment is so many times what it is now."""

@@ -8,6 +8,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.planning.parameters import PROMISES
 from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.on_air import OnAir
 from rrm_core.planning.sharing.requirements import Floors, Rates, Requirement, Revisits, short_of
 from rrm_core.planning.sharing.solution import Solution
 
@@ -18,7 +19,7 @@ class Score(NamedTuple):
     """Compared in this order, so that no gain further down makes up for a loss further up."""
 
     shortfalls: tuple[float, ...]  # one for each requirement
-    unfairness: float  # −Σ weight × log(rate), each rate counted up to its demand
+    unfairness: float  # −Σ weight × log(rate), each up to its demand, plus the price of change
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +31,15 @@ class Goal:
     priority: Floats
     requirements: tuple[Requirement, ...] = ()
     usual_price: float = 1.0  # of a bit in the busiest areas, before any commitment
+    on_air: OnAir | None = None  # in an update
 
     def score(self, solution: Solution) -> Score:
         shortfalls = tuple(each.excess(solution) for each in self.requirements)
         served = solution.rate > 0
         rate, demand = solution.rate[served], self.demand[served]
         fair = np.log(np.minimum(rate, demand)) + PROMISES.kept_in_full * ~short_of(demand, rate)
-        return Score(shortfalls, -float((self.weight[served] * fair).sum()))
+        change = self.on_air.price_of(solution.schedule) if self.on_air else 0.0
+        return Score(shortfalls, change - float((self.weight[served] * fair).sum()))
 
     def first_unmet(self, solution: Solution) -> Requirement | None:
         return next((each for each in self.requirements if each.excess(solution) > 0), None)

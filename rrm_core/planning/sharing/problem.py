@@ -13,7 +13,6 @@ from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
 from rrm_core.planning.sharing.coverage.logon import LogonPoints
 from rrm_core.planning.sharing.objective import Goal
-from rrm_core.planning.sharing.start.previous import Previous
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +23,11 @@ class Problem:
     options: Options
     wanted: Ints  # the users that are in view, can close and want traffic
     pool: Executor | None = None
-    previous: Previous | None = None  # in an update
 
     @functools.cached_property
     def weight(self) -> Floats:
         weight = self.scene.users.weight
-        return np.asarray(weight / weight[self.wanted].mean())
+        return np.asarray(weight / weight[self.wanted].mean() if len(self.wanted) else weight)
 
     @functools.cached_property
     def committed(self) -> Floats:

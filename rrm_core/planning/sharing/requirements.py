@@ -10,16 +10,14 @@ import numpy as np
 
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.planning.parameters import PROMISES
+from rrm_core.planning.sharing.allocation.utility import MET
 from rrm_core.planning.sharing.coverage.logon import LogonPoints
 from rrm_core.planning.sharing.faint_users import cost_to_others
 from rrm_core.planning.sharing.solution import Solution
 
-# Promised rates carry a little headroom over what was asked.
-_MET = 1 - 2e-9
-
 
 def short_of(promised: Floats, rate: Floats) -> Bools:
-    return rate < promised * _MET
+    return rate < promised * MET
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -132,7 +130,7 @@ class Rates(Requirement):
             return 0.0
         lacking = 1 - solution.rate[self.users[short]] / self.rate[short]
         cost = self.rate[short] * (PROMISES.kept_in_full + lacking + lacking**2)
-        lost = 1 - (1 - lacking.max()) / _MET / self.worst_before if self.worst_before else 0.0
+        lost = 1 - (1 - lacking.max()) / MET / self.worst_before if self.worst_before else 0.0
         return float(cost.sum() / self.rate.sum() + max(lost, 0.0))
 
 

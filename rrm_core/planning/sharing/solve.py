@@ -9,12 +9,12 @@ A result that breaks what an earlier stage won is not kept, but the next step go
 repairs it. docs/method.md has the mathematics and a worked example.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from rrm_core.model.schedule import StageReport, Stop
-from rrm_core.planning.parameters import LOOP, START
+from rrm_core.planning.parameters import LOOP
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Rates, Requirement
@@ -23,23 +23,25 @@ from rrm_core.planning.sharing.stages import Progress, Stage, shared_again
 from rrm_core.planning.sharing.step import Steps
 
 
-def solve(problem: Problem, progress: Progress, stages: Iterable[Stage]) -> None:
+def solve(
+    problem: Problem,
+    progress: Progress,
+    stages: Iterable[Stage],
+    steps_of: Callable[[Problem, Stage, Solution], Steps] = Steps,
+) -> None:
     """Improve `progress.incumbent` by each stage in turn."""
     for stage in stages:
-        steps = Steps(problem, stage, progress.incumbent)
-        # Among many users a repair is dear, and a wide one makes more misses than it mends.
-        # An update has few misses, and the alternative is a whole upload.
-        thorough = len(problem.wanted) <= START.few_users or problem.previous is not None
-        stopped = _pursue(stage, steps, progress, thorough)
+        steps = steps_of(problem, stage, progress.incumbent)
+        stopped = _pursue(stage, steps, progress)
         progress.rounds_left = max(progress.rounds_left - steps.rounds, 0)
         progress.reports.append(_report(stage, steps, progress.incumbent, stopped))
 
 
-def _pursue(stage: Stage, steps: Steps, progress: Progress, thorough: bool) -> Stop:
-    goal, start = stage.goal, progress.incumbent
+def _pursue(stage: Stage, steps: Steps, progress: Progress) -> Stop:
+    goal, start, thorough = stage.goal, progress.incumbent, steps.is_thorough
     if start.is_valid and not stage.for_fairness and not _lacking(stage, start):
         return "met"
-    if start.is_valid and isinstance(_lacking(stage, start), Rates):
+    if start.is_valid and steps.is_broad and isinstance(_lacking(stage, start), Rates):
         # Other shares of the same segments cost next to nothing, and break nothing.
         progress.incumbent = min(start, shared_again(start, goal), key=goal.score)
     current = steps.take(start, widely=thorough and steps.is_broad)

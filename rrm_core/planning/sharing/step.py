@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools, distinct
 from rrm_core.numeric.progress import report
-from rrm_core.planning.parameters import LOOP, UPDATES
+from rrm_core.planning.parameters import LOOP, START
 from rrm_core.planning.search.annealing import Cooling
 from rrm_core.planning.sharing.allocation.allocation import Allocation, reopened
 from rrm_core.planning.sharing.allocation.clusters import each_alone, merge_neighbours
 from rrm_core.planning.sharing.allocation.handing_down import for_each_user
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.areas import in_areas
-from rrm_core.planning.sharing.beams.following import follow_changes
 from rrm_core.planning.sharing.beams.penalties import penalties_in
 from rrm_core.planning.sharing.beams.retune import with_carriers_changed
 from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
@@ -28,11 +28,13 @@ from rrm_core.planning.sharing.start.layout import first_allocation
 
 
 class Steps:
-    """The steps of one stage. In a fresh plan the first is a broad search. All others repair."""
+    """The steps of one stage. The first is a broad search, and all others repair.
+
+    An update's steps differ in what may move, and in how they finish: see `UpdateSteps`.
+    """
 
     def __init__(self, problem: Problem, stage: Stage, start: Solution) -> None:
-        self._problem, self._goal, self._previous = problem, stage.goal, problem.previous
-        self._options = problem.options
+        self._problem, self._goal, self._options = problem, stage.goal, problem.options
         if not stage.refined:
             self._options = replace(problem.options, refinement="none")
         self._random = np.random.default_rng(problem.options.seed)
@@ -41,28 +43,32 @@ class Steps:
 
     @property
     def is_broad(self) -> bool:
-        return self.taken == 0 and self._previous is None
+        return self.taken == 0
+
+    @property
+    def is_thorough(self) -> bool:
+        """Among many users a repair is dear, and a wide one makes more misses than it mends."""
+        return len(self._problem.wanted) <= START.few_users
 
     def take(self, current: Solution, widely: bool = False) -> Solution:
         """Unless it searches `widely`, only beams near users that are short of a rate may move."""
         if self.taken and (lacking := self._goal.first_unmet(current)):
             current = self._repairs.learn(lacking, current)
-        rows = rows_for(self._problem, self._goal, current, self._random)
+        rows = self._rows(current)
         committed = np.minimum(rows.utility.committed, rows.extended(self._repairs.most_asked))
         padding = rows.extended(LOOP.padding + self._repairs.padding)
         utility = rows.utility._replace(committed=committed).padded(padding).for_search()
         rounds = Rounds(rows.scene, self._options, self._random, self._problem.pool)
-        allocation = self._opened(rows, utility, current)
-        if self._previous and not current.is_valid and len(current.schedule.beams):
-            allocation = follow_changes(allocation, rounds, utility, self._previous)
-            self.rounds += 1
-        else:
-            allocation = self._searched(allocation, rounds, utility, current, widely)
+        allocation = self._relaxed(current, rows, utility, rounds, widely)
         self.taken += 1
-        allocation = for_each_user(allocation, rows.scene, utility)
-        found = self._rounded(allocation, rounds, rows, utility)
-        self._repairs.pad(self._goal, found, allocation.rate)
-        return found
+        return self._finished(current, allocation, rounds, rows, utility)
+
+    def _rows(self, current: Solution) -> Rows:
+        return rows_for(self._goal, current, self._random)
+
+    def _merges(self) -> bool:
+        """Whether neighbours bid as one."""
+        return self.is_broad
 
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         """The allocation that the step starts from."""
@@ -71,37 +77,24 @@ class Steps:
         beams, bids = current.schedule.beams, current.bids
         if self._repairs.restored_frames:
             beams, bids = current.with_frames_of(self._repairs.start, self._repairs.restored_frames)
-        clusters = (merge_neighbours if self.is_broad else each_alone)(rows.scene, wanted)
+        clusters = (merge_neighbours if self._merges() else each_alone)(rows.scene, wanted)
         if len(beams) == 0:
             return first_allocation(clusters, self._options, utility)
-        if self._previous and not current.is_valid:
-            changed = rows.extended(current.rate) == 0
-            allocation = reopened(clusters, beams, bids, utility, active=changed)
-            return allocation.settled(utility, self._previous.price)
         allocation = reopened(clusters, beams, bids, utility, rows.extended(current.bit_price))
         return allocation.allocated(utility, LOOP.first_rise)
 
-    def _searched(
-        self,
-        allocation: Allocation,
-        rounds: Rounds,
-        utility: Utility,
-        current: Solution,
-        widely: bool,
+    def _relaxed(
+        self, current: Solution, rows: Rows, utility: Utility, rounds: Rounds, widely: bool
     ) -> Allocation:
-        lacking, lattice = self._goal.first_unmet(current), current.scene.lattice
-        count = LOOP.repair_rounds if isinstance(lacking, Rates) else 0
-        if self.is_broad:
-            count = max(rounds.affordable(allocation), 2 * count)
+        """After the step's rounds of moving beams, and before any rounding."""
+        allocation = self._opened(rows, utility, current)
+        count = self._rounds_in_a_step(allocation, rounds, current)
         # A beam that changed frames would leave its visits behind.
         has_visits = (allocation.clusters.scene.only_frame >= 0).any()
         swapping = not (has_visits or self._repairs.restored_frames)
         for done in range(count):
             report("searching", done, count)
-            open_to = np.ones(len(allocation.beams), bool)
-            if isinstance(lacking, Rates) and not widely:
-                short, index = lacking.short_users(current), allocation.beams.beam_index
-                open_to = in_areas(current.scene, short, lattice.u[index], lattice.v[index])
+            open_to = self._open_to(allocation.beams, current, widely)
             if done % 2 == 0 and (widely or self.is_broad):
                 allocation = with_carriers_changed(allocation, self._random, done + 1 < count)
             cooling = Cooling(done / count, (done + 1) / count, swapping)
@@ -116,47 +109,50 @@ class Steps:
             allocation = self._round(allocation, rounds, utility, nothing, Cooling(1, 1))
         return allocation
 
+    def _rounds_in_a_step(self, allocation: Allocation, rounds: Rounds, current: Solution) -> int:
+        count = LOOP.repair_rounds if isinstance(self._goal.first_unmet(current), Rates) else 0
+        return max(rounds.affordable(allocation), 2 * count) if self.is_broad else count
+
+    def _open_to(self, beams: Beams, current: Solution, widely: bool) -> Bools:
+        lacking, lattice = self._goal.first_unmet(current), current.scene.lattice
+        if widely or not isinstance(lacking, Rates):
+            return np.ones(len(beams), bool)
+        u, v = lattice.u[beams.beam_index], lattice.v[beams.beam_index]
+        return in_areas(current.scene, lacking.short_users(current), u, v)
+
+    def _freedom(self, beams: Beams, open_to: Bools, cooling: Cooling) -> Freedom:
+        free = ~np.isin(beams.frame, self._repairs.restored_frames)
+        return Freedom(open_to & free, free, cooling, self._repairs.restored_frames)
+
     def _round(
         self, now: Allocation, rounds: Rounds, utility: Utility, open_to: Bools, cooling: Cooling
     ) -> Allocation:
-        free = ~np.isin(now.beams.frame, self._repairs.restored_frames)
-        freedom = Freedom(open_to & free, free, len(free), cooling, self._repairs.restored_frames)
-        if self._previous:
-            most = self._previous.may_darken(now.beams, UPDATES.darkened_for_promises)
-            freedom = freedom._replace(most_dropped=most, cooling=None)
+        freedom = self._freedom(now.beams, open_to, cooling)
         self.rounds += 1
         after = now.relinked(*rounds.run(now, penalties_in(now, utility), freedom))
         rise = LOOP.first_rise + (LOOP.last_rise - LOOP.first_rise) * cooling.stop
         return after.allocated(utility, rise)
 
-    def _rounded(
-        self, allocation: Allocation, rounds: Rounds, rows: Rows, utility: Utility
+    def _finished(
+        self,
+        current: Solution,
+        allocation: Allocation,
+        rounds: Rounds,
+        rows: Rows,
+        utility: Utility,
     ) -> Solution:
-        """At equal powers or at fitted ones, whichever the comparator prefers."""
-        previous, goal = self._previous, self._goal
-        if not (rounds.fits_powers and allocation.price.any()):
-            return self._solution(allocation, rows)
-        beams, bids = rounds.fit_powers(allocation, previous.powers if previous else None)
-        refitted = allocation.relinked(beams, bids, seeking=allocation.active)
-        refitted = refitted.activating(refitted.underspent).allocated(utility, LOOP.last_rise)
-        fitted = self._solution(refitted, rows)
-        if previous and not goal.first_unmet(fitted):
-            return fitted
-        equal = self._solution(allocation, rows)
-        # Equal powers would rewrite an update's whole table, which only a requirement is worth.
-        if previous and goal.score(equal).shortfalls == goal.score(fitted).shortfalls:
-            return fitted
-        return min(fitted, equal, key=goal.score)
+        """Rounded to slots at equal powers or at fitted ones, whichever the comparator prefers."""
+        allocation = for_each_user(allocation, rows.scene, utility)
+        found = self._rounded(allocation, rows)
+        if rounds.fits_powers and allocation.price.any():
+            refitted = allocation.relinked(*rounds.fit_powers(allocation, None))
+            fitted = self._rounded(refitted.allocated(utility, LOOP.last_rise), rows)
+            found = min(fitted, found, key=self._goal.score)
+        self._repairs.pad(self._goal, found, allocation.rate)
+        return found
 
-    def _solution(self, allocation: Allocation, rows: Rows) -> Solution:
+    def _rounded(self, allocation: Allocation, rows: Rows) -> Solution:
         scene = self._problem.scene.retuned(allocation.clusters.scene.carrier[: rows.users])
-        old = self._previous.plan.schedule if self._previous else None
         padding = rows.extended(self._repairs.padding)
-        schedule = round_to_slots(allocation, rows.utility, padding, old, self._problem.logon)
-        schedule = for_users(scene, rows, schedule)
-        price = allocation.bit_price[: rows.users]
-        if self._previous:
-            # Nothing caps an update's first prices, and a huge one would wreck a repair.
-            most = max(self._previous.solution.bit_price.max(), self._goal.usual_price)
-            price = np.minimum(price, LOOP.first_rise * most)
-        return Solution(scene, schedule, price)
+        schedule = round_to_slots(allocation, rows.utility, padding, self._problem.logon)
+        return Solution(scene, for_users(scene, rows, schedule), allocation.bit_price[: rows.users])

@@ -1,21 +1,24 @@
-"""Whether a fresh plan would be clearly better than an updated one."""
+"""When to compare an updated plan with a fresh one, and whether that is clearly better."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rrm_core.checking.statistics import rate_statistics
+from rrm_core.checking.revisits import missed_revisit, planned_waits
+from rrm_core.checking.statistics import missed_commitment, rate_statistics
 from rrm_core.model.errors import LimitError
 from rrm_core.model.scenario import Options
-from rrm_core.model.schedule import Plan
+from rrm_core.model.schedule import Plan, Reason
 from rrm_core.physics.scene import locate
 from rrm_core.planning.parameters import UPDATES
 from rrm_core.planning.planner import plan_recorded
+from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Rates, Requirement, Service
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.stages import promises
+from rrm_core.planning.updating.following import Request
 
 
 class Fresh(NamedTuple):
@@ -25,15 +28,83 @@ class Fresh(NamedTuple):
     keeps_more_promises: bool = False
 
 
-def at_most_quick(options: Options) -> Options:
+class Verdict(NamedTuple):
+    plan: Plan
+    replanned: bool = False
+    churn: float = 0.0
+    fresh_gain: float | None = None
+    replan_reason: str | None = None
+
+
+def judged(request: Request, new: Plan | None, drift_beamwidths: float) -> Verdict:
+    """The plan to return, given what `follow` made of the request."""
+    old, limit = request.old, request.max_beam_changes
+    if new is None:
+        carriers = request.carriers_before
+        return Verdict(plan_recorded(request.scenario, request.users, old.options, carriers), True)
+    churn = min(request.churn + _churn_of(request, new, drift_beamwidths), 1.0)
+    may_replan = limit is None
+    broke_a_promise = may_replan and _keeps_promises(old) and not _keeps_promises(new)
+    was_crowded, is_crowded = (Reason.NO_CAPACITY in plan.reason for plan in (old, new))
+    newly_crowded = is_crowded and not was_crowded and old.options.sharing == "auto"
+    is_due = churn >= UPDATES.compare_after and _has_time_to_compare(request, new, churn)
+    # A loop that holds the beams must be quick, and could not act on the advice.
+    if limit == 0 or not (is_due or newly_crowded or broke_a_promise):
+        return Verdict(new, churn=churn)
+    fresh = _compared_with_fresh(new)
+    if fresh is None:
+        return Verdict(new)
+    if broke_a_promise and fresh.keeps_more_promises:
+        return Verdict(fresh.plan, True)
+    # Most beams of a moving satellite change anyway, so nothing is gained by waiting.
+    if may_replan and request.has_moved and fresh.reason:
+        return Verdict(fresh.plan, True)
+    churn = max(churn, UPDATES.compare_after) if fresh.reason else 0.0
+    return Verdict(new, False, churn, fresh.gain, fresh.reason)
+
+
+def _churn_of(request: Request, new: Plan, drift_beamwidths: float) -> float:
+    old, previous_row = request.old, request.previous_row
+    was = old.scenario
+    if replace(request.scenario, satellite=was.satellite, validity=was.validity) != was:
+        return 1.0  # every link has changed
+    left, joined = len(old.users) - int((previous_row >= 0).sum()), int((previous_row < 0).sum())
+    changed = int(request.changed.sum()) + max(left - joined, 0)
+    churn = changed / max(len(new.users), len(old.users), 1)
+    lost = (new.reason == Reason.NO_CAPACITY) & (request.reasons_before != Reason.NO_CAPACITY)
+    if request.has_moved and lost.any():
+        churn += UPDATES.compare_after
+    return churn + drift_beamwidths / UPDATES.drift_for_all_beamwidths
+
+
+def _has_time_to_compare(request: Request, new: Plan, churn: float) -> bool:
+    """An update that has had much to do leaves a routine comparison to the next one."""
+    was, now = request.old.scenario, request.scenario
+    if request.has_moved or now.payload.array != was.payload.array:
+        return True
+    is_overdue = churn >= 2 * UPDATES.compare_after
+    return now == was and (is_overdue or sum(stage.rounds for stage in new.stages) <= 1)
+
+
+def _keeps_promises(plan: Plan) -> bool:
+    """To all users that are served. Only shared beams pursue promises."""
+    users, served = plan.users, plan.rate_bps > 0
+    missed = missed_commitment(users, plan.rate_bps)
+    if plan.scenario.superframe.max_revisit_s or np.isfinite(users.max_revisit_s).any():
+        wait = planned_waits(plan.scenario, plan.schedule, len(users))
+        missed |= missed_revisit(plan.scenario, users, wait, plan.reason)
+    return plan.options.sharing == "none" or not missed[served].any()
+
+
+def _at_most_quick(options: Options) -> Options:
     """For a plan that is made only to learn from."""
     return replace(options, refinement="quick") if options.refinement == "deep" else options
 
 
-def compared_with_fresh(plan: Plan) -> Fresh | None:
+def _compared_with_fresh(plan: Plan) -> Fresh | None:
     """By the planner's own comparator. None if a fresh plan would pass a limit on size."""
     try:
-        fresh = plan_recorded(plan.scenario, plan.users, at_most_quick(plan.options))
+        fresh = plan_recorded(plan.scenario, plan.users, _at_most_quick(plan.options))
     except LimitError:
         return None
     fresh, served = replace(fresh, options=plan.options), (plan.rate_bps + fresh.rate_bps) > 0
@@ -57,8 +128,13 @@ def compared_with_fresh(plan: Plan) -> Fresh | None:
         return Fresh(fresh, gain, f"A fresh plan would meet {more:,} more commitment(s).", True)
     if deciding:
         return Fresh(fresh, gain, f"A fresh plan would do better for the {names[deciding]}.", True)
-    if gain is not None and gain > UPDATES.clearly_better:
-        return Fresh(fresh, gain, f"A fresh plan would carry {gain:.0%} more.")
-    fairer = now.geometric_mean_rate_bps / was.geometric_mean_rate_bps - 1
-    reason = f"A fresh plan would raise the geometric mean rate by {fairer:.0%}."
-    return Fresh(fresh, gain, reason if fairer > UPDATES.clearly_better else None)
+    gained = _unfairness(goal, ours, theirs) - _unfairness(goal, theirs, ours)
+    fairer = float(np.expm1(gained / problem.weight[problem.wanted].sum()))
+    if fairer <= UPDATES.clearly_better:
+        return Fresh(fresh, gain, None)
+    return Fresh(fresh, gain, f"A fresh plan would raise the geometric mean rate by {fairer:.0%}.")
+
+
+def _unfairness(goal: Goal, solution: Solution, other: Solution) -> float:
+    """Over the users that both serve, since the logarithm of a rate has no natural zero."""
+    return replace(goal, weight=goal.weight * (other.rate > 0)).score(solution).unfairness

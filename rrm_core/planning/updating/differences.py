@@ -4,6 +4,7 @@ import numpy as np
 
 from rrm_core.model.schedule import Plan, Schedule, changes_by_frame
 from rrm_core.numeric.arrays import Ints
+from rrm_core.planning.sharing.on_air import dwells_digest
 
 # Shares are found by iteration, so smaller differences in a rate are only arithmetic.
 _SAME_RATE = 1e-6
@@ -33,3 +34,9 @@ def rate_changed(old: Plan, new: Plan, previous_row: Ints) -> Ints:
     rows = np.flatnonzero(previous_row >= 0)
     was_bps, now_bps = old.rate_bps[previous_row[rows]], new.rate_bps[rows]
     return rows[np.abs(now_bps - was_bps) > _SAME_RATE * was_bps]
+
+
+def reassigned(old: Plan, new: Plan, previous_row: Ints) -> Ints:
+    rows = np.flatnonzero(previous_row >= 0)
+    was, now = (dwells_digest(plan.schedule, len(plan.users)) for plan in (old, new))
+    return np.asarray(rows[was[previous_row[rows]] != now[rows]])

@@ -62,14 +62,15 @@ def carried_along(old: Plan, scenario: Scenario) -> tuple[Plan | None, float]:
     if rank_within(beams.interference_group * len(lattice) + index).any():
         return None, drift
     moved = replace(schedule, beams=replace(beams, beam_index=index))
-    return replace(old, scenario=scenario, schedule=moved), drift
+    return replace(old, schedule=moved), drift
 
 
 def with_losses_kept(old: Plan, scenario: Scenario, users: Users, previous_row: Ints) -> Users:
     """Only a user whose path has changed is looked up again, so other updates need no maps."""
-    before, stale = old.users.take(previous_row), previous_row < 0
+    rows, stale = np.flatnonzero(previous_row >= 0), previous_row < 0
+    before, loss_db = old.users.take(previous_row[rows]), np.zeros(len(users))
     for name in ("latitude_deg", "longitude_deg", "altitude_m", "position_error_m"):
-        stale |= getattr(before, name) != getattr(users, name)
+        stale[rows] |= getattr(before, name) != getattr(users, name)[rows]
     stale |= scenario.satellite != old.scenario.satellite
-    kept = replace(users, atmospheric_loss_db=before.atmospheric_loss_db)
-    return with_median_loss(scenario, kept, stale)
+    loss_db[rows] = before.atmospheric_loss_db
+    return with_median_loss(scenario, replace(users, atmospheric_loss_db=loss_db), stale)

@@ -1,48 +1,83 @@
 """The stages of an update to shared beams.
 
 All the request's promises are in the goal from the first stage on, or that stage would give away
-the beams that keep them. What the plan before had won ranks above what is new at its priority.
+the beams that keep them.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rrm_core.model.schedule import Reason
-from rrm_core.numeric.arrays import Floats
-from rrm_core.planning.sharing.areas import in_areas
+from rrm_core.planning.parameters import LOOP, REFINEMENT, UPDATES
 from rrm_core.planning.sharing.faint_users import is_faint
+from rrm_core.planning.sharing.on_air import OnAir
 from rrm_core.planning.sharing.problem import Problem
-from rrm_core.planning.sharing.requirements import Commitments, Requirement, Revisits, Service
-from rrm_core.planning.sharing.shared import plan_shared
+from rrm_core.planning.sharing.requirements import (
+    Requirement,
+    Revisits,
+    Service,
+    short_of,
+)
+from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.solve import solve
-from rrm_core.planning.sharing.stages import Progress, Stage, faint_stages, floors_under, promises
-from rrm_core.planning.sharing.start.previous import Previous
-from rrm_core.planning.updating.afresh import at_most_quick
+from rrm_core.planning.sharing.stages import Progress, Stage, faint_stages
+from rrm_core.planning.updating.previous import Previous
+from rrm_core.planning.updating.promises import floors_in, is_hopeful, ranked_promises
+from rrm_core.planning.updating.step import UpdateSteps
+
+# In a plan that takes more, a small update moves beams only for what it must keep.
+_MOST_WORK_FOR_LITTLE = 5e6
 
 
 def update_shared(problem: Problem, previous: Previous) -> Progress:
-    progress = Progress(problem.goal.priced_by(previous.solution), previous.solution)
-    problem = replace(problem, previous=previous)
-    solve(problem, progress, _stages(problem, previous, progress))
+    schedule, weight = previous.schedule_in(problem.scene), problem.weight
+    start = Solution(problem.scene, schedule, np.zeros(len(weight)), is_valid=False)
+    on_air = _on_air(problem, previous, start)
+    goal = replace(problem.goal.priced_by(start), on_air=on_air)
+    rounds = LOOP.budget_rounds if previous.is_upset else 4 * LOOP.repair_rounds
+    progress = Progress(goal, start, rounds)
+    solve(problem, progress, _stages(problem, previous, progress), partial(UpdateSteps, previous))
     return progress
+
+
+def _on_air(problem: Problem, previous: Previous, start: Solution) -> OnAir:
+    beam_worth = float(problem.weight[problem.wanted].sum()) / max(len(previous.beams), 1)
+    # A small change should make a small upload, up to the point where the table would go stale.
+    table_price = min(UPDATES.table_price / previous.largeness, UPDATES.handover_price / 2)
+    return OnAir(
+        board=previous.board,
+        schedule=start.schedule,
+        rate=start.rate,
+        handover_weight=problem.weight * (start.rate > 0),
+        # Half a user less, so that a lone change stays all but alone.
+        usual_moves=UPDATES.usual_moves * (previous.size_of_change - 0.5),
+        beam_worth=beam_worth,
+        table_price=table_price * beam_worth,
+    )
 
 
 def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterator[Stage]:
     wanted, plan, changed = problem.wanted, previous.plan, previous.changed
+    before = progress.incumbent
     refused = previous.carried_over(plan.reason == Reason.FAINT_USER_BUDGET)
-    usual_w = float(np.median(plan.schedule.beams.power_w)) if len(plan.schedule.beams) else None
+    usual_w = float(np.median(previous.beams.power_w)) if len(previous.beams) else None
     faint = is_faint(problem.scene, wanted, usual_w) & (changed | refused)[wanted]
-    # Those that were left out before get another chance, but no search of their own.
-    hopeless = ~(changed | (previous.solution.rate > 0))[wanted[~faint]]
+    hopeless = ~is_hopeful(previous, before)[wanted[~faint]]
     service = Service(wanted[~faint], allowed=hopeless.sum() / max(len(hopeless), 1) + 1e-12)
-    named, floors = list(_promises(problem, previous)), []
-    if problem.committed.any():
-        fair_rate = _fair_rate(problem) if previous.was_short.any() else previous.solution.rate
-        floors = [floors_under(fair_rate)]
+    named = list(ranked_promises(problem, previous, before))
+    floors = [floors_in(problem, previous, before)] if problem.committed.any() else []
     progress.goal = progress.goal.then(service, *floors, *(each for _, each in named))
-    yield Stage("changes", progress.goal, service, for_fairness=True)
+
+    # The first stage is one step, which serves whom it can.
+    anyone = replace(service, allowed=1.0)
+    goal = replace(progress.goal, requirements=(anyone, *progress.goal.requirements))
+    yield Stage("changes", goal, anyone)
+    may_move = previous.board.changes_left(progress.incumbent.schedule.beams) > 0
+    if may_move:
+        yield from _beam_stages(problem, previous, progress, service)
     _secure(progress, service)
 
     cost, progress.over_budget = plan.faint_user_cost, wanted[faint]
@@ -54,12 +89,38 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
     progress.faint_user_cost = cost
 
     for floor in floors:
-        yield Stage("floors", progress.goal, floor)
+        if may_move:
+            yield Stage("floors", progress.goal, floor)
         _secure(progress, floor)
     for name, requirement in named:
-        if name:
+        if name and (may_move or isinstance(requirement, Revisits)):
             yield Stage(name, progress.goal, requirement)
         _secure(progress, requirement)
+
+
+def _beam_stages(
+    problem: Problem, previous: Previous, progress: Progress, service: Service
+) -> Iterator[Stage]:
+    """One, or where any beam may be amiss, more while they clearly gain."""
+    for _ in range(LOOP.patience if previous.needs_a_new_look else 1):
+        if not _is_worth_a_round(problem, previous, progress):
+            return
+        before = progress.goal.score(progress.incumbent)
+        yield Stage("beams", progress.goal, service, for_fairness=True)
+        gain = before.unfairness - progress.goal.score(progress.incumbent).unfairness
+        if gain < UPDATES.handover_price / 4 * len(problem.wanted):
+            return
+
+
+def _is_worth_a_round(problem: Problem, previous: Previous, progress: Progress) -> bool:
+    solution, schedule = progress.incumbent, progress.incumbent.schedule
+    if progress.goal.first_unmet(solution):
+        return True
+    if not (short_of(problem.demand, solution.rate) & (solution.rate > 0)).any():
+        return False  # every demand is met
+    # A link is measured against each beam of its frame, and bid on, which costs more.
+    per_link = len(schedule.beams) / previous.board.frames + 2 * REFINEMENT.overhead_beams
+    return previous.is_large or len(schedule.grants.user) * per_link <= _MOST_WORK_FOR_LITTLE
 
 
 def _secure(progress: Progress, requirement: Requirement) -> None:
@@ -67,32 +128,3 @@ def _secure(progress: Progress, requirement: Requirement) -> None:
     place = ranking.index(requirement)
     ranking = (*ranking[:place], *requirement.secured(progress.incumbent), *ranking[place + 1 :])
     progress.goal = replace(progress.goal, requirements=ranking)
-
-
-def _promises(problem: Problem, previous: Previous) -> Iterator[tuple[str, Requirement]]:
-    """With no name where the plan before lacked the capacity, which an update does not seek."""
-    scene, before = problem.scene, previous.solution
-    hopeful = np.zeros(len(before.rate), bool)
-    hopeful[problem.wanted] = (previous.changed | (before.rate > 0))[problem.wanted]
-    for name, each in promises(problem, hopeful):
-        if isinstance(each, Revisits):
-            yield name, Revisits(each.users[(previous.changed | ~before.late)[each.users]])
-        elif isinstance(each, Commitments):
-            was_short = previous.was_short[each.users]
-            held = ~was_short & ~previous.changed[each.users]
-            u, v = scene.u[each.users], scene.v[each.users]
-            crowded = in_areas(scene, each.users[was_short], u, v)
-            kinds = {f"kept {name}": held, f"new {name}": ~held & ~crowded, "": ~held & crowded}
-            for label, rows in kinds.items():
-                if rows.any():
-                    users, rate = each.users[rows], each.rate[rows]
-                    yield label, Commitments(users, rate, is_secured=rows is held)
-        else:
-            yield name, each
-
-
-def _fair_rate(problem: Problem) -> Floats:
-    """Only a plan without commitments can say what each user's rate in it is."""
-    scene, users = problem.scene, problem.scene.users
-    free = replace(scene, users=replace(users, committed_bps=np.zeros(len(users))))
-    return plan_shared(Problem(free, at_most_quick(problem.options), problem.wanted)).incumbent.rate

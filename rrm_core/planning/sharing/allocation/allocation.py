@@ -10,7 +10,7 @@ from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools, Floats, run_starts, sum_by
 from rrm_core.numeric.cores import gathered
 from rrm_core.physics.backoff import within_limits
-from rrm_core.planning.parameters import ALLOCATION, COVERAGE, LOOP, UPDATES
+from rrm_core.planning.parameters import ALLOCATION, COVERAGE, LOOP
 from rrm_core.planning.sharing.allocation import water_filling
 from rrm_core.planning.sharing.allocation.clusters import Clusters
 from rrm_core.planning.sharing.allocation.links import NO_BIDS, Bids, Links, find_links, measure
@@ -28,7 +28,7 @@ class Allocation:
     links: Links
     budget: Floats  # by cluster
     bit_price: Floats  # by cluster; 0 if it is not yet known
-    active: Bools  # by cluster. The others keep their bids, so that an update moves few users
+    active: Bools  # by cluster. The others keep their bids
     signalling: Bools | None = None  # by beam, once it is known which keep a signalling frame
 
     @functools.cached_property
@@ -67,11 +67,6 @@ class Allocation:
         is_user = ~scene.is_place[rows] & (scene.only_frame[rows] < 0)
         return float(np.where(is_user, 1, COVERAGE.visit_weight).sum())
 
-    @property
-    def underspent(self) -> Bools:
-        """The clusters that have lost a link that they bid on."""
-        return sum_by(self.links.cluster, self.links.bid, len(self.clusters)) < 0.999 * self.budget
-
     def keeps_all(self, utility: Utility) -> bool:
         """Whether every cluster is served, and has what it was promised, less the padding."""
         promised = self.clusters.total(np.maximum(utility.committed, utility.floor))
@@ -105,20 +100,6 @@ class Allocation:
         paying = ~(budgets.bounded & (budgets.bit_price > 0)) & (after.rate > 0)
         after.bit_price[paying] = after.budget[paying] / after.rate[paying]
         return after
-
-    def settled(self, utility: Utility, old_price: Floats) -> "Allocation":
-        """Let the active clusters bid, and then those whose beams have clearly changed in price."""
-        after = self.activating(self.underspent).allocated(utility)
-        stirred = np.abs(after.price - old_price) > UPDATES.stirred * old_price
-        return after.activating(after.bidding_on(stirred)).allocated(utility)
-
-    def activating(self, clusters: Bools) -> "Allocation":
-        return replace(self, active=self.active | clusters)
-
-    def bidding_on(self, beams: Bools) -> Bools:
-        """By cluster."""
-        bids = self.links.bids
-        return np.bincount(bids.cluster[beams[bids.beam]], minlength=len(self.clusters)) > 0
 
     def relinked(
         self, beams: Beams, held: Bids, dwells: Floats | None = None, seeking: Bools | None = None

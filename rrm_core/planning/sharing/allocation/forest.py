@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Bools, Ints
+from rrm_core.numeric.arrays import Ints
 from rrm_core.numeric.jit import kernel
 from rrm_core.planning.sharing.allocation.water_filling import LinkTable
 
@@ -16,7 +16,7 @@ _DEEPEST = 48
 
 
 @kernel
-def cancel_cycles(active: Bools, user: Ints, table: LinkTable) -> None:
+def cancel_cycles(user: Ints, table: LinkTable) -> None:
     """`user` is each link's cluster. Cycles are broken in the direction that gains bits."""
     starts, good, value, bid, goods = table
     users = len(starts) - 1
@@ -27,7 +27,7 @@ def cancel_cycles(active: Bools, user: Ints, table: LinkTable) -> None:
         bids = 0
         for link in range(starts[cluster], starts[cluster + 1]):
             bids += bid[link] > 0
-        if bids < 2 or not active[cluster]:
+        if bids < 2:
             continue
         for link in range(starts[cluster], starts[cluster + 1]):
             if bid[link] == 0:

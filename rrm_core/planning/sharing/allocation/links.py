@@ -72,16 +72,11 @@ def find_links(scene: Scene, beams: Beams, held: Bids, more: Ints, present: Bool
 
     A `present` cluster that is left with none tries every frame, since one may be thin enough.
     """
-    frames, index, lattice = scene.scenario.superframe.frames, beams.beam_index, scene.lattice
-    centres = np.array(scene.in_beamwidths(lattice.u[index], lattice.v[index]))
-    grid = build_grid(centres[0], centres[1], 0.25)
-    offers = _Offers(grid, centres, beams.frame, beams.carrier, frames, len(held.beam))
-    places = np.array([*scene.in_beamwidths(scene.u, scene.v), scene.only_frame, scene.carrier])
+    frames = scene.scenario.superframe.frames
+    offers, places = _offers(scene, beams, len(held.beam)), _places(scene)
 
     def closing(held: Bids, more: Ints) -> Links:
-        order, starts = order_by(held.cluster), run_starts(held.cluster, len(more))
-        found = _nearby(offers, places, starts, held.beam[order], held.amount[order], more)
-        return measure(scene, beams, Bids(*found), exact=False).closing()
+        return measure(scene, beams, _nearest(offers, places, held, more), exact=False).closing()
 
     links = closing(held, more)
     unlinked = present & (np.bincount(links.cluster, minlength=len(more)) == 0)
@@ -89,6 +84,11 @@ def find_links(scene: Scene, beams: Beams, held: Bids, more: Ints, present: Bool
         return links
     everywhere = unlinked * min(3 * frames, _SECOND_LOOK_LINKS // int(unlinked.sum()))
     return links.joined(closing(NO_BIDS, everywhere))
+
+
+def nearby_beams(scene: Scene, beams: Beams, more: Ints, salt: int) -> Bids:
+    """For each cluster up to `more` of the nearest, with no bids, whether they close or not."""
+    return _nearest(_offers(scene, beams, salt), _places(scene), NO_BIDS, more)
 
 
 class _Offers(NamedTuple):
@@ -100,6 +100,22 @@ class _Offers(NamedTuple):
     carrier: Ints
     frames: int
     salt: int  # varies the dither from round to round
+
+
+def _offers(scene: Scene, beams: Beams, salt: int) -> _Offers:
+    frames, index, lattice = scene.scenario.superframe.frames, beams.beam_index, scene.lattice
+    centres = np.array(scene.in_beamwidths(lattice.u[index], lattice.v[index]))
+    grid = build_grid(centres[0], centres[1], 0.25)
+    return _Offers(grid, centres, beams.frame, beams.carrier, frames, salt)
+
+
+def _places(scene: Scene) -> Floats:
+    return np.array([*scene.in_beamwidths(scene.u, scene.v), scene.only_frame, scene.carrier])
+
+
+def _nearest(offers: _Offers, places: Floats, held: Bids, more: Ints) -> Bids:
+    order, starts = order_by(held.cluster), run_starts(held.cluster, len(more))
+    return Bids(*_nearby(offers, places, starts, held.beam[order], held.amount[order], more))
 
 
 @kernel

@@ -8,13 +8,14 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
 from rrm_core.numeric.jit import helper, kernel
 from rrm_core.numeric.sorting import order_by
-from rrm_core.planning.parameters import ALLOCATION, LOOP, UPDATES
+from rrm_core.planning.parameters import ALLOCATION, LOOP
 from rrm_core.planning.sharing.allocation.utility import Utility, wanted_rate
 
 # A shortfall spreads to the others in a good, who make it up elsewhere, and so it drains away a
 # step in each pass. Passes end sooner once it is stuck.
 _MOST_PASSES = 30
-_VALUE, _POWERED, _ELSEWHERE, _SHARE = np.arange(4)
+# Rows of a table with a column for each buyer of one good.
+VALUE, POWERED, ELSEWHERE, SHARE = np.arange(4)
 
 
 class _Links(NamedTuple):
@@ -30,10 +31,9 @@ class _Links(NamedTuple):
 def exact_shares(utility: Utility, user: Ints, good: Ints, value: Floats, share: Floats) -> Floats:
     """Each link's share of its good, starting from `share`. The objective does not fall.
 
-    A link with no share gains one only for a user that is short of a promise. Priorities are so far
-    apart here that a lower one gets next to nothing while a higher one is short.
+    A link with no share gains one only for a user that is short of a promise.
     """
-    bounded, utility = utility.bounded, utility.spaced(1e9, 1e200)
+    bounded, utility = utility.bounded, utility.strictly_ranked()
     rows = np.flatnonzero((share > 0) | bounded[user])
     goods, cluster = int(good.max(initial=0)) + 1, user[rows]
     # Most users spend their weight on one good. One of them buys for all, and they split that.
@@ -64,14 +64,14 @@ def _demand(utility: Utility, user: Ints, table: Floats, count: int, price: floa
     """Fill in the shares that are wanted at a price for the whole good, and sum them."""
     total, powered = 0.0, price**-utility.elasticity
     for k in range(count):
-        rate = wanted_rate(utility, user[k], price / table[_VALUE, k], powered * table[_POWERED, k])
-        table[_SHARE, k] = max(rate - table[_ELSEWHERE, k], 0.0) / table[_VALUE, k]
-        total += table[_SHARE, k]
+        rate = wanted_rate(utility, user[k], price / table[VALUE, k], powered * table[POWERED, k])
+        table[SHARE, k] = max(rate - table[ELSEWHERE, k], 0.0) / table[VALUE, k]
+        total += table[SHARE, k]
     return total
 
 
 @helper
-def _clear(
+def clear(
     utility: Utility, user: Ints, table: Floats, count: int, price: float, spare: float
 ) -> float:
     """The price at which the shares add up to 1, less at most `spare`; 0 if all are sated.
@@ -80,10 +80,10 @@ def _clear(
     """
     weight, held, most = 0.0, 1.0, 0.0
     for k in range(count):
-        elsewhere, value = table[_ELSEWHERE, k], table[_VALUE, k]
+        elsewhere, value = table[ELSEWHERE, k], table[VALUE, k]
         weight, held = weight + utility.weight[user[k]], held + elsewhere / value
-        table[_SHARE, k] = max(utility.demand[user[k]] - elsewhere, 0.0) / value
-        most += table[_SHARE, k]
+        table[SHARE, k] = max(utility.demand[user[k]] - elsewhere, 0.0) / value
+        most += table[SHARE, k]
     if most <= 1:
         return 0.0
     # This guess is exact unless a demand, a commitment or a floor binds.
@@ -106,7 +106,7 @@ def _clear(
             part = cheap_total / (cheap_total - dear_total)
             price = cheap * (dear / cheap) ** (0.5 if dear > 8 * cheap else part)
     for k in range(count if total > 1 or (count == 1 and total > 0) else 0):
-        table[_SHARE, k] /= total
+        table[SHARE, k] /= total
     return price
 
 
@@ -132,25 +132,25 @@ def _settle(utility: Utility, links: _Links, price: Floats, spare: float) -> Non
             count, stale = 0, False
             for link in range(starts[good], starts[good + 1]):
                 who = user[link]
-                is_cheaper = paying[who] * value[link] > (1 + UPDATES.stirred) * price[good]
+                is_cheaper = paying[who] * value[link] > (1 + ALLOCATION.cheaper) * price[good]
                 keen = rate[who] < owed[who] and is_cheaper
                 if share[link] > 0 or (keen and turn > 0):
                     cluster[count], row[count], count = who, link, count + 1
                     stale = stale or moved[who] >= turn or share[link] == 0
             for k in range(count if stale else 0):
                 rest = rate[cluster[k]] - share[row[k]] * value[row[k]]
-                table[_ELSEWHERE, k] = rest if rest > 1e-12 * rate[cluster[k]] else 0.0
-                table[_VALUE, k], table[_POWERED, k] = value[row[k]], links.powered[row[k]]
+                table[ELSEWHERE, k] = rest if rest > 1e-12 * rate[cluster[k]] else 0.0
+                table[VALUE, k], table[POWERED, k] = value[row[k]], links.powered[row[k]]
             if stale:
-                price[good] = _clear(utility, cluster, table, count, price[good], spare)
+                price[good] = clear(utility, cluster, table, count, price[good], spare)
                 for k in range(count):
                     who = cluster[k]
-                    after = table[_ELSEWHERE, k] + table[_SHARE, k] * table[_VALUE, k]
+                    after = table[ELSEWHERE, k] + table[SHARE, k] * table[VALUE, k]
                     if abs(after - rate[who]) > 3 * spare * after:
                         moved[who] = turn + 1
-                    if table[_SHARE, k] > 0:
-                        paying[who] = price[good] / table[_VALUE, k]
-                    share[row[k]], rate[who] = table[_SHARE, k], after
+                    if table[SHARE, k] > 0:
+                        paying[who] = price[good] / table[VALUE, k]
+                    share[row[k]], rate[who] = table[SHARE, k], after
         lacking = 0.0
         for who in range(users):
             lacking += max(owed[who] - rate[who], 0.0) if rate[who] > 0 else 0.0

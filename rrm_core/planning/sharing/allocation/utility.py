@@ -5,6 +5,7 @@ A user's price falls as its rate rises: it is highest up to its floor, then that
 to its commitment, then `weight / rate` up to its demand, and then nothing.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,11 @@ from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.numeric.jit import inlined
 from rrm_core.numeric.records import record
 from rrm_core.planning.parameters import PROMISES
+
+# Promised rates carry a little headroom over what was asked.
+MET = 1 - 2e-9
+# A commitment over its rate counts up to this ratio, which keeps its price finite.
+_MOST_LACKING = 1e9
 
 
 @record
@@ -63,6 +69,10 @@ class Utility(NamedTuple):
         """With levels so far apart that a lower one must be all but starved to outbid a higher."""
         return self.spaced(PROMISES.priority_step**2, PROMISES.priority_step**5)
 
+    def strictly_ranked(self) -> "Utility":
+        """With levels so far apart that a lower one gets nothing while a higher one is short."""
+        return self.spaced(1e9, 1e200)
+
     def padded(self, part: Floats | float, most: float = np.inf) -> "Utility":
         """With `part` more of every bound, up to `most`, for what later rounding will take."""
         # It takes as many bits from a floor as from a fair rate.
@@ -87,3 +97,36 @@ def wanted_rate(utility: Utility, user: int, price: float, powered: float) -> fl
 def powered(utility: Utility, price: float) -> float:
     """As `wanted_rate` takes it. Up to the usual price no commitment gives way."""
     return float(price**-utility.elasticity) if price > utility.usual_price else 1e100
+
+
+@inlined
+def is_short(rate: float, promised: float) -> bool:
+    return rate < promised * MET
+
+
+@inlined
+def marginal_price(utility: Utility, user: int, rate: float) -> float:
+    """What one more bit is worth to a user: the inverse of `wanted_rate`."""
+    if is_short(rate, utility.floor[user]):
+        return float(utility.floor_price * utility.floor[user] / rate)
+    if is_short(rate, utility.committed[user]):
+        lacking = min(utility.committed[user] / rate, _MOST_LACKING)
+        return float((utility.penalty[user] * lacking) ** (1 / utility.elasticity))
+    return float(utility.weight[user] / rate) if is_short(rate, utility.demand[user]) else 0.0
+
+
+@inlined
+def worth(utility: Utility, user: int, rate: float) -> float:
+    """The integral of `marginal_price`, and a bonus for each promise that is kept in full."""
+    rate, weight = max(rate, 1e-100), utility.weight[user]
+    committed, floor, demand = utility.committed[user], utility.floor[user], utility.demand[user]
+    if not is_short(rate, demand):
+        return float(weight * (math.log(demand) + PROMISES.kept_in_full))
+    total = weight * math.log(rate)
+    if is_short(rate, committed):
+        power = 1 / utility.elasticity
+        lost = (min(committed / rate, _MOST_LACKING) ** (power - 1) - 1) / (power - 1)
+        total -= utility.penalty[user] ** power * committed * (PROMISES.kept_in_full + lost)
+    if is_short(rate, floor):
+        total -= utility.floor_price * floor * math.log(floor / rate)
+    return float(total)

@@ -246,6 +246,15 @@ def net_gain(objective: Incremental) -> float:
 
 
 @helper
+def switched_beams(objective: Incremental) -> int:
+    """How many have been lit or darkened since the last `close`."""
+    count = 0
+    for beam in objective.touched_beams[: objective.counts[_TOUCHED_BEAMS]]:
+        count += objective.group[beam] != objective.old_group[beam]
+    return count
+
+
+@helper
 def close(objective: Incremental, undo: bool) -> None:
     for k in range(objective.counts[_TOUCHED_LINKS]):
         link = objective.touched_links[k]

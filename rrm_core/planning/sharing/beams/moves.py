@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Bools, Floats, Ints
+from rrm_core.numeric.arrays import Bools, Floats, Ints, Singles
 from rrm_core.numeric.jit import helper, inlined
 from rrm_core.numeric.records import record
 from rrm_core.physics.pattern import direction_in_row, gain
@@ -21,9 +21,9 @@ from rrm_core.planning.sharing.beams.incremental import Incremental, bit_cost, n
 from rrm_core.planning.sharing.beams.pointing import Ground, efficiency_at, impairment_in
 
 REFUSED = -np.inf
-# `Scope.left`: steps of work, the next spare point, the beams that may yet go dark, and the last
-# two as they were before the present trial.
-WORK, _POINT, _DROPS, _POINT_KEPT, _DROPS_KEPT = np.arange(5)
+# `Scope.left`: steps of work, the next spare point, the same before the present trial, and the beam
+# changes that may yet be made.
+WORK, _POINT, _POINT_KEPT, _CHANGES = np.arange(4)
 
 
 @record
@@ -38,6 +38,10 @@ class Scope(NamedTuple):
     closed: Bools  # by group: no beam may be lit in it
     tried: Bools  # by group: it is closed, or has been tried for the present cluster
     left: Ints
+    change_price: float  # of lighting or darkening a beam
+    # By frame.
+    untouched: Ints  # the beams that would count as changed if they got another power
+    per_watt: Singles  # 1 over their power; NaN if any move in the frame gives them another
 
 
 class State(NamedTuple):
@@ -96,15 +100,34 @@ def _decide(state: State, others: float, price: float, least_part: float) -> flo
     """Keep or undo the trial, by which the other beams gain `others`."""
     objective, left = state.objective, state.scope.left
     total = others + net_gain(objective)
-    serves_more = objective.covered[0] > 0
-    keep = total >= least_part * price and (left[_DROPS] >= 0 or serves_more)
+    keep = total >= least_part * price
+    if keep:
+        switched, counted = _beam_changes(state, False)
+        is_worth_it = total >= least_part * price + switched * state.scope.change_price
+        keep = is_worth_it and counted <= left[_CHANGES]
+    if keep:
+        left[_POINT_KEPT], left[_CHANGES] = (
+            left[_POINT],
+            left[_CHANGES] - _beam_changes(state, True)[1],
+        )
+    left[_POINT] = left[_POINT_KEPT]
     incremental.close(objective, not keep)
     changes.release(state.tables, state.saved, not keep)
-    if keep:
-        left[_POINT_KEPT], left[_DROPS_KEPT] = left[_POINT], left[_DROPS]
-        return total
-    left[_POINT], left[_DROPS] = left[_POINT_KEPT], left[_DROPS_KEPT]
-    return REFUSED
+    return total if keep else REFUSED
+
+
+@helper
+def _beam_changes(state: State, record_them: bool) -> tuple[int, int]:
+    """The beams that the trial lights or darkens, and those plus the ones given another power."""
+    tables, scope = state.tables, state.scope
+    switched, repowered = incremental.switched_beams(state.objective), 0
+    for frame in range(len(scope.untouched)):
+        group = frame * tables.carriers
+        has_other_power = tables.per_watt[tables.lit[group]] != scope.per_watt[frame]
+        if has_other_power and changes.is_frame_saved(tables, state.saved, frame):
+            repowered += scope.untouched[frame]
+            scope.untouched[frame] *= not record_them
+    return switched, switched + repowered
 
 
 @inlined
@@ -217,7 +240,6 @@ def _darken(state: State, beam: int) -> float:
     changes.switch_off(state.tables, group, beam)
     incremental.set_group(state.objective, beam, -1)
     state.scope.left[WORK] -= incremental.reconsider(state.objective, beam)
-    state.scope.left[_DROPS] -= 1
     return float(relief)
 
 

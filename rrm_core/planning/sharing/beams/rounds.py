@@ -33,14 +33,22 @@ from rrm_core.planning.sharing.start.density import frame_room
 _MOST_PROBED_BEAMS = 20_000  # bounds the tables' memory
 
 
+class Changes(NamedTuple):
+    """In an update: what a beam change costs, and how many there may be."""
+
+    price: float  # of lighting or darkening a beam
+    most: int = 2**62  # of those, and of beams given another power
+    untouched: Ints | None = None  # by frame: the beams that are not yet counted in that
+
+
 class Freedom(NamedTuple):
     """What one round may change."""
 
     open_to: Bools  # the beams that may be dropped or moved, and around which others may be lit
     may_yield: Bools  # those that may be dropped to make room for another
-    most_dropped: int
     cooling: Cooling | None = None  # the part of the annealing to run, if any
     closed_frames: tuple[int, ...] = ()  # in which nothing may be lit
+    changes: Changes | None = None
 
 
 class Rounds:
@@ -114,7 +122,7 @@ class Rounds:
         if np.isfinite(standing.slack).any():
             search.limit_impairments(standing.slack)
 
-        size, drops = len(points.u) + spare, freedom.most_dropped
+        size, changes = len(points.u) + spare, freedom.changes or Changes(0.0)
         unlit = (0, size - len(beams))
         work = MOVES.bids + int(COVERAGE.new_beam_cost) * unserved * frames
         closed = np.isin(np.arange(frames), freedom.closed_frames).repeat(search.tables.carriers)
@@ -126,7 +134,11 @@ class Rounds:
             stray=self._options.steering_offset_beamwidths * MOVES.long_shot,
             closed=closed,
             tried=closed.copy(),
-            left=np.array([work, len(points.u), drops, len(points.u), drops]),
+            left=np.array([work, len(points.u), len(points.u), changes.most]),
+            change_price=scale * changes.price,
+            untouched=np.zeros(0, np.int64) if changes.untouched is None else changes.untouched,
+            per_watt=search.per_watt()
+            * np.float32(np.nan if self._scene.scenario.limits_flux else 1),
         )
         objective = open_objective(allocation, scale, penalties._replace(coverage=coverage), size)
         saved = room_to_save(search.tables)

@@ -15,7 +15,6 @@ from rrm_core.planning.parameters import COVERAGE
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.coverage.visits import choose_visits
 from rrm_core.planning.sharing.objective import Goal
-from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Logon, Revisits
 from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble, within_demands
 from rrm_core.planning.sharing.solution import Solution
@@ -37,19 +36,24 @@ class Rows:
     def extra(self) -> Ints:
         return np.arange(self.users, len(self.user))
 
+    @property
+    def visits(self) -> Ints:
+        """(2, visits): users and frames."""
+        return np.array([self.user, self.scene.only_frame])[:, self.scene.only_frame >= 0]
+
     def extended(self, by_user: Floats) -> Floats:
         """With a zero for each further row."""
         return np.append(by_user, np.zeros(len(self.user) - self.users))
 
 
-def rows_for(problem: Problem, goal: Goal, now: Solution, random: np.random.Generator) -> Rows:
+def rows_for(goal: Goal, now: Solution, random: np.random.Generator) -> Rows:
     """With the visits and logon points that the goal needs, where they are cheapest `now`."""
     scene, users, level = now.scene, len(now.rate), goal.levels(Revisits)
     bounded = np.flatnonzero((level >= 0) & (now.rate > 0))
     visitor, frame = choose_visits(scene, now.schedule, bounded, random)
     if scene.scenario.payload.carrier_count > 1:
-        # Visits tie their users to a carrier, and an update retunes only users that have changed.
-        stays = ~problem.previous.changed if problem.previous else np.zeros(users, bool)
+        # Visits tie their users to a carrier, and an update retunes only users that are unserved.
+        stays = (now.rate > 0) & (goal.on_air is not None)
         stays[visitor] = True
         receives = np.where(stays, 2.0**scene.carrier, scene.users.carriers)
         scene = replace(scene, users=replace(scene.users, carriers=receives))
@@ -64,9 +68,9 @@ def rows_for(problem: Problem, goal: Goal, now: Solution, random: np.random.Gene
         by_visit = COVERAGE.visit_weight * by_user[visitor]
         return np.concatenate([by_user, by_visit, np.full(points, by_point)])
 
-    more, top = len(visitor) + points, max(utility.level.max(), level.max()) + 1
+    more, top = len(visitor) + points, max(utility.level.max(initial=0), level.max(initial=-1)) + 1
     utility = Utility.of(
-        weight=by_row(utility.weight, _TOKEN_WEIGHT * utility.weight.min()),
+        weight=by_row(utility.weight, _TOKEN_WEIGHT * utility.weight.min(initial=1)),
         floor=by_row(utility.floor, 0),
         committed=np.append(utility.committed, np.zeros(more)),
         demand=np.append(utility.demand, np.full(more, np.inf)),

@@ -38,11 +38,17 @@ def shared_anew(scene: Scene, schedule: Schedule, utility: Utility) -> Schedule:
 
 
 def assemble(
-    scene: Scene, beams: Beams, pieces: Pieces, grants: Grants, signals: Bools | None
+    scene: Scene,
+    beams: Beams,
+    pieces: Pieces,
+    grants: Grants,
+    signals: Bools | None,
+    keeps_lit: bool = False,
 ) -> Schedule:
     """Less the grants and segments that are empty, and beams that neither serve nor signal.
 
-    If a beam goes dark the SNIRs rise, and are left as NaN: most schedules are never delivered.
+    If it `keeps_lit`, those stay as idle beams. If one goes dark the SNIRs rise, and are left as
+    NaN: most schedules are never delivered.
     """
     kept = np.flatnonzero(grants.share > 0)
     kept = kept[order_by(grants.segment[kept])]
@@ -52,13 +58,14 @@ def assemble(
     snir_db = grants.snir_db[kept]
     signals = np.zeros(len(beams), bool) if signals is None else signals & (beams.power_w > 0)
     lit = signals | (np.bincount(pieces.beam, minlength=len(beams)) > 0)
-    if not lit.all():
+    idle = np.flatnonzero(~lit & keeps_lit)
+    if not lit.all() and not keeps_lit:
         beams, row = _only(scene, beams, np.flatnonzero(lit))
         pieces, signals = pieces._replace(beam=row[pieces.beam]), signals[lit]
         snir_db = np.full(len(user), np.nan)
     grants = Grants(segment, user, np.minimum(grants.share[kept], 1), snir_db)
     signalling = scene.ladder.signalling_in(scene.scenario, signals)
-    return Schedule(beams, _segments(scene, beams, pieces, signalling), grants, signalling)
+    return Schedule(beams, _segments(scene, beams, pieces, signalling), grants, signalling, idle)
 
 
 def _segments(scene: Scene, beams: Beams, pieces: Pieces, signalling: Segments) -> Segments:

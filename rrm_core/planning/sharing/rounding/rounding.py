@@ -20,23 +20,16 @@ from rrm_core.planning.sharing.rounding.signalling import with_signalling
 
 
 def round_to_slots(
-    allocation: Allocation,
-    utility: Utility,
-    padding: Floats,
-    old: Schedule | None,
-    logon: LogonPoints | None,
+    allocation: Allocation, utility: Utility, padding: Floats, logon: LogonPoints | None
 ) -> Schedule:
-    """For an allocation of single users, of whom only those `active` may change their beams.
-
-    Beams that are also lit in `old` keep its cuts where those still serve.
-    """
+    """For an allocation of single users."""
     scene, has_promises = allocation.clusters.scene, bool(utility.bounded.any())
     # Promises move prices further, so then more links stay in the running.
     allocation = allocation.exact(ALLOCATION.too_dear ** (2 if has_promises else 1))
     if logon:
-        allocation = with_signalling(allocation, logon, old)
+        allocation = with_signalling(allocation, logon)
     cut = _cut_for_promises if has_promises else _cut_for_weights
-    cuts, allocation, segment, share = cut(allocation, utility.padded(padding), old)
+    cuts, allocation, segment, share = cut(allocation, utility.padded(padding))
     beam, rung, number, links = *cuts, allocation.links
     framing = scene.ladder.framing.take(scene.ladder.rung_modcod)
 
@@ -55,13 +48,13 @@ def round_to_slots(
 
 
 def _cut_for_weights(
-    allocation: Allocation, utility: Utility, old: Schedule | None
+    allocation: Allocation, utility: Utility
 ) -> tuple[Cuts, Allocation, Ints, Floats]:
     """The cuts, the allocation whose links they serve, and each link's segment and share of it."""
     table, user = allocation.table(), allocation.links.cluster
-    cancel_cycles(allocation.active, user, table)
+    cancel_cycles(user, table)
     time = table.bid / gathered(allocation.price.clip(1e-300), table.good)
-    cuts, segment, value = _cut(allocation, time, np.zeros((1, len(time))), old)
+    cuts, segment, value = _cut(allocation, time, np.zeros((1, len(time))))
     # Whole pieces are not quite what was bought, so the users bid again, now for segments.
     kept, share = np.flatnonzero(segment >= 0), np.zeros(len(time))
     user, good, value, bid = (gathered(each, kept) for each in (user, segment, value, table.bid))
@@ -71,19 +64,18 @@ def _cut_for_weights(
 
 
 def _cut_for_promises(
-    allocation: Allocation, utility: Utility, old: Schedule | None
+    allocation: Allocation, utility: Utility
 ) -> tuple[Cuts, Allocation, Ints, Floats]:
     """The same, with each segment long enough for what its users are owed, if it can be."""
     scene, utility = allocation.clusters.scene, utility.for_rounding()
     half_slot = scene.ladder.rung_efficiency.mean() / scene.scenario.superframe.slots_per_frame / 2
-    allocation = allocation.activating(np.ones(len(allocation.active), bool))
     allocation = allocation.allocated(utility.padded(3 * ALLOCATION.slot_padding, half_slot))
     table, user, beam = allocation.table(), allocation.links.cluster, allocation.links.beam
-    cancel_cycles(allocation.active, user, table)
+    cancel_cycles(user, table)
     time = table.bid / allocation.price.clip(1e-300)[beam]
     time = exact_shares(utility.padded(ALLOCATION.slot_padding), user, beam, table.value, time)
     bits = time * table.value
-    cuts, segment, value = _cut(allocation, time, _owed(utility, user, bits), old)
+    cuts, segment, value = _cut(allocation, time, _owed(utility, user, bits))
     kept, share = np.flatnonzero(segment >= 0), np.zeros(len(time))
     share[kept] = (bits / value)[kept]
     share[kept] /= np.maximum(sum_by(segment[kept], share[kept], len(cuts.beam)), 1)[segment[kept]]
@@ -106,7 +98,7 @@ def _owed(utility: Utility, user: Ints, bits: Floats) -> Floats:
 def _bought(utility: Utility, budgets: Budgets, user: Ints, table: LinkTable) -> Floats:
     """Each link's share of its good after water-filling, less the dust."""
     allocate(utility, budgets, table, sweeps_for(len(user)))
-    cancel_cycles(budgets.active, user, table)
+    cancel_cycles(user, table)
     used, share = np.flatnonzero(table.bid), np.zeros(len(user))
     user, good, bid = user[used], table.good[used], table.bid[used]
     price, spent = sum_by(good, bid, table.goods)[good], np.bincount(user, bid)[user]
@@ -114,20 +106,13 @@ def _bought(utility: Utility, budgets: Budgets, user: Ints, table: LinkTable) ->
     return share
 
 
-def _cut(
-    allocation: Allocation, time: Floats, owed: Floats, old: Schedule | None
-) -> tuple[Cuts, Ints, Floats]:
+def _cut(allocation: Allocation, time: Floats, owed: Floats) -> tuple[Cuts, Ints, Floats]:
     """Also each link's best segment, or -1, and the rate of all of that segment."""
     scene, beams, links = allocation.clusters.scene, allocation.beams, allocation.links
     superframe, used = scene.scenario.superframe, np.flatnonzero(time > 0)
     used = used[order_by(len(scene.ladder.rung_snir) - links.rung[used])]
     used = used[order_by(links.beam[used])]
     beam, rung, time = links.beam[used], links.rung[used], time[used]
-    old_starts, old_pieces = np.zeros(len(beams) + 1, np.int64), np.empty(0, np.int64)
-    if old is not None and (old.segments.plframes is None) == (superframe.framing == "ideal"):
-        row = beams.rows_of(old.beams)[old.segments.beam]
-        old_starts = run_starts(row[row >= 0], len(beams))
-        old_pieces = Pieces.of(old.segments).number[row >= 0][order_by(row[row >= 0])]
     framing = scene.ladder.framing.take(scene.ladder.rung_modcod)
     time, owed = time / sum_by(beam, time, len(beams))[beam], owed.take(used, axis=1) * (1 - 1e-12)
     starts, (level, room) = run_starts(beam, len(beams)), framing.dwells(beams, beam, rung)
@@ -135,7 +120,7 @@ def _cut(
     if allocation.signalling is not None:
         room = room - allocation.signalling * scene.ladder.signalling.size[level]
         slots -= allocation.signalling * scene.ladder.signalling.slots
-    wants = Wants(starts, rung, time, owed, level, room, slots, old_starts, old_pieces)
+    wants = Wants(starts, rung, time, owed, level, room, slots)
     cuts = cut_dwells(wants, framing)
     segment = _best_segment(links.beam, links.rung, run_starts(cuts.beam, len(beams)), cuts.rung)
     return cuts, segment, gathered(np.append(framing.bits[cuts.rung] * cuts.pieces, 1.0), segment)

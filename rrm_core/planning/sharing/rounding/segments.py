@@ -15,7 +15,7 @@ from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.numeric.jit import helper, inlined, kernel
 from rrm_core.numeric.records import record
 from rrm_core.physics.framing import Framing
-from rrm_core.planning.parameters import ALLOCATION, UPDATES
+from rrm_core.planning.parameters import ALLOCATION
 
 # Rows of a beam's table, whose columns are sums over its first so many rungs.
 _TIME, _BITS, _OWED, _COST = np.arange(4)
@@ -34,8 +34,6 @@ class Wants(NamedTuple):
     level: Ints
     room: Ints
     slots: Ints  # each segment takes one at least
-    old_starts: Ints  # beam b's run in `old_pieces`, which are the cuts of the plan before
-    old_pieces: Ints
 
 
 class Cuts(NamedTuple):
@@ -46,7 +44,7 @@ class Cuts(NamedTuple):
     pieces: Ints
 
 
-class _Dwell(NamedTuple):
+class Dwell(NamedTuple):
     size: Ints  # by rung
     bits: Floats
     room: int
@@ -66,24 +64,8 @@ def cut_dwells(wants: Wants, framing: Framing) -> Cuts:
     ideal, least = np.empty(rungs), np.empty(rungs, np.int64)
     for beam in range(len(wants.starts) - 1):
         size, room = framing.size[wants.level[beam]], wants.room[beam]
-        dwell = _Dwell(size, framing.bits, room, cuts.rung[made:], cuts.pieces[made:], ideal, least)
-        parts = _fit_old_cuts(wants, beam, dwell)
-        if parts == 0 or parts > wants.slots[beam]:
-            for kind in range(len(wants.owed)):
-                groups = _sum_by_rung(wants, beam, kind, dwell, table, index)
-                # Dearer time merges runs, until what they are owed fits.
-                for doubling in range(11):
-                    parts = _choose_runs(table, index, groups, dwell, float(1 << doubling))
-                    if _needed(dwell, parts, False) <= room or parts == 1:
-                        break
-                if _needed(dwell, parts, False) <= room:
-                    break
-            while parts > wants.slots[beam] or (parts > 1 and _needed(dwell, parts, True) > room):
-                parts -= 1
-                ideal[parts - 1] *= size[dwell.rung[parts - 1]] / size[dwell.rung[parts]]
-                ideal[parts - 1] += ideal[parts]
-                dwell.rung[parts - 1] = dwell.rung[parts]
-            _apportion(dwell, parts)
+        dwell = Dwell(size, framing.bits, room, cuts.rung[made:], cuts.pieces[made:], ideal, least)
+        parts = cut_dwell(wants, beam, dwell, table, index)
         for k in range(parts):
             cuts.beam[made + k] = beam
         made += parts
@@ -91,7 +73,29 @@ def cut_dwells(wants: Wants, framing: Framing) -> Cuts:
 
 
 @helper
-def _needed(dwell: _Dwell, parts: int, one_each: bool) -> int:
+def cut_dwell(wants: Wants, beam: int, dwell: Dwell, table: Floats, index: Ints) -> int:
+    """Fill in each segment's rung and pieces. Returns how many segments there are."""
+    size, room, ideal, parts = dwell.size, dwell.room, dwell.ideal, 0
+    for kind in range(len(wants.owed)):
+        groups = _sum_by_rung(wants, beam, kind, dwell, table, index)
+        # Dearer time merges runs, until what they are owed fits.
+        for doubling in range(11):
+            parts = _choose_runs(table, index, groups, dwell, float(1 << doubling))
+            if _needed(dwell, parts, False) <= room or parts == 1:
+                break
+        if _needed(dwell, parts, False) <= room:
+            break
+    while parts > wants.slots[beam] or (parts > 1 and _needed(dwell, parts, True) > room):
+        parts -= 1
+        ideal[parts - 1] *= size[dwell.rung[parts - 1]] / size[dwell.rung[parts]]
+        ideal[parts - 1] += ideal[parts]
+        dwell.rung[parts - 1] = dwell.rung[parts]
+    _apportion(dwell, parts)
+    return parts
+
+
+@helper
+def _needed(dwell: Dwell, parts: int, one_each: bool) -> int:
     """The room for the runs' least pieces, or for one piece each."""
     total = 0
     for k in range(parts):
@@ -101,7 +105,7 @@ def _needed(dwell: _Dwell, parts: int, one_each: bool) -> int:
 
 @helper
 def _sum_by_rung(
-    wants: Wants, beam: int, kind: int, dwell: _Dwell, table: Floats, index: Ints
+    wants: Wants, beam: int, kind: int, dwell: Dwell, table: Floats, index: Ints
 ) -> int:
     groups = 0
     for link in range(wants.starts[beam], wants.starts[beam + 1]):
@@ -123,7 +127,7 @@ def _least(table: Floats, first: int, last: int, bits: float) -> int:
 
 
 @helper
-def _choose_runs(table: Floats, index: Ints, groups: int, dwell: _Dwell, time_price: float) -> int:
+def _choose_runs(table: Floats, index: Ints, groups: int, dwell: Dwell, time_price: float) -> int:
     """Fill in each run's rung, and its ideal and least pieces. Returns how many runs there are."""
     for last in range(1, groups + 1):
         rung, table[_COST, last] = index[_RUNG, last], np.inf
@@ -150,14 +154,14 @@ def _choose_runs(table: Floats, index: Ints, groups: int, dwell: _Dwell, time_pr
 
 
 @helper
-def _worth(dwell: _Dwell, run: int, pieces: int) -> float:
+def _worth(dwell: Dwell, run: int, pieces: int) -> float:
     """Flatter than a logarithm, since users can move between segments and idle symbols cannot."""
     worth = dwell.size[dwell.rung[run]] * math.sqrt(pieces * dwell.ideal[run])
     return float(worth + 1e3 * dwell.room * min(pieces / dwell.least[run], 1.0))
 
 
 @helper
-def _apportion(dwell: _Dwell, parts: int) -> None:
+def _apportion(dwell: Dwell, parts: int) -> None:
     """Whole pieces that fill the dwell as far as they can, each run having one at least."""
     pieces, spare = dwell.pieces, dwell.room
     for k in range(parts):
@@ -187,32 +191,3 @@ def _apportion(dwell: _Dwell, parts: int) -> None:
         if giver >= 0:
             pieces[giver], spare = pieces[giver] - 1, spare + dwell.size[dwell.rung[giver]]
         pieces[taker], spare = pieces[taker] + taken, spare - taken * dwell.size[dwell.rung[taker]]
-
-
-@helper
-def _fit_old_cuts(wants: Wants, beam: int, dwell: _Dwell) -> int:
-    """Deal the links into the old segments in order. Returns how many, or 0 if they fit badly."""
-    rung, time, link, end = wants.rung, wants.time, wants.starts[beam], wants.starts[beam + 1]
-    old = wants.old_pieces[wants.old_starts[beam] : wants.old_starts[beam + 1]]
-    elapsed, used, loss = 0.0, 0, 0.0
-    for k in range(len(old)):
-        start, filled, bits = link, 0.0, 0.0
-        while link < end and (
-            link == start
-            or k + 1 == len(old)
-            or (elapsed + filled + time[link] / 2) * dwell.room
-            < used + old[k] * dwell.size[rung[link]]
-            or rung[link] == rung[link - 1]
-        ):
-            filled, bits, link = filled + time[link], bits + wants.owed[0, link], link + 1
-        if link == start:
-            return 0
-        dwell.rung[k], dwell.pieces[k], elapsed = rung[link - 1], old[k], elapsed + filled
-        offered = dwell.bits[rung[link - 1]] * old[k]
-        used += old[k] * dwell.size[rung[link - 1]]
-        if bits > offered or used > dwell.room:
-            return 0
-        for member in range(start, link):
-            whole = dwell.room / dwell.size[rung[member]] * dwell.bits[rung[member]]
-            loss += time[member] * math.log(whole * filled / offered)
-    return len(old) if loss < UPDATES.tolerated_loss else 0

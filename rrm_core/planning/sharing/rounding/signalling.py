@@ -4,16 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrm_core.model.schedule import Schedule
 from rrm_core.numeric.arrays import Bools
 from rrm_core.planning.sharing.allocation.allocation import Allocation
 from rrm_core.planning.sharing.coverage.logon import LogonPoints
 
 
-def with_signalling(
-    allocation: Allocation, points: LogonPoints, old: Schedule | None
-) -> Allocation:
-    """Without the logon points' links. Beams that signalled in `old` are the first to be asked."""
+def with_signalling(allocation: Allocation, points: LogonPoints) -> Allocation:
+    """Without the logon points' links."""
     scene, beams, links = allocation.clusters.scene, allocation.beams, allocation.links
     is_place = scene.is_place[links.cluster]
     fits = scene.ladder.rung_efficiency_beside_signalling[links.rung] > 0
@@ -24,8 +21,6 @@ def with_signalling(
     has_users = with_bids(~is_place)
     only_for_logon = with_bids(is_place) & ~has_users
     has_room = has_users & ~with_bids(~is_place & ~fits)
-    before = old.signalled_among(beams) if old else np.zeros(len(beams), bool)
-    choices = only_for_logon, has_room & before, has_room & ~before
-    signalling = only_for_logon | points.signalling_beams(beams, *choices)
+    signalling = only_for_logon | points.signalling_beams(beams, only_for_logon, has_room)
     links = links.take(~is_place & (fits | ~signalling[links.beam]))
     return replace(allocation, links=links, signalling=signalling)

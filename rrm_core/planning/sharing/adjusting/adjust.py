@@ -1,0 +1,105 @@
+"""From a schedule to one that is sound on given beams, and differs only where that pays."""
+
+import numpy as np
+
+from rrm_core.model.schedule import Grants, Schedule
+from rrm_core.numeric.arrays import (
+    Bools,
+    Floats,
+    distinct,
+    from_db,
+    run_starts,
+    sum_by,
+    to_db,
+)
+from rrm_core.planning.sharing.adjusting.dwells import Work, desk_for
+from rrm_core.planning.sharing.adjusting.frames import Offers, try_frames
+from rrm_core.planning.sharing.adjusting.laying_out import efficiencies, laid_out
+from rrm_core.planning.sharing.adjusting.settling import price_dwells, settle
+from rrm_core.planning.sharing.adjusting.task import Task
+from rrm_core.planning.sharing.adjusting.timetable import Layout, Timetable, copied
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble, within_demands
+from rrm_core.planning.sharing.solution import Solution
+
+
+def adjusted(task: Task, utility: Utility) -> Solution:
+    task, layout, table = laid_out(task)
+    work = Work(
+        utility.strictly_ranked(), layout, copied(table), table, copied(table), desk_for(layout)
+    )
+    price_dwells(work)
+    homeless = distinct(np.append(np.flatnonzero(table.user_rate == 0), task.visits[0]))
+    settle(work, homeless, *_disturbed(task, layout, table), task.effort)
+    taken = try_frames(work, _offers(task), task.effort)
+    schedule = _schedule(task, layout, table, taken)
+    return Solution(task.choices.scene, schedule, _bit_price(layout, table))
+
+
+def _offers(task: Task) -> Offers:
+    lit, beams, order, on_trust = task.proposal
+    board, proposed = task.on_air.board, task.choices.proposed
+    price = task.on_air.table_price * (board.rewritten(beams) - board.rewritten(lit))
+    return Offers(
+        rung=proposed.rung,
+        efficiency=efficiencies(task, proposed),
+        price=np.where(on_trust, -np.inf, price),
+        changes=board.changes(beams) - board.changes(lit),
+        order=order,
+        changes_left=board.changes_left(lit),
+    )
+
+
+def _disturbed(task: Task, layout: Layout, table: Timetable) -> tuple[Bools, Bools]:
+    """By beam: those that are no longer sound, and those that might be shared better."""
+    scene, _, links, _, grant = task.choices
+    old, count = task.start.schedule, len(task.beams)
+    held = np.flatnonzero(grant >= 0)
+    user, beam, rung = links.cluster[held], links.beam[held], links.rung[held]
+    slipped = rung < table.rung[layout.first_cut[beam] + table.segment[held].clip(0)]
+    broken = np.zeros(count, bool)
+    broken[beam[slipped | task.changed[user] | (table.segments[beam] == 0)]] = True
+
+    grants = old.grants
+    has_lost = table.user_rate < (1 - 1e-9) * task.start.rate
+    is_new = (old.beams.rows_of(task.beams) < 0) & (task.proposal.lit.rows_of(task.beams) >= 0)
+    has_other_rung = rung != scene.ladder.rung(from_db(grants.snir_db[grant[held]]))
+    changed = task.stirred | is_new
+    changed[beam[has_other_rung | has_lost[user]]] = True
+    # Time is free where a user has gone.
+    lost = np.ones(len(grants.user), bool)
+    lost[grant[held]] = False
+    vacated = task.beams.rows_of(old.beams)[old.grant_beam[lost]]
+    changed[vacated[vacated >= 0]] = True
+    return broken, changed
+
+
+def _schedule(task: Task, layout: Layout, table: Timetable, taken: Bools) -> Schedule:
+    """With the proposal in the `taken` frames."""
+    (scene, _, links, proposed, grant), used = task.choices, np.flatnonzero(table.rate)
+    beam = np.arange(len(task.beams)).repeat(table.segments)
+    first = run_starts(beam, len(task.beams))
+    cut = layout.first_cut[beam] + np.arange(len(beam)) - first[beam]
+    segment = first[links.beam[used]] + table.segment[used]
+    share = table.rate[used] / (layout.bits[table.rung[cut]] * table.pieces[cut])[segment]
+    # Those that nothing has touched stay the same to the last digit.
+    old_share = np.append(task.start.schedule.grants.share, np.nan)[grant[used]]
+    share = np.where(np.abs(share - old_share) < 1e-12 * share, old_share, share)
+    snir = np.where(taken[layout.frame[links.beam]], proposed.snir, links.snir)
+    grants = Grants(segment, links.cluster[used], share, to_db(snir[used]))
+    beams = task.proposal.lit.with_frames_of(task.proposal.beams, taken)
+    pieces = Pieces(
+        beams.rows_of(task.beams)[beam],
+        scene.ladder.rung_modcod[table.rung[cut]],
+        table.pieces[cut],
+    )
+    signals = task.signals[task.beams.rows_of(beams)]
+    schedule = assemble(scene, beams, pieces, grants, signals, task.keeps_lit)
+    return within_demands(scene, schedule) if layout.is_visit.any() else schedule
+
+
+def _bit_price(layout: Layout, table: Timetable) -> Floats:
+    """What each user pays, on average over its links."""
+    users = len(table.user_rate)
+    part = table.rate / sum_by(layout.user, table.rate, users).clip(1e-300)[layout.user]
+    return sum_by(layout.user, part * table.price[layout.beam] / layout.efficiency, users)

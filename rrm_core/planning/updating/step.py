@@ -1,0 +1,147 @@
+"""One step of an update: perhaps move a few beams, then adjust the schedule that there is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rrm_core.model.schedule import Beams
+from rrm_core.numeric.arrays import Bools, sum_by
+from rrm_core.planning.parameters import LOOP
+from rrm_core.planning.search.annealing import Cooling
+from rrm_core.planning.search.former_powers import FormerPowers
+from rrm_core.planning.sharing.adjusting.task import Proposal
+from rrm_core.planning.sharing.allocation.allocation import Allocation
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.beams.repoint import affordable_part, repointed
+from rrm_core.planning.sharing.beams.rounds import Changes, Freedom, Rounds
+from rrm_core.planning.sharing.coverage.rows import Rows
+from rrm_core.planning.sharing.problem import Problem
+from rrm_core.planning.sharing.requirements import Logon, Rates
+from rrm_core.planning.sharing.solution import Solution
+from rrm_core.planning.sharing.stages import Stage
+from rrm_core.planning.sharing.step import Steps
+from rrm_core.planning.updating.adjustments import Adjustments, fair_price
+from rrm_core.planning.updating.on_board import lawful
+from rrm_core.planning.updating.previous import Previous
+
+
+class UpdateSteps(Steps):
+    """The first step of an update moves no beam. Each later one proposes other beams first."""
+
+    def __init__(self, previous: Previous, problem: Problem, stage: Stage, start: Solution) -> None:
+        super().__init__(problem, stage, start)
+        assert stage.goal.on_air
+        self._previous, self._board, self._on_air = previous, previous.board, stage.goal.on_air
+        self._handover_price = self._on_air.handover_price(start.schedule)
+        self._seeks_rates = isinstance(stage.sought, Rates)
+        self._widely = False  # this step shares all time anew, and moves more beams at once
+
+    @property
+    def is_broad(self) -> bool:
+        return False
+
+    @property
+    def is_thorough(self) -> bool:
+        """An update has few misses, and the alternative is a whole upload."""
+        return True
+
+    def take(self, current: Solution, widely: bool = False) -> Solution:
+        beams = current.schedule.beams if current.is_valid else self._previous.beams
+        # The stages before one for rates have tried all that is near at hand.
+        self._widely = widely or (self.taken == 0 and self._seeks_rates)
+        if current.is_valid and self._board.changes_left(beams) > 0:
+            return super().take(current, False)
+        self.taken += 1
+        return self._adjustments(self._rows(current)).on_beams(current, beams)
+
+    def _adjustments(self, rows: Rows) -> Adjustments:
+        return Adjustments(self._previous, self._goal, self._on_air, rows.visits, self._random)
+
+    def _merges(self) -> bool:
+        return True
+
+    def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
+        # Prices settle fastest from what users would pay with no demands.
+        price = np.maximum(current.bit_price, fair_price(self._goal, current))
+        served = current.rate > 0
+        if self._widely and served.any():
+            # Those of a schedule that is stuck would only lead back to it.
+            price = served * self._goal.weight / current.rate[served].mean()
+        return super()._opened(rows, utility, replace(current, bit_price=price))
+
+    def _rounds_in_a_step(self, allocation: Allocation, rounds: Rounds, current: Solution) -> int:
+        return LOOP.repair_rounds if self._widely else 1
+
+    def _open_to(self, beams: Beams, current: Solution, widely: bool) -> Bools:
+        """Beams that the update has touched, and those near users that are short of a promise.
+
+        Small gains elsewhere add up as users come and go, so others are open by lot, and the more
+        of them the more has changed.
+        """
+        previous, schedule = self._previous, current.schedule
+        carrying = schedule.beams.key[schedule.grant_beam[previous.changed[schedule.grants.user]]]
+        open_to = np.isin(beams.key, np.append(carrying, previous.touched_beams.key))
+        open_to |= previous.beams.rows_of(beams) < 0
+        open_to |= self._random.random(len(beams)) < previous.largeness
+        if isinstance(self._goal.first_unmet(current), Rates):
+            open_to |= super()._open_to(beams, current, False)
+        return open_to
+
+    def _freedom(self, beams: Beams, open_to: Bools, cooling: Cooling) -> Freedom:
+        """Nothing is annealed, since that would move most beams for a little each."""
+        on_air, board = self._on_air, self._board
+        # The users of a beam that is lit or darkened change dwells too.
+        changes = Changes(on_air.table_price + self._handover_price * on_air.beam_worth)
+        if board.most_changes < np.inf:
+            # The search has equal powers, so it compares with those.
+            level = board.beams.levelled(self._problem.scene.scenario.payload)
+            spent = replace(board, beams=level).changes(beams)
+            untouched = np.bincount(beams.frame, minlength=board.frames) - spent
+            left = int(board.most_changes - spent.sum())
+            changes = Changes(changes.price, left, untouched.clip(0))
+        return super()._freedom(beams, open_to, cooling)._replace(cooling=None, changes=changes)
+
+    def _finished(
+        self,
+        current: Solution,
+        allocation: Allocation,
+        rounds: Rounds,
+        rows: Rows,
+        utility: Utility,
+    ) -> Solution:
+        adjustments = self._adjustments(rows)
+        if not self._widely:
+            proposal = self._proposal(current, allocation, rounds)
+            if len(proposal.order) == 0 and self._goal.first_unmet(current) is None:
+                return current
+            return adjustments.with_proposal(current, proposal)
+        anew = super()._finished(current, allocation, rounds, rows, utility)
+        beams = self._board.within_limit(current.schedule.beams, anew.schedule.beams)
+        return adjustments.on_beams(anew, beams)
+
+    def _proposal(self, current: Solution, allocation: Allocation, rounds: Rounds) -> Proposal:
+        """Beams at their final powers.
+
+        A frame in which the round moved no beam has its beams repointed or its powers refitted.
+        """
+        scene, now, found = current.scene, current.schedule.beams, allocation.beams
+        moved = replace(self._board, beams=now.levelled(scene.scenario.payload)).changes(found) > 0
+        open_to, schedule = self._open_to(now, current, False), current.schedule
+        if rounds.fits_powers and allocation.price.any():
+            previous = self._previous
+            former = FormerPowers.of(scene, previous.plan, previous.new_row)
+            found, _ = rounds.fit_powers(allocation, None if previous.is_upset else former)
+            moved[now.frame[open_to]] = True
+        on_air, movable = self._on_air, open_to & ~moved[now.frame] & ~schedule.signals
+        movable &= self._random.random(len(now)) < affordable_part(schedule, movable)
+        price = sum_by(schedule.grant_beam, on_air.handover_weight[schedule.grants.user], len(now))
+        price = self._handover_price * price + 2 * on_air.table_price
+        beams, gain = repointed(current, self._options, movable, price)
+        gain = np.where(moved, np.inf, sum_by(now.frame, gain, len(moved)))
+        if scene.scenario.limits_flux:  # the frame may need less back-off now
+            beams = beams.levelled(scene.scenario.payload)
+        proposal = now.with_frames_of(lawful(scene, beams.with_frames_of(found, moved)), gain > 0)
+        order = np.argsort(-gain, kind="stable")
+        # A beam for logon gains no user anything, so only the comparator can judge it.
+        on_trust = isinstance(self._goal.first_unmet(current), Logon)
+        return Proposal(now, proposal, order[gain[order] > 0], moved & on_trust)
