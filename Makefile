@@ -10,7 +10,7 @@ LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml',
 
 .PHONY: demo serve help install test stress test-bounds corpus lint format openapi pins checks contract clients image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
-	bench-limits bench-documents bench-console bench-sky bench-commitments bench-release
+	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-release
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -90,7 +90,7 @@ image-test: $(DEV)  ## build the image and run the Compose file; needs DOCKER_HO
 bench: $(TEST)  ## the paper's method against a plain transcription
 	$(BIN)/python -m benchmarks.speed
 
-bench-sharing: $(TEST)  ## shared beams and updates, beside the paper's method
+bench-sharing: $(TEST)  ## shared beams, beside the paper's method
 	$(BIN)/python -m benchmarks.sharing
 
 bench-documents: $(TEST)  ## updates and a million users, in the object form and the column form
@@ -116,6 +116,9 @@ bench-exact: $(TEST)  ## H-RRM against the exact solver
 
 validation: $(TEST)  ## the paper's tables and figures, into out/reproduction
 	$(BIN)/rrm reproduce --output out/reproduction
+
+bench-updates: $(TEST)  ## a day of updates on 8 and 16 beams: moves, rates and time
+	$(BIN)/python -m benchmarks.updates
 
 bench-telecommands: $(TEST)  ## the size of whole uploads and of differences
 	$(BIN)/python -m benchmarks.telecommands

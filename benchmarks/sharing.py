@@ -1,20 +1,17 @@
-"""Shared beams and updates, beside the paper's method."""
+"""Shared beams, beside the paper's method."""
 
 import resource
-import statistics
-import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
 import orjson
 
-from benchmarks.inputs import airports, churned, clustered_users, request_document, uniform_users
+from benchmarks.inputs import airports, clustered_users, request_document, uniform_users
 from benchmarks.measure import at_least, at_most, timed
 from rrm_core import Options, Scenario, Users, plan_superframe
 from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.checking.statistics import RateStatistics, rate_statistics
-from rrm_core.planning.updating.update import revise
 from rrm_core.study import TRAFFIC_CASES, spot_traffic
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
 from rrm_service.operations.jobs import Job, run_job
@@ -95,27 +92,6 @@ def memory() -> None:
             at_most(place, fresh.submit(_peak_mb, users).result(), 2000)
 
 
-def updates(label: str, scenario: Scenario, users: Users, pool: Users, options: Options) -> None:
-    print(f"50 updates of 1%: {label}, sharing {options.sharing}, refinement {options.refinement}")
-    plan, seconds, kept = plan_superframe(scenario, users, options), [], []
-    for step in range(50):
-        users, previous_row = churned(users, pool, 0.01, step)
-        started = time.perf_counter()
-        update = revise(plan, users, previous_row, churn=0.0)
-        seconds.append(time.perf_counter() - started)
-        kept.append(1 - len(update.darkened) / len(plan.schedule.beams))
-        plan = update.plan
-    check_guarantees(plan)
-    fresh_s, fresh = timed(lambda: plan_superframe(scenario, users, options))
-    at_least("lit pairs kept by the worst update, %", 100 * min(kept), 95)
-    at_most("median engine time over a fresh plan's", statistics.median(seconds) / fresh_s, 0.333)
-    at_least(
-        "final throughput over a fresh plan's, %",
-        100 * plan.rate_bps.sum() / fresh.rate_bps.sum(),
-        95,
-    )
-
-
 def main() -> None:
     memory()  # first, since a child process inherits this one's peak
     sets = {
@@ -132,10 +108,6 @@ def main() -> None:
     at_least("US, 5th percentile, Mbit/s", us.rate_p5_bps / 1e6, 1.5)
     at_least("10°E, Gbit/s", europe.throughput_bps / 1e9, 80)
     speed()
-    for label, (scenario, users) in sets.items():
-        pool = uniform_users(scenario, 20_000, seed=1) if label == "Uniform" else users
-        for options in (*METHODS.values(), Options(sharing="none")):
-            updates(label, scenario, users, pool, options)
 
 
 if __name__ == "__main__":

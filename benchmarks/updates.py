@@ -1,0 +1,136 @@
+"""A day of updates on small payloads: who moves, what is lost against a fresh plan, and the time.
+
+`python -m benchmarks.updates [STEPS [PLACE ...]]` makes so many updates, by default 1,000, on the
+networks at those places in NETWORKS, by default all.
+"""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from benchmarks.networks import Network, network, payload_changes
+from rrm_core import Plan, plan_superframe, update_plan
+from rrm_core.checking.evaluation import check_guarantees
+
+_Result = TypeVar("_Result")
+NETWORKS = (
+    ("US", 1000, 16, "light"),
+    ("US", 1000, 16, "full"),
+    ("US", 1000, 8, "tight"),
+    ("10°E", 1000, 8, "full"),
+    ("10°E", 3000, 16, "tight"),
+    ("US", 1000, 8, "sold out"),
+    ("US", 10_000, 8, "light"),
+    ("US", 10_000, 16, "full"),
+)
+PART_CHANGED = 0.04
+FADES, COMPARISONS = 31, 20
+
+
+@dataclass
+class Day:
+    """Each update's moves over its changed users, and figures beside a fresh plan at intervals."""
+
+    moves: list[float] = field(default_factory=list)
+    replans: int = 0
+    time_ratios: list[float] = field(default_factory=list)
+    mean_ratios: list[float] = field(default_factory=list)
+    more_unmet: list[float] = field(default_factory=list)
+
+
+def geometric_mean_bps(plan: Plan) -> float:
+    return float(np.exp(np.log(plan.rate_bps[plan.rate_bps > 0]).mean()))
+
+
+def unmet_part(plan: Plan) -> float:
+    owed_bps = plan.users.owed_bps
+    return float((owed_bps - plan.rate_bps).clip(0).sum() / owed_bps.sum())
+
+
+def _timed(work: Callable[..., _Result], *given: Any, **named: Any) -> tuple[float, _Result]:
+    started = time.perf_counter()
+    result = work(*given, **named)
+    return time.perf_counter() - started, result
+
+
+def moved_by_fades(plan: Plan, fades: int) -> list[int]:
+    """The users that change dwells when one fades by 1 dB, for so many users in turn."""
+    everyone, moved = np.arange(len(plan.users)), []
+    for row in np.random.default_rng(0).choice(everyone, fades, replace=False):
+        users = plan.users.take(everyone)
+        users.attenuation_db[row] += 1
+        moved.append(len(update_plan(plan, users, everyone).reassigned))
+    return moved
+
+
+def run_day(net: Network, plan: Plan, steps: int, limit: int | None, comparisons: int) -> Day:
+    """The time of each update is over that of the next fresh plan that is made."""
+    day, random, churn, seconds = Day(), np.random.default_rng(1), 0.0, []
+    for step in range(1, steps + 1):
+        users, previous_row = net.changed(plan.users, PART_CHANGED, random)
+        taken_s, update = _timed(
+            update_plan, plan, users, previous_row, churn=churn, max_beam_changes=limit
+        )
+        plan, churn = update.plan, update.churn
+        check_guarantees(plan)
+        seconds.append(taken_s)
+        day.moves.append(len(update.reassigned) / (PART_CHANGED * len(users)))
+        day.replans += update.replanned
+        if step % (steps // comparisons) == 0:
+            fresh_s, fresh = _timed(plan_superframe, net.scenario, users)
+            day.time_ratios += [each / fresh_s for each in seconds]
+            day.mean_ratios.append(geometric_mean_bps(plan) / geometric_mean_bps(fresh))
+            day.more_unmet.append(unmet_part(plan) - unmet_part(fresh))
+            seconds.clear()
+    return day
+
+
+def _print_day(label: str, day: Day) -> None:
+    times = np.percentile(day.time_ratios, (50, 99, 100))
+    print(
+        f"  {label:<16}moves {statistics.median(day.moves):.1f} times the changed; geometric mean "
+        f"{np.mean(day.mean_ratios):.3f}, least {min(day.mean_ratios):.3f}; at most "
+        f"{max(day.more_unmet):.2%} more unmet; {day.replans} replanned; time {times[0]:.2f}, "
+        f"99% {times[1]:.2f}, most {times[2]:.2f}",
+        flush=True,
+    )
+
+
+def _print_payload_changes(net: Network, plan: Plan) -> None:
+    for name, change in payload_changes(net).items():
+        taken_s, update = _timed(
+            update_plan, plan, plan.users, np.arange(len(plan.users)), **change
+        )
+        check_guarantees(update.plan)
+        fresh_s, fresh = _timed(plan_superframe, update.plan.scenario, plan.users)
+        possible = min(len(plan.schedule.beams), len(fresh.schedule.beams))
+        kept = (len(plan.schedule.beams) - len(update.darkened)) / possible
+        ratio = geometric_mean_bps(update.plan) / geometric_mean_bps(fresh)
+        print(
+            f"  {name:<16}{kept:.0%} of the beams that can stay do; geometric mean {ratio:.3f}; "
+            f"time {taken_s / fresh_s:.2f}",
+            flush=True,
+        )
+
+
+def main(steps: int = 1000, *places: int) -> None:
+    for region, terminals, beams, load in [NETWORKS[k] for k in places] or NETWORKS:
+        print(f"{region}, {terminals:,} terminals, {beams} beams, {load} load")
+        net = network(region, terminals, beams, load)
+        plan = plan_superframe(net.scenario, net.users)
+        moved = moved_by_fades(plan, FADES)
+        print(f"  {'one fade':<16}moves {statistics.median(moved)}, at most {max(moved)}")
+        tenth = len(plan.schedule.beams) // 10
+        _print_day("no limit", run_day(net, plan, steps, None, COMPARISONS))
+        _print_day("a tenth", run_day(net, plan, steps, tenth, COMPARISONS))
+        _print_day("beams held", run_day(net, plan, COMPARISONS, 0, COMPARISONS // 4))
+        _print_payload_changes(net, plan)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
