@@ -43,7 +43,8 @@ def plan_requests(draw):
     """With each further feature at random."""
     document = draw(plain_requests())
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    for feature in (_carriers, _format_5, _pointing, _flux, _revisits, _logon, _distortion):
+    features = _carriers, _format_5, _pointing, _flux, _revisits, _logon, _distortion, _own_margins
+    for feature in features:
         if random.random() < 0.25:
             feature(random, document)
     return document
@@ -63,6 +64,11 @@ def _carriers(random, document):
 def _distortion(random, document):
     document["payload"]["intermodulation_db"] = float(random.choice([6, 14, 20]))
     document["link"]["feeder_snir_db"] = [None, 9.0, 24.0][random.integers(3)]
+
+
+def _own_margins(random, document):
+    for entry in document["users"][::3]:
+        entry["acm_margin_db"] = float(random.choice([0, 2, 6]))
 
 
 def _format_5(_, document):
@@ -93,6 +99,40 @@ def _revisits(random, document):
 
 def _logon(_, document):
     document["logon_areas"] = [_near_the_first_user(document, 6) | {"radius_m": 3e5}]
+
+
+def mixed_update(random, plan, prefix):
+    """An update of a plan document, with each kind of change at random."""
+    users, payload, update = plan["users"], plan["payload"], {"plan": plan}
+    satellite = plan["satellite"]
+    near = {"users": users or [satellite | {"latitude_deg": 20}]}
+    centre = near["users"][0]["latitude_deg"], near["users"][0]["longitude_deg"]
+    links = [
+        g for f in plan["frames"] for b in f["beams"] for s in b["segments"] for g in s["users"]
+    ]
+    patches = [{"attenuation_db": 4.0}, {"demand_bps": 1e5}, {"acm_margin_db": 2.5}]
+    patches += [{"committed_bps": 3e7, "priority": 2}, {"reset": ["demand_bps"]}]
+    _flux(random, limits := near.copy())
+    _logon(random, areas := near.copy())
+    usual = {
+        "upsert": crowd(random, 3, centre, 4, True, prefix),
+        "remove": [entry["id"] for entry in users[:: random.choice([1, 3, 9, 9, 9])]] + ["gone"],
+        "patch": [{"id": x["id"]} | patches[random.integers(5)] for x in users[1::4]],
+        "measurements": [
+            {"id": x["id"], "snir_db": max(x["snir_db"] - 2, -20)} for x in links[::9]
+        ],
+        "max_beam_changes": int(random.choice([0, 0, 3, 40, 1000])),
+    }
+    rare = {
+        "rf_power_w": payload["rf_power_w"] * float(random.choice([0.5, 1.5])),
+        "max_active_beams": int(random.choice([1, 4, 9])),
+        "acm_margin_db": float(random.choice([0, 2])),
+        "limits": limits["limits"] if random.random() < 0.7 else {},
+        "logon_areas": areas["logon_areas"] if random.random() < 0.7 else [],
+    }
+    for chance, changes in ((0.55, usual), (0.12, rare)):
+        update |= {name: value for name, value in changes.items() if random.random() < chance}
+    return update | {"unknown_ids": "report"}
 
 
 @st.composite

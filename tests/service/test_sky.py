@@ -211,6 +211,18 @@ def test_an_update_moves_a_plan_on(sharing, after_s):
     assert "outside" in refusal("create_telecommands", {"plan": later, "activation_time": NOON})
 
 
+@pytest.mark.parametrize(("sharing", "limit"), [("auto", 0), ("auto", 6), ("none", 0)])
+@pytest.mark.stress
+def test_a_plan_moves_on_within_a_limit_on_beam_changes(sharing, limit):
+    made = run("create_plan", low_orbit(options={"sharing": sharing}))
+    start = datetime.fromisoformat(NOON) + timedelta(seconds=1)
+    validity = {"start_time": start.isoformat(), "duration_s": 0.5}
+    later = run("update_plan", {"plan": made, "validity": validity, "max_beam_changes": limit})
+    assert_modcods_hold(later, 5)
+    assert later["changes"]["beam_changes"] <= limit
+    assert later["summary"]["served_users"] > 0.7 * made["summary"]["served_users"]
+
+
 def test_a_pass_is_planned_from_an_oem_file(tmp_path, capsys):
     flags = ["--orbit", str(EXAMPLES / "meo.oem"), "--start-time", "2030-01-01T12:00:50Z"]
     command = ["pass", str(EXAMPLES / "meo.json"), *flags, "--pass-s", "25", "--telecommands"]
