@@ -1,5 +1,6 @@
 """From the plan on the air to one for the users and the payload as they now are."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,7 +39,7 @@ class Request:
     def has_moved(self) -> bool:
         return self.scenario.satellite != self.old.scenario.satellite
 
-    @property
+    @functools.cached_property
     def carriers_before(self) -> Ints:
         old = self.old
         return np.append(old.schedule.user_carriers(len(old.users)), -1)[self.previous_row]

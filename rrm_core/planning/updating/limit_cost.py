@@ -19,13 +19,14 @@ def limit_cost(old: Plan, new: Plan, solution: Solution, board: OnBoard) -> Limi
     if board.changes_left(beams) > np.bincount(beams.frame).max(initial=0) + 1:
         return _nothing(limit)
     before = old.limit_cost or _nothing(limit)
-    unserved = _unserved(new) - (_unserved(old) - before.unserved_users)
-    unmet_bps = _unmet_bps(new) - (_unmet_bps(old) - before.unmet_committed_bps)
+    unserved, unmet_bps = _unserved(new), _unmet_bps(new)
+    more_unserved = unserved - (_unserved(old) - before.unserved_users)
+    more_unmet_bps = unmet_bps - (_unmet_bps(old) - before.unmet_committed_bps)
     return LimitCost(
         max_beam_changes=limit,
         geometric_mean_loss=_gain_from_repointing(new, solution),
-        unserved_users=min(max(unserved, 0), _unserved(new)),
-        unmet_committed_bps=float(np.clip(round(unmet_bps), 0, _unmet_bps(new))),
+        unserved_users=min(max(more_unserved, 0), unserved),
+        unmet_committed_bps=float(np.clip(round(more_unmet_bps), 0, unmet_bps)),
     )
 
 

@@ -34,7 +34,7 @@ class Previous:
         by_user[self.new_row[by_old_user & (self.new_row >= 0)]] = True
         return by_user
 
-    @property
+    @functools.cached_property
     def was_short(self) -> Bools:
         """The users that were served, but at less than their commitments."""
         rate_bps = self.plan.rate_bps
@@ -67,7 +67,7 @@ class Previous:
     def is_large(self) -> bool:
         return self.largeness > 1 / 2
 
-    @property
+    @functools.cached_property
     def touched_beams(self) -> Beams:
         """Those that carried a user that has since changed or left."""
         old = self.plan.schedule
