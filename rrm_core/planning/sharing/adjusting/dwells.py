@@ -13,11 +13,13 @@ from rrm_core.numeric.records import record
 from rrm_core.planning.parameters import ALLOCATION, COVERAGE
 from rrm_core.planning.sharing.adjusting.timetable import Layout, Timetable, elsewhere, set_rate
 from rrm_core.planning.sharing.allocation.shares import ELSEWHERE, POWERED, SHARE, VALUE, clear
-from rrm_core.planning.sharing.allocation.utility import Utility, is_short, worth
-from rrm_core.planning.sharing.rounding.segments import Dwell, Wants, cut_dwell
+from rrm_core.planning.sharing.allocation.utility import MET, Utility, is_short, worth
+from rrm_core.planning.sharing.rounding.segments import SUM_ROWS, Dwell, Wants, cut_dwell
 
 # The parts of a good that may stay unsold: of a whole dwell, to price it, and of a segment.
 _ROUGHLY, _EXACTLY = 1e-3, 1e-8
+# Of a commitment's time. It is under 1 so that a segment of commitments alone has a finite worth.
+_FIXED_PART = 0.9
 _OLD, _NEW = 0, 1
 CHAIN_BEAMS = 4  # the most that one chain of moves changes
 
@@ -43,6 +45,7 @@ class Desk(NamedTuple):
     sums: Floats
     runs: Ints
     ideal: Floats
+    fixed: Floats
     least: Ints
 
 
@@ -55,7 +58,14 @@ def desk_for(layout: Layout) -> Desk:
         return np.zeros(shape, np.int64)
 
     wants = Wants(
-        ints(2), ints(most), np.zeros(most), np.zeros((3, most)), ints(1), ints(1), ints(1)
+        starts=ints(2),
+        rung=ints(most),
+        time=np.zeros(most),
+        owed=np.zeros((3, most)),
+        fixed=np.zeros(most),
+        level=ints(1),
+        room=ints(1),
+        slots=ints(1),
     )
     return Desk(
         link=ints(most),
@@ -68,9 +78,10 @@ def desk_for(layout: Layout) -> Desk:
         pieces=ints(2, most),
         chain=ints(CHAIN_BEAMS),
         wants=wants,
-        sums=np.zeros((4, rungs)),
+        sums=np.zeros((len(SUM_ROWS), rungs)),
         runs=ints(2, rungs),
         ideal=np.zeros(rungs),
+        fixed=np.zeros(rungs),
         least=ints(rungs),
     )
 
@@ -181,16 +192,18 @@ def _cut(work: Work, beam: int, members: int) -> int:
         wants.rung[k], wants.time[k] = layout.rung[desk.link[k]], desk.table[SHARE, k] / total
         level, desk.segment[_NEW, k] = max(level, layout.level[wants.rung[k]]), -1
         # A promise that is short in any case must not keep whole frames from one that can be met.
-        reach = (1 + ALLOCATION.slot_padding) * (rest + desk.table[SHARE, k] * desk.table[VALUE, k])
+        rate = rest + desk.table[SHARE, k] * desk.table[VALUE, k]
+        reach = (1 + ALLOCATION.slot_padding) * rate
         floor = min(utility.floor[user], reach)
         committed = max(floor, utility.committed[user] * (utility.committed[user] <= reach))
+        wants.fixed[k] = _FIXED_PART * (MET * rate <= utility.committed[user])
         demand = committed if is_full else utility.demand[user]
         wants.owed[0, k], wants.owed[1, k] = max(demand - rest, 0.0), max(committed - rest, 0.0)
         wants.owed[2, k] = wants.owed[1, k] if utility.level[user] > 0 else max(floor - rest, 0.0)
     wants.starts[1], wants.slots[0] = members, layout.slots[beam]
     room = layout.room[beam] - layout.signalling_size[level, beam]
     cuts = desk.rung[_NEW], desk.pieces[_NEW]
-    dwell = Dwell(layout.size[level], layout.bits, room, *cuts, desk.ideal, desk.least)
+    dwell = Dwell(layout.size[level], layout.bits, room, *cuts, desk.ideal, desk.fixed, desk.least)
     return cut_dwell(wants, 0, dwell, desk.sums, desk.runs)
 
 

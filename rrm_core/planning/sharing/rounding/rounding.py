@@ -120,7 +120,7 @@ def _cut(allocation: Allocation, time: Floats, owed: Floats) -> tuple[Cuts, Ints
     if allocation.signalling is not None:
         room = room - allocation.signalling * scene.ladder.signalling.size[level]
         slots -= allocation.signalling * scene.ladder.signalling.slots
-    wants = Wants(starts, rung, time, owed, level, room, slots)
+    wants = Wants(starts, rung, time, owed, np.zeros(len(time)), level, room, slots)
     cuts = cut_dwells(wants, framing)
     segment = _best_segment(links.beam, links.rung, run_starts(cuts.beam, len(beams)), cuts.rung)
     return cuts, segment, gathered(np.append(framing.bits[cuts.rung] * cuts.pieces, 1.0), segment)

@@ -3,7 +3,8 @@
 A piece is a slot, or under format 5 a physical-layer frame. Users are in order of their rungs, and
 a segment serves a run of them at the lowest rung in it. Long runs lose efficiency and short ones
 lose to rounding, so dynamic programming chooses the runs that maximise Σ time × log(bits), each
-with at least the bits that it is owed.
+with at least the bits that it is owed. Where commitments fix a part of a run, all of its rounding
+falls on the rest, so only the rest counts in that sum.
 """
 
 import math
@@ -18,7 +19,7 @@ from rrm_core.physics.framing import Framing
 from rrm_core.planning.parameters import ALLOCATION
 
 # Rows of a beam's table, whose columns are sums over its first so many rungs.
-_TIME, _BITS, _OWED, _COST = np.arange(4)
+_TIME, _BITS, _OWED, _FIXED, _COST = SUM_ROWS = np.arange(5)
 _RUNG, _RUN_START = np.arange(2)
 
 
@@ -30,6 +31,7 @@ class Wants(NamedTuple):
     rung: Ints
     time: Floats  # the part of the dwell that each should have
     owed: Floats  # (kinds, links): its bits for all promises, then for fewer and higher ones
+    fixed: Floats  # the part of its time that cannot give way to rounding
     # By beam.
     level: Ints
     room: Ints
@@ -52,6 +54,7 @@ class Dwell(NamedTuple):
     rung: Ints
     pieces: Ints
     ideal: Floats
+    fixed: Floats
     least: Ints
 
 
@@ -60,11 +63,12 @@ def cut_dwells(wants: Wants, framing: Framing) -> Cuts:
     """`framing` is by rung."""
     links, rungs, made = len(wants.rung), len(framing.bits) + 1, 0
     cuts = Cuts(np.empty(links, np.int64), np.empty(links, np.int64), np.empty(links, np.int64))
-    table, index = np.zeros((4, rungs)), np.empty((2, rungs), np.int64)
-    ideal, least = np.empty(rungs), np.empty(rungs, np.int64)
+    table, index = np.zeros((len(SUM_ROWS), rungs)), np.empty((2, rungs), np.int64)
+    ideal, fixed, least = np.empty(rungs), np.empty(rungs), np.empty(rungs, np.int64)
     for beam in range(len(wants.starts) - 1):
         size, room = framing.size[wants.level[beam]], wants.room[beam]
-        dwell = Dwell(size, framing.bits, room, cuts.rung[made:], cuts.pieces[made:], ideal, least)
+        rung, pieces = cuts.rung[made:], cuts.pieces[made:]
+        dwell = Dwell(size, framing.bits, room, rung, pieces, ideal, fixed, least)
         parts = cut_dwell(wants, beam, dwell, table, index)
         for k in range(parts):
             cuts.beam[made + k] = beam
@@ -89,7 +93,7 @@ def cut_dwell(wants: Wants, beam: int, dwell: Dwell, table: Floats, index: Ints)
         parts -= 1
         ideal[parts - 1] *= size[dwell.rung[parts - 1]] / size[dwell.rung[parts]]
         ideal[parts - 1] += ideal[parts]
-        dwell.rung[parts - 1] = dwell.rung[parts]
+        dwell.rung[parts - 1], dwell.fixed[parts - 1] = dwell.rung[parts], 0.0
     _apportion(dwell, parts)
     return parts
 
@@ -113,10 +117,12 @@ def _sum_by_rung(
         if groups == 0 or rung != index[_RUNG, groups]:
             groups += 1
             index[_RUNG, groups] = rung
-            for row in (_TIME, _BITS, _OWED):
+            for row in (_TIME, _BITS, _OWED, _FIXED):
                 table[row, groups] = table[row, groups - 1]
         table[_TIME, groups] += wants.time[link]
-        table[_BITS, groups] += wants.time[link] * dwell.room / dwell.size[rung] * dwell.bits[rung]
+        bits = wants.time[link] * dwell.room / dwell.size[rung] * dwell.bits[rung]
+        table[_BITS, groups] += bits
+        table[_FIXED, groups] += bits * wants.fixed[link]
         table[_OWED, groups] += wants.owed[kind, link]
     return groups
 
@@ -124,6 +130,13 @@ def _sum_by_rung(
 @inlined
 def _least(table: Floats, first: int, last: int, bits: float) -> int:
     return max(1, math.ceil((table[_OWED, last] - table[_OWED, first]) / bits))
+
+
+@inlined
+def _fixed(table: Floats, first: int, last: int) -> float:
+    """A run's fixed bits. The sums' rounding must not make them more than all its bits."""
+    bits = table[_BITS, last] - table[_BITS, first]
+    return float(min(table[_FIXED, last] - table[_FIXED, first], bits))
 
 
 @helper
@@ -135,9 +148,13 @@ def _choose_runs(table: Floats, index: Ints, groups: int, dwell: Dwell, time_pri
         for first in range(last):
             time = table[_TIME, last] - table[_TIME, first] + 1e-15
             bits = table[_BITS, last] - table[_BITS, first] + 1e-15
-            least = _least(table, first, last, dwell.bits[rung])
-            count = max(least, int(time / piece / time_price + 0.5))
-            cost = time_price * count * piece - time * math.log(count * dwell.bits[rung] / bits)
+            fixed = _fixed(table, first, last)
+            time *= 1 - fixed / bits
+            fixed_pieces = fixed / dwell.bits[rung]
+            least = max(_least(table, first, last, dwell.bits[rung]), int(fixed_pieces) + 1)
+            count = max(least, int(fixed_pieces + time / piece / time_price + 0.5))
+            flexible = (count * dwell.bits[rung] - fixed) / (bits - fixed)
+            cost = time_price * count * piece - time * math.log(flexible)
             cost += table[_COST, first] + ALLOCATION.worth_a_segment
             if cost < table[_COST, last]:
                 table[_COST, last], index[_RUN_START, last] = cost, first
@@ -147,7 +164,11 @@ def _choose_runs(table: Floats, index: Ints, groups: int, dwell: Dwell, time_pri
     last = groups
     for k in range(parts - 1, -1, -1):
         first, rung = index[_RUN_START, last], index[_RUNG, last]
-        dwell.ideal[k] = (table[_TIME, last] - table[_TIME, first]) * dwell.room / dwell.size[rung]
+        fixed = _fixed(table, first, last)
+        time = table[_TIME, last] - table[_TIME, first]
+        time *= 1 - fixed / (table[_BITS, last] - table[_BITS, first] + 1e-15)
+        dwell.fixed[k] = fixed / dwell.bits[rung]
+        dwell.ideal[k] = dwell.fixed[k] + time * dwell.room / dwell.size[rung]
         dwell.rung[k], dwell.least[k] = rung, _least(table, first, last, dwell.bits[rung])
         last = first
     return parts
@@ -156,7 +177,8 @@ def _choose_runs(table: Floats, index: Ints, groups: int, dwell: Dwell, time_pri
 @helper
 def _worth(dwell: Dwell, run: int, pieces: int) -> float:
     """Flatter than a logarithm, since users can move between segments and idle symbols cannot."""
-    worth = dwell.size[dwell.rung[run]] * math.sqrt(pieces * dwell.ideal[run])
+    has, wants = max(pieces - dwell.fixed[run], 0.0), dwell.ideal[run] - dwell.fixed[run]
+    worth = dwell.size[dwell.rung[run]] * math.sqrt(has * wants)
     return float(worth + 1e3 * dwell.room * min(pieces / dwell.least[run], 1.0))
 
 
