@@ -138,7 +138,11 @@ def _usable(choices: Choices) -> Ints:
     A spread MODCOD lengthens its beam's postamble in every frame.
     """
     ladder, links = choices.scene.ladder, choices.links
-    rung = np.maximum(links.rung, choices.proposed.rung)
-    is_plain = (rung >= 0) & (ladder.framing.level[ladder.rung_modcod[rung]] == 0)
-    has_plain = np.bincount(links.cluster[is_plain], minlength=len(choices.scene.u)) > 0
-    return np.flatnonzero((rung >= 0) & (is_plain | (links.bid > 0) | ~has_plain[links.cluster]))
+    usable, may_need_spread = np.zeros((2, len(links.rung)), bool)
+    for rung in (links.rung, choices.proposed.rung):
+        is_plain = (rung >= 0) & (ladder.framing.level[ladder.rung_modcod[rung]] == 0)
+        has_plain = np.bincount(links.cluster[is_plain], minlength=len(choices.scene.u)) > 0
+        usable |= is_plain
+        may_need_spread |= ~has_plain[links.cluster]
+    closes = np.maximum(links.rung, choices.proposed.rung) >= 0
+    return np.flatnonzero(usable | (closes & (may_need_spread | (links.bid > 0))))

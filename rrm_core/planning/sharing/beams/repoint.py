@@ -4,6 +4,7 @@ Its users stay with it. Its gain is Σ bid × log(efficiency), over the links in
 on the real MODCOD ladder, less what a protected site's load makes the frame back off.
 """
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from rrm_core.numeric.records import record
 from rrm_core.physics.flux import limits_of
 from rrm_core.physics.link import rough_budget
 from rrm_core.physics.pattern import Pattern, add_gains, direction_in_row
+from rrm_core.planning.parameters import COVERAGE
 from rrm_core.planning.search.changes import groups_of
 from rrm_core.planning.search.curves import SITE_CURVE, TABLE_SIZE, TABLE_SNIR_DB, table_row
 from rrm_core.planning.sharing.solution import Solution
@@ -76,7 +78,7 @@ def repointed(solution: Solution, options: Options, movable: Bools, price: Float
     order = np.argsort(group[beam], kind="stable")
     is_site = table[_CURVE] > 0
     efficiency = scene.ladder.downlink.best_efficiency(from_db(TABLE_SNIR_DB))
-    least = scene.ladder.rung_efficiency[0] / 3  # what a link that no longer closes counts as
+    least = math.exp(-COVERAGE.served_worth)  # what a link that no longer closes counts as
     offset, choices = len(lattice) * beams.carrier, _choices(solution, options, movable)
     state = _Groups(
         pattern=scene.antenna.pattern,
