@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from rrm_core.model.schedule import Beams
-from rrm_core.numeric.arrays import Bools, distinct
+from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.numeric.progress import report
 from rrm_core.planning.parameters import LOOP, START
 from rrm_core.planning.search.annealing import Cooling
 from rrm_core.planning.sharing.allocation.allocation import Allocation, reopened
-from rrm_core.planning.sharing.allocation.clusters import each_alone, merge_neighbours
+from rrm_core.planning.sharing.allocation.clusters import Clusters, each_alone, merge_neighbours
 from rrm_core.planning.sharing.allocation.handing_down import for_each_user
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.areas import in_areas
@@ -66,9 +66,8 @@ class Steps:
     def _rows(self, current: Solution) -> Rows:
         return rows_for(self._goal, current, self._random)
 
-    def _merges(self) -> bool:
-        """Whether neighbours bid as one."""
-        return self.is_broad
+    def _clusters(self, rows: Rows, wanted: Ints, current: Solution) -> Clusters:
+        return (merge_neighbours if self.is_broad else each_alone)(rows.scene, wanted)
 
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         """The allocation that the step starts from."""
@@ -77,7 +76,7 @@ class Steps:
         beams, bids = current.schedule.beams, current.bids
         if self._repairs.restored_frames:
             beams, bids = current.with_frames_of(self._repairs.start, self._repairs.restored_frames)
-        clusters = (merge_neighbours if self._merges() else each_alone)(rows.scene, wanted)
+        clusters = self._clusters(rows, wanted, current)
         if len(beams) == 0:
             return first_allocation(clusters, self._options, utility)
         allocation = reopened(clusters, beams, bids, utility, rows.extended(current.bit_price))

@@ -30,6 +30,7 @@ class Adjustments:
     on_air: OnAir
     visits: Ints  # (2, visits): users and frames
     random: np.random.Generator
+    widely: bool  # all time is shared anew, however small the update
 
     def on_beams(self, start: Solution, lit: Beams) -> Solution:
         return self.with_proposal(start, Proposal.none(lit, self.previous.board.frames))
@@ -53,6 +54,8 @@ class Adjustments:
             changed=(previous.changed | previous.is_upset) & is_first,
             stirred=self._stirred(start, choices),
             on_air=self.on_air,
+            may_rebalance=previous.is_large and (is_first or previous.needs_a_new_look),
+            must_rebalance=self.widely,
             effort=ALLOCATION.links_in_all + int(_LINKS_PER_CHANGE * previous.size_of_change),
             keeps_lit=previous.board.most_changes < np.inf or is_for_logon,
         )
@@ -65,9 +68,9 @@ class Adjustments:
             frames = np.bincount(beams.frame[off_range], minlength=previous.board.frames) > 0
             level = lawful(found.scene, beams.levelled(scenario.payload))
             return self.on_beams(found, beams.with_frames_of(level, frames))
-        # A price of nothing, or that of a commitment that is short, would wreck the next search.
+        # From a price of nothing, or that of a short commitment, the next search would overshoot.
         fair = fair_price(self.goal, found)
-        most = np.maximum(PROMISES.priority_step / LOOP.first_rise * self.goal.usual_price, fair)
+        most = np.maximum(LOOP.first_rise * self.goal.usual_price, fair)
         return replace(found, bit_price=np.clip(found.bit_price, PROMISES.floor * fair, most))
 
     def _utility(self) -> Utility:

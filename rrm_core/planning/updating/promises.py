@@ -7,6 +7,7 @@ import numpy as np
 
 from rrm_core.checking.logon import lacks_signalling
 from rrm_core.numeric.arrays import Bools
+from rrm_core.planning.parameters import LOOP
 from rrm_core.planning.sharing.allocation.allocation import reopened
 from rrm_core.planning.sharing.allocation.clusters import merge_neighbours
 from rrm_core.planning.sharing.allocation.links import NO_BIDS
@@ -64,7 +65,8 @@ def floors_in(problem: Problem, previous: Previous, before: Solution) -> Floors:
     """
     utility = problem.goal.utility().for_search()
     clusters = merge_neighbours(problem.scene, problem.wanted)
-    price = reopened(clusters, previous.beams, NO_BIDS, utility).allocated(utility).bit_price
+    allocation = reopened(clusters, previous.beams, NO_BIDS, utility)
+    price = allocation.allocated(utility, LOOP.first_rise).bit_price
     user, price = clusters.member, price[clusters.of_member]
     fair_rate = np.zeros(len(problem.weight))
     fair_rate[user] = np.minimum(problem.weight[user] / price.clip(1e-300), problem.demand[user])

@@ -37,8 +37,7 @@ def update_shared(problem: Problem, previous: Previous) -> Progress:
     start = Solution(problem.scene, schedule, np.zeros(len(weight)), is_valid=False)
     on_air = _on_air(problem, previous, start)
     goal = replace(problem.goal.priced_by(start), on_air=on_air)
-    rounds = LOOP.budget_rounds if previous.is_upset else 4 * LOOP.repair_rounds
-    progress = Progress(goal, start, rounds)
+    progress = Progress(goal, start, LOOP.budget_rounds // (4 if previous.is_upset else 8))
     solve(problem, progress, _stages(problem, previous, progress), partial(UpdateSteps, previous))
     return progress
 
@@ -88,12 +87,14 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
         cost = 1 - kept * (1 - (progress.faint_user_cost or 0))
     progress.faint_user_cost = cost
 
+    # With no beam to move, these stages can only share all time anew, as a large update has done.
+    may_gain = may_move or not previous.is_large
     for floor in floors:
-        if may_move:
+        if may_gain:
             yield Stage("floors", progress.goal, floor)
         _secure(progress, floor)
     for name, requirement in named:
-        if name and (may_move or isinstance(requirement, Revisits)):
+        if name and (may_gain or isinstance(requirement, Revisits)):
             yield Stage(name, progress.goal, requirement)
         _secure(progress, requirement)
 
@@ -106,10 +107,19 @@ def _beam_stages(
         if not _is_worth_a_round(problem, previous, progress):
             return
         before = progress.goal.score(progress.incumbent)
-        yield Stage("beams", progress.goal, service, for_fairness=True)
+        yield _keeping_what_is_met("beams", progress, service)
         gain = before.unfairness - progress.goal.score(progress.incumbent).unfairness
         if gain < UPDATES.handover_price / 4 * len(problem.wanted):
             return
+
+
+def _keeping_what_is_met(name: str, progress: Progress, service: Service) -> Stage:
+    """A stage that seeks service and fairness, and repairs any promise that it breaks for them."""
+    ranking, unmet = progress.goal.requirements, progress.goal.first_unmet(progress.incumbent)
+    met = max(ranking.index(unmet), ranking.index(service) + 1) if unmet else len(ranking)
+    anyone = replace(service, allowed=1.0)  # always met, so it only marks how far repairs go
+    goal = replace(progress.goal, requirements=(*ranking[:met], anyone, *ranking[met:]))
+    return Stage(name, goal, anyone, for_fairness=True)
 
 
 def _is_worth_a_round(problem: Problem, previous: Previous, progress: Progress) -> bool:

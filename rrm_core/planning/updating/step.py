@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from rrm_core.model.schedule import Beams
-from rrm_core.numeric.arrays import Bools, sum_by
-from rrm_core.planning.parameters import LOOP
+from rrm_core.numeric.arrays import Bools, Ints, from_db, sum_by
+from rrm_core.planning.parameters import COVERAGE, LOOP
 from rrm_core.planning.search.annealing import Cooling
 from rrm_core.planning.search.former_powers import FormerPowers
 from rrm_core.planning.sharing.adjusting.task import Proposal
 from rrm_core.planning.sharing.allocation.allocation import Allocation
+from rrm_core.planning.sharing.allocation.clusters import Clusters, merge_neighbours
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.beams.repoint import affordable_part, repointed
 from rrm_core.planning.sharing.beams.rounds import Changes, Freedom, Rounds
@@ -34,6 +35,7 @@ class UpdateSteps(Steps):
         self._previous, self._board, self._on_air = previous, previous.board, stage.goal.on_air
         self._handover_price = self._on_air.handover_price(start.schedule)
         self._seeks_rates = isinstance(stage.sought, Rates)
+        self._is_repair = False  # this step is not the stage's first
         self._widely = False  # this step shares all time anew, and moves more beams at once
 
     @property
@@ -42,11 +44,12 @@ class UpdateSteps(Steps):
 
     @property
     def is_thorough(self) -> bool:
-        """An update has few misses, and the alternative is a whole upload."""
-        return True
+        """An update has few misses, and the alternative is a whole upload, if that is allowed."""
+        return self._board.most_changes > 0
 
     def take(self, current: Solution, widely: bool = False) -> Solution:
         beams = current.schedule.beams if current.is_valid else self._previous.beams
+        self._is_repair = self.taken > 0
         # The stages before one for rates have tried all that is near at hand.
         self._widely = widely or (self.taken == 0 and self._seeks_rates)
         if current.is_valid and self._board.changes_left(beams) > 0:
@@ -55,18 +58,23 @@ class UpdateSteps(Steps):
         return self._adjustments(self._rows(current)).on_beams(current, beams)
 
     def _adjustments(self, rows: Rows) -> Adjustments:
-        return Adjustments(self._previous, self._goal, self._on_air, rows.visits, self._random)
+        return Adjustments(
+            self._previous, self._goal, self._on_air, rows.visits, self._random, self._widely
+        )
 
-    def _merges(self) -> bool:
-        return True
+    def _clusters(self, rows: Rows, wanted: Ints, current: Solution) -> Clusters:
+        if self._is_repair:
+            return super()._clusters(rows, wanted, current)
+        # A user that is out of reach, or nearly, would be hidden among its neighbours.
+        grants, scene = current.schedule.grants, current.scene
+        is_safe = from_db(grants.snir_db) > COVERAGE.to_spare * scene.ladder.rung_snir[0]
+        apart = np.arange(len(rows.user)) < rows.users
+        apart[grants.user[is_safe]] = False
+        return merge_neighbours(rows.scene, wanted, apart)
 
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         # Prices settle fastest from what users would pay with no demands.
         price = np.maximum(current.bit_price, fair_price(self._goal, current))
-        served = current.rate > 0
-        if self._widely and served.any():
-            # Those of a schedule that is stuck would only lead back to it.
-            price = served * self._goal.weight / current.rate[served].mean()
         return super()._opened(rows, utility, replace(current, bit_price=price))
 
     def _rounds_in_a_step(self, allocation: Allocation, rounds: Rounds, current: Solution) -> int:
@@ -76,14 +84,17 @@ class UpdateSteps(Steps):
         """Beams that the update has touched, and those near users that are short of a promise.
 
         Small gains elsewhere add up as users come and go, so others are open by lot, and the more
-        of them the more has changed.
+        of them the more has changed. A search for rates opens only those near its short users.
         """
         previous, schedule = self._previous, current.schedule
+        lacks_rates = isinstance(self._goal.first_unmet(current), Rates)
+        if self._seeks_rates or (lacks_rates and self._is_repair):
+            return super()._open_to(beams, current, False)
         carrying = schedule.beams.key[schedule.grant_beam[previous.changed[schedule.grants.user]]]
         open_to = np.isin(beams.key, np.append(carrying, previous.touched_beams.key))
         open_to |= previous.beams.rows_of(beams) < 0
         open_to |= self._random.random(len(beams)) < previous.largeness
-        if isinstance(self._goal.first_unmet(current), Rates):
+        if lacks_rates:
             open_to |= super()._open_to(beams, current, False)
         return open_to
 
@@ -109,15 +120,10 @@ class UpdateSteps(Steps):
         rows: Rows,
         utility: Utility,
     ) -> Solution:
-        adjustments = self._adjustments(rows)
-        if not self._widely:
-            proposal = self._proposal(current, allocation, rounds)
-            if len(proposal.order) == 0 and self._goal.first_unmet(current) is None:
-                return current
-            return adjustments.with_proposal(current, proposal)
-        anew = super()._finished(current, allocation, rounds, rows, utility)
-        beams = self._board.within_limit(current.schedule.beams, anew.schedule.beams)
-        return adjustments.on_beams(anew, beams)
+        proposal = self._proposal(current, allocation, rounds)
+        if len(proposal.order) == 0 and self._goal.first_unmet(current) is None:
+            return current
+        return self._adjustments(rows).with_proposal(current, proposal)
 
     def _proposal(self, current: Solution, allocation: Allocation, rounds: Rounds) -> Proposal:
         """Beams at their final powers.

@@ -3,21 +3,14 @@
 import numpy as np
 
 from rrm_core.model.schedule import Grants, Schedule
-from rrm_core.numeric.arrays import (
-    Bools,
-    Floats,
-    distinct,
-    from_db,
-    run_starts,
-    sum_by,
-    to_db,
-)
+from rrm_core.numeric.arrays import Bools, distinct, from_db, run_starts, to_db
 from rrm_core.planning.sharing.adjusting.dwells import Work, desk_for
 from rrm_core.planning.sharing.adjusting.frames import Offers, try_frames
 from rrm_core.planning.sharing.adjusting.laying_out import efficiencies, laid_out
-from rrm_core.planning.sharing.adjusting.settling import price_dwells, settle
+from rrm_core.planning.sharing.adjusting.rebalancing import is_congested, rebalance
+from rrm_core.planning.sharing.adjusting.settling import hand_over_around, mend, price_dwells
 from rrm_core.planning.sharing.adjusting.task import Task
-from rrm_core.planning.sharing.adjusting.timetable import Layout, Timetable, copied
+from rrm_core.planning.sharing.adjusting.timetable import Layout, Timetable, bit_prices, copied
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble, within_demands
 from rrm_core.planning.sharing.solution import Solution
@@ -30,10 +23,19 @@ def adjusted(task: Task, utility: Utility) -> Solution:
     )
     price_dwells(work)
     homeless = distinct(np.append(np.flatnonzero(table.user_rate == 0), task.visits[0]))
-    settle(work, homeless, *_disturbed(task, layout, table), task.effort)
-    taken = try_frames(work, _offers(task), task.effort)
-    schedule = _schedule(task, layout, table, taken)
-    return Solution(task.choices.scene, schedule, _bit_price(layout, table))
+    broken, changed = _disturbed(task, layout, table)
+    mend(work, homeless, broken, changed)
+    offers = _offers(task)
+    if task.must_rebalance or (task.may_rebalance and is_congested(work)):
+        # What a beam gains shows only once all prices have settled, so the comparator judges it.
+        on_trust = offers._replace(price=np.full(len(offers.price), -np.inf))
+        taken = try_frames(work, on_trust, 0)
+        bit_price = rebalance(work, utility)
+    else:
+        hand_over_around(work, changed, task.effort)
+        taken = try_frames(work, offers, task.effort)
+        bit_price = bit_prices(layout, table)
+    return Solution(task.choices.scene, _schedule(task, layout, table, taken), bit_price)
 
 
 def _offers(task: Task) -> Offers:
@@ -96,10 +98,3 @@ def _schedule(task: Task, layout: Layout, table: Timetable, taken: Bools) -> Sch
     signals = task.signals[task.beams.rows_of(beams)]
     schedule = assemble(scene, beams, pieces, grants, signals, task.keeps_lit)
     return within_demands(scene, schedule) if layout.is_visit.any() else schedule
-
-
-def _bit_price(layout: Layout, table: Timetable) -> Floats:
-    """What each user pays, on average over its links."""
-    users = len(table.user_rate)
-    part = table.rate / sum_by(layout.user, table.rate, users).clip(1e-300)[layout.user]
-    return sum_by(layout.user, part * table.price[layout.beam] / layout.efficiency, users)

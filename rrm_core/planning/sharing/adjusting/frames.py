@@ -10,7 +10,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.numeric.jit import kernel
 from rrm_core.planning.sharing.adjusting.dwells import Work
-from rrm_core.planning.sharing.adjusting.settling import settle
+from rrm_core.planning.sharing.adjusting.settling import hand_over_around, mend
 from rrm_core.planning.sharing.adjusting.timetable import Timetable, copied, price_of_handovers
 from rrm_core.planning.sharing.allocation.utility import worth
 
@@ -31,22 +31,40 @@ def try_frames(work: Work, offers: Offers, effort: int) -> Bools:
     layout, saved, left = work.layout, copied(work.kept), offers.changes_left
     taken, frame_of = np.zeros(len(offers.price), bool), layout.frame[layout.beam]
     for frame in offers.order:
-        if offers.changes[frame] > left:
+        if taken[frame]:
             continue
-        links = np.flatnonzero((frame_of == frame) & (offers.rung != layout.rung))
+        frames, more_reached = _taken_together(work, offers, frame)
+        if more_reached < 0 or offers.changes[frames].sum() > left:
+            continue
+        links = np.flatnonzero(frames[frame_of] & (offers.rung != layout.rung))
         before = layout.rung[links], layout.efficiency[links]
         _set_links(work, links, offers.rung[links], offers.efficiency[links])
         _settle_around(work, links, effort // len(offers.price))
-        served, gain = _gain_over(work, saved)
-        taken[frame] = (served, gain) > (0, offers.price[frame])
-        if taken[frame]:
-            left -= offers.changes[frame]
+        if _gain_over(work, saved) > (0, offers.price[frames].sum()):
+            taken |= frames
+            left -= offers.changes[frames].sum()
             _copy(work.kept, saved)
         else:
             _set_links(work, links, *before)
             _copy(saved, work.kept)
             _copy(saved, work.trial)
     return taken
+
+
+def _taken_together(work: Work, offers: Offers, frame: int) -> tuple[Bools, int]:
+    """This frame, with those whose proposals reach the users that it would leave with no beam.
+
+    A beam that moves to another frame changes both. Also returns how many more users are reached.
+    """
+    layout, is_served = work.layout, work.kept.user_rate > 0
+    frames, frame_of = np.arange(len(offers.price)) == frame, layout.frame[layout.beam]
+    while True:
+        closes = np.where(frames[frame_of], offers.rung, layout.rung) >= 0
+        is_reached = np.bincount(layout.user[closes], minlength=len(is_served)) > 0
+        rescues = np.flatnonzero((is_served & ~is_reached)[layout.user] & (offers.rung >= 0))
+        if len(rescues) == 0:
+            return frames, int(is_reached.sum() - is_served.sum())
+        frames[frame_of[rescues[0]]] = True
 
 
 def _set_links(work: Work, links: Ints, rung: Ints, efficiency: Floats) -> None:
@@ -65,7 +83,8 @@ def _settle_around(work: Work, links: Ints, effort: int) -> None:
     broken[beam[slipped]] = changed[beam[used | (table.segments[beam] == 0)]] = True
     homeless = (used & (rung < 0)) | (table.user_rate[user] == 0) | layout.is_visit[links]
     around = int(np.diff(layout.first_of_beam)[changed].sum())
-    settle(work, np.unique(user[homeless]), broken, changed, min(around, effort))
+    mend(work, np.unique(user[homeless]), broken, changed)
+    hand_over_around(work, changed, min(around, effort))
 
 
 def _copy(source: Timetable, into: Timetable) -> None:

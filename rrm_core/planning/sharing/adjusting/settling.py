@@ -38,10 +38,10 @@ def price_dwells(work: Work) -> None:
 
 
 @kernel
-def settle(work: Work, homeless: Ints, broken: Bools, changed: Bools, links: int) -> None:
+def mend(work: Work, homeless: Ints, broken: Bools, changed: Bools) -> None:
     """Seat the `homeless` users. `broken` beams must be shared again, and `changed` ones may be.
 
-    The work on handovers is bounded in proportion to the `links` in question.
+    `changed` is left with the beams that users might now want to leave or join.
     """
     for user in homeless:
         _leave_dead_links(work, user, broken, changed)
@@ -52,6 +52,10 @@ def settle(work: Work, homeless: Ints, broken: Bools, changed: Bools, links: int
             is_empty = work.kept.segments[beam] == 0
             changed[beam] = _share_again(work, beam, broken[beam]) or is_empty
 
+
+@kernel
+def hand_over_around(work: Work, changed: Bools, links: int) -> None:
+    """The work is bounded in proportion to the `links` in question."""
     most_work, users = _WORK_PER_LINK * links, len(work.layout.first_link) - 1
     hopeful, despair, seen = np.empty(users, np.int64), np.empty(users), np.zeros(users, np.int64)
     for turn in range(1, _MOST_PASSES + 1):

@@ -39,6 +39,8 @@ class Task:
     stirred: Bools  # by beam of the choices: it might be shared better
     on_air: OnAir
     keeps_lit: bool  # a beam with no users stays, as an idle one
+    may_rebalance: bool  # if it finds the plan congested
+    must_rebalance: bool
     effort: int  # bounds the trials, as if there were so many links
 
     @property

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Bools, Floats, Ints
+from rrm_core.numeric.arrays import Bools, Floats, Ints, sum_by
 from rrm_core.numeric.jit import helper, inlined
 from rrm_core.numeric.records import record
 from rrm_core.planning.sharing.allocation.utility import Utility, worth
@@ -145,6 +145,13 @@ def restore_dwell(layout: Layout, saved: Timetable, into: Timetable, beam: int) 
         if into.rate[link] != saved.rate[link]:
             set_rate(layout, into, link, saved.rate[link])
     copy_dwell(layout, saved, into, beam)
+
+
+def bit_prices(layout: Layout, table: Timetable) -> Floats:
+    """What each user pays, on average over its links."""
+    users = len(table.user_rate)
+    part = table.rate / sum_by(layout.user, table.rate, users).clip(1e-300)[layout.user]
+    return sum_by(layout.user, part * table.price[layout.beam] / layout.efficiency, users)
 
 
 def copied(table: Timetable) -> Timetable:

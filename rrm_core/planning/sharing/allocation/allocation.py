@@ -18,7 +18,7 @@ from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE, Budgets, LinkTable
 
 # Prices further above the usual than this would leave nothing of small bids in a sum.
-_DEAREST = 1e10
+DEAREST = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ class Allocation:
         clusters, price = self.clusters, self.bit_price.copy()
         bounded = clusters.total(utility.bounded.astype(float)) > 0
         budget = np.where(bounded, self.budget, clusters.total(utility.weight))
-        lowest, highest = 0 * price, np.full(len(price), _DEAREST * utility.usual_price)
+        lowest, highest = 0 * price, np.full(len(price), DEAREST * utility.usual_price)
         if rise is not None:
             lowest = price * math.sqrt(LOOP.last_rise / rise)
             highest = np.where(price > 0, np.minimum(highest, price * rise), highest)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrm_core.model.carriers import MAX_CARRIERS
-from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by, to_db
+from rrm_core.numeric.arrays import Bools, Floats, Ints, run_starts, sum_by, to_db
 from rrm_core.numeric.cores import gathered
 from rrm_core.numeric.grid import square_of
 from rrm_core.numeric.sorting import order_by
@@ -44,8 +44,11 @@ def each_alone(scene: Scene, wanted: Ints) -> Clusters:
     return Clusters(scene, wanted, run_starts(wanted, len(scene.u)), merged=False)
 
 
-def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
-    """Users of one carrier in one small cell, within 3 dB of each other, become one cluster."""
+def merge_neighbours(scene: Scene, wanted: Ints, apart: Bools | None = None) -> Clusters:
+    """Users of one carrier in one small cell, within 3 dB of each other, become one cluster.
+
+    Those that must stay `apart` do not.
+    """
     if len(wanted) <= START.few_users:
         return each_alone(scene, wanted)
     gain = scene.snr_per_watt[wanted]
@@ -60,7 +63,8 @@ def merge_neighbours(scene: Scene, wanted: Ints) -> Clusters:
         site = np.unique(site * len(wanted) + margin, return_inverse=True)[1]
     # A visit merges only with visits in its frame, and a logon point with nothing.
     own_kind = -np.arange(2, len(wanted) + 2)
-    kind = np.where(scene.is_place[wanted], own_kind, scene.only_frame[wanted])
+    is_alone = scene.is_place if apart is None else scene.is_place | apart
+    kind = np.where(is_alone[wanted], own_kind, scene.only_frame[wanted])
     if (kind != -1).any():
         site = np.unique(site * (2 * len(wanted) + 2**20) + kind, return_inverse=True)[1]
     strongest = np.zeros(site.max() + 1)
