@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rrm_core.checking.logon import logon_coverage
 from rrm_core.checking.revisits import missed_revisit, planned_waits
 from rrm_core.checking.statistics import missed_commitment, rate_statistics
 from rrm_core.model.errors import LimitError
@@ -15,7 +16,7 @@ from rrm_core.planning.parameters import UPDATES
 from rrm_core.planning.planner import plan_recorded
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
-from rrm_core.planning.sharing.requirements import Rates, Requirement, Service
+from rrm_core.planning.sharing.requirements import Rates, Requirement, Service, short_of
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.stages import promises
 from rrm_core.planning.updating.following import Request
@@ -25,7 +26,7 @@ class Fresh(NamedTuple):
     plan: Plan
     gain: float | None  # its throughput over the updated plan's, less 1
     reason: str | None  # why it is clearly better, if it is
-    keeps_more_promises: bool = False
+    keeps_a_promise: bool = False  # in full, that the updated plan breaks
 
 
 class Verdict(NamedTuple):
@@ -51,10 +52,12 @@ def judged(request: Request, new: Plan | None, drift_beamwidths: float) -> Verdi
     # A loop that holds the beams must be quick, and could not act on the advice.
     if limit == 0 or not (is_due or newly_crowded or broke_a_promise):
         return Verdict(new, churn=churn)
+    if _gives_all_that_is_asked(new):
+        return Verdict(new)
     fresh = _compared_with_fresh(new)
     if fresh is None:
         return Verdict(new)
-    if broke_a_promise and fresh.keeps_more_promises:
+    if broke_a_promise and fresh.keeps_a_promise:
         return Verdict(fresh.plan, True)
     # Most beams of a moving satellite change anyway, so nothing is gained by waiting.
     if may_replan and request.has_moved and fresh.reason:
@@ -96,6 +99,15 @@ def _keeps_promises(plan: Plan) -> bool:
     return plan.options.sharing == "none" or not missed[served].any()
 
 
+def _gives_all_that_is_asked(plan: Plan) -> bool:
+    """Then the comparator can prefer no other plan."""
+    is_hidden = np.isin(plan.reason, (Reason.BELOW_MIN_ELEVATION, Reason.OUTSIDE_SCAN))
+    if short_of(plan.users.demand_bps, plan.rate_bps)[~is_hidden].any():
+        return False
+    areas = logon_coverage(plan.scenario, plan.schedule)
+    return _keeps_promises(plan) and all(area.covered_percent == 100 for area in areas)
+
+
 def _at_most_quick(options: Options) -> Options:
     """For a plan that is made only to learn from."""
     return replace(options, refinement="quick") if options.refinement == "deep" else options
@@ -123,11 +135,12 @@ def _compared_with_fresh(plan: Plan) -> Fresh | None:
     if isinstance(deciding, Service):
         more = now.served_users - was.served_users
         return Fresh(fresh, gain, f"A fresh plan would serve {more:,} more user(s).")
-    more = was.missed_commitments - now.missed_commitments
-    if isinstance(deciding, Rates) and more > 0:
-        return Fresh(fresh, gain, f"A fresh plan would meet {more:,} more commitment(s).", True)
     if deciding:
-        return Fresh(fresh, gain, f"A fresh plan would do better for the {names[deciding]}.", True)
+        more = was.missed_commitments - now.missed_commitments
+        advice = f"A fresh plan would do better for the {names[deciding]}."
+        if isinstance(deciding, Rates) and more > 0:
+            advice = f"A fresh plan would meet {more:,} more commitment(s)."
+        return Fresh(fresh, gain, advice, deciding.excess(theirs) == 0)
     gained = _unfairness(goal, ours, theirs) - _unfairness(goal, theirs, ours)
     fairer = float(np.expm1(gained / problem.weight[problem.wanted].sum()))
     if fairer <= UPDATES.clearly_better:
