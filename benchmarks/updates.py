@@ -14,8 +14,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from benchmarks.networks import Network, network, payload_changes
-from rrm_core import Plan, plan_superframe, update_plan
+from rrm_core import Plan, Reason, plan_superframe, update_plan
 from rrm_core.checking.evaluation import check_guarantees
+from rrm_core.planning import warm_up
 
 _Result = TypeVar("_Result")
 NETWORKS = (
@@ -29,7 +30,7 @@ NETWORKS = (
     ("US", 10_000, 16, "full"),
 )
 PART_CHANGED = 0.04
-FADES, COMPARISONS = 31, 20
+FADES, COMPARISONS, HELD_STEPS = 31, 20, 20
 
 
 @dataclass
@@ -38,6 +39,8 @@ class Day:
 
     moves: list[float] = field(default_factory=list)
     replans: int = 0
+    steps_with_users_left_out: int = 0
+    slowest_ratio: float = 0.0
     time_ratios: list[float] = field(default_factory=list)
     mean_ratios: list[float] = field(default_factory=list)
     more_unmet: list[float] = field(default_factory=list)
@@ -69,8 +72,9 @@ def moved_by_fades(plan: Plan, fades: int) -> list[int]:
 
 
 def run_day(net: Network, plan: Plan, steps: int, limit: int | None, comparisons: int) -> Day:
-    """The time of each update is over that of the next fresh plan that is made."""
-    day, random, churn, seconds = Day(), np.random.default_rng(1), 0.0, []
+    """Fresh plans are made of evenly spaced requests, and of the slowest update's."""
+    day, random, churn = Day(), np.random.default_rng(1), 0.0
+    most_s, slowest = 0.0, plan.users
     for step in range(1, steps + 1):
         users, previous_row = net.changed(plan.users, PART_CHANGED, random)
         taken_s, update = _timed(
@@ -78,25 +82,27 @@ def run_day(net: Network, plan: Plan, steps: int, limit: int | None, comparisons
         )
         plan, churn = update.plan, update.churn
         check_guarantees(plan)
-        seconds.append(taken_s)
         day.moves.append(len(update.reassigned) / (PART_CHANGED * len(users)))
         day.replans += update.replanned
+        day.steps_with_users_left_out += Reason.NO_CAPACITY in plan.reason
+        if taken_s > most_s:
+            most_s, slowest = taken_s, users
         if step % (steps // comparisons) == 0:
             fresh_s, fresh = _timed(plan_superframe, net.scenario, users)
-            day.time_ratios += [each / fresh_s for each in seconds]
+            day.time_ratios.append(taken_s / fresh_s)
             day.mean_ratios.append(geometric_mean_bps(plan) / geometric_mean_bps(fresh))
             day.more_unmet.append(unmet_part(plan) - unmet_part(fresh))
-            seconds.clear()
+    day.slowest_ratio = most_s / _timed(plan_superframe, net.scenario, slowest)[0]
     return day
 
 
 def _print_day(label: str, day: Day) -> None:
-    times = np.percentile(day.time_ratios, (50, 99, 100))
     print(
         f"  {label:<16}moves {statistics.median(day.moves):.1f} times the changed; geometric mean "
         f"{np.mean(day.mean_ratios):.3f}, least {min(day.mean_ratios):.3f}; at most "
-        f"{max(day.more_unmet):.2%} more unmet; {day.replans} replanned; time {times[0]:.2f}, "
-        f"99% {times[1]:.2f}, most {times[2]:.2f}",
+        f"{max(day.more_unmet):.2%} more unmet; {day.replans} replanned; "
+        f"{day.steps_with_users_left_out} left a user out; time "
+        f"{statistics.median(day.time_ratios):.2f}, the slowest {day.slowest_ratio:.2f}",
         flush=True,
     )
 
@@ -119,6 +125,7 @@ def _print_payload_changes(net: Network, plan: Plan) -> None:
 
 
 def main(steps: int = 1000, *places: int) -> None:
+    warm_up()
     for region, terminals, beams, load in [NETWORKS[k] for k in places] or NETWORKS:
         print(f"{region}, {terminals:,} terminals, {beams} beams, {load} load")
         net = network(region, terminals, beams, load)
@@ -128,7 +135,7 @@ def main(steps: int = 1000, *places: int) -> None:
         tenth = len(plan.schedule.beams) // 10
         _print_day("no limit", run_day(net, plan, steps, None, COMPARISONS))
         _print_day("a tenth", run_day(net, plan, steps, tenth, COMPARISONS))
-        _print_day("beams held", run_day(net, plan, COMPARISONS, 0, COMPARISONS // 4))
+        _print_day("beams held", run_day(net, plan, HELD_STEPS, 0, HELD_STEPS // 2))
         _print_payload_changes(net, plan)
 
 

@@ -93,6 +93,46 @@ def test_fifty_updates_move_few_and_the_plan_stays_near_a_fresh_one(case, limite
 
 
 @pytest.mark.stress
+def test_remote_newcomers_are_served_although_every_frame_is_full():
+    net, plan = planned("10°E")
+    assert run_day(net, plan, 50, None, 1).steps_with_users_left_out == 0
+
+
+@pytest.mark.stress
+def test_a_newcomer_just_outside_a_beam_is_not_hidden_among_its_neighbours():
+    net, plan = planned("10°E", 10_000)
+    assert run_day(net, plan, 10, None, 1).steps_with_users_left_out == 0
+
+
+@pytest.mark.parametrize("terminals", [1000, 3000])
+@pytest.mark.stress
+def test_held_beams_keep_commitments_near_capacity_at_a_small_cost(terminals):
+    net, plan = planned(terminals=terminals, load="sold out")
+    day = run_day(net, plan, 12, 0, 3)
+    assert statistics.median(day.moves) <= 3
+    assert np.mean(day.mean_ratios) >= 0.95
+    assert max(day.more_unmet) <= 0.001
+
+
+@pytest.mark.stress
+def test_an_overload_that_no_fresh_plan_escapes_leaves_most_beams_in_place():
+    net, plan = planned(beams=16, load="sold out")
+    update = updated(plan, **payload_changes(net)["half the power"])
+    assert not update.replanned
+    assert len(update.darkened) < len(plan.schedule.beams) / 3
+    is_first = (plan.users.priority == 1) & (plan.users.owed_bps > 0)
+    assert (update.plan.rate_bps >= plan.users.owed_bps)[is_first].all()
+
+
+@pytest.mark.parametrize(("demand_bps", "is_compared"), [(1e6, False), (1e12, True)])
+def test_no_fresh_plan_is_made_to_compare_with_one_that_meets_every_demand(demand_bps, is_compared):
+    plan = two_towns("auto")
+    update = updated(plan, replace(plan.users, demand_bps=np.full(2, demand_bps)))
+    assert (update.fresh_gain is not None) == is_compared
+    assert (update.churn, update.replan_reason) == (0, None)
+
+
+@pytest.mark.stress
 def test_commitments_near_capacity_stay_met_under_a_limit():
     net, plan = planned(load="sold out")
     assert max(run_day(net, plan, 20, 24, 2).more_unmet) <= 0.005
