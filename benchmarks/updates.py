@@ -9,14 +9,16 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
+from benchmarks.measure import timed
 from benchmarks.networks import Network, network, payload_changes
 from rrm_core import Plan, Reason, plan_superframe, update_plan
 from rrm_core.checking.evaluation import check_guarantees
-from rrm_core.planning import warm_up
+from rrm_core.planning import Update, warm_up
 
 _Result = TypeVar("_Result")
 NETWORKS = (
@@ -40,7 +42,7 @@ class Day:
     moves: list[float] = field(default_factory=list)
     replans: int = 0
     steps_with_users_left_out: int = 0
-    slowest_ratio: float = 0.0
+    slowest: Callable[[], Update] | None = None
     time_ratios: list[float] = field(default_factory=list)
     mean_ratios: list[float] = field(default_factory=list)
     more_unmet: list[float] = field(default_factory=list)
@@ -72,37 +74,44 @@ def moved_by_fades(plan: Plan, fades: int) -> list[int]:
 
 
 def run_day(net: Network, plan: Plan, steps: int, limit: int | None, comparisons: int) -> Day:
-    """Fresh plans are made of evenly spaced requests, and of the slowest update's."""
+    """Fresh plans are made of so many evenly spaced requests, for `comparisons`."""
     day, random, churn = Day(), np.random.default_rng(1), 0.0
-    most_s, slowest = 0.0, plan.users
+    most_s = 0.0
     for step in range(1, steps + 1):
         users, previous_row = net.changed(plan.users, PART_CHANGED, random)
-        taken_s, update = _timed(
+        request = partial(
             update_plan, plan, users, previous_row, churn=churn, max_beam_changes=limit
         )
+        taken_s, update = _timed(request)
         plan, churn = update.plan, update.churn
         check_guarantees(plan)
         day.moves.append(len(update.reassigned) / (PART_CHANGED * len(users)))
         day.replans += update.replanned
         day.steps_with_users_left_out += Reason.NO_CAPACITY in plan.reason
         if taken_s > most_s:
-            most_s, slowest = taken_s, users
+            most_s, day.slowest = taken_s, request
         if step % (steps // comparisons) == 0:
             fresh_s, fresh = _timed(plan_superframe, net.scenario, users)
             day.time_ratios.append(taken_s / fresh_s)
             day.mean_ratios.append(geometric_mean_bps(plan) / geometric_mean_bps(fresh))
             day.more_unmet.append(unmet_part(plan) - unmet_part(fresh))
-    day.slowest_ratio = most_s / _timed(plan_superframe, net.scenario, slowest)[0]
     return day
 
 
-def _print_day(label: str, day: Day) -> None:
+def _slowest_ratio(net: Network, day: Day) -> float:
+    """Timed again, since the longest of many times is mostly the machine's noise."""
+    assert day.slowest
+    update_s, update = timed(day.slowest, 3)
+    return update_s / timed(partial(plan_superframe, net.scenario, update.plan.users), 3)[0]
+
+
+def _print_day(label: str, net: Network, day: Day) -> None:
     print(
         f"  {label:<16}moves {statistics.median(day.moves):.1f} times the changed; geometric mean "
         f"{np.mean(day.mean_ratios):.3f}, least {min(day.mean_ratios):.3f}; at most "
         f"{max(day.more_unmet):.2%} more unmet; {day.replans} replanned; "
         f"{day.steps_with_users_left_out} left a user out; time "
-        f"{statistics.median(day.time_ratios):.2f}, the slowest {day.slowest_ratio:.2f}",
+        f"{statistics.median(day.time_ratios):.2f}, the slowest {_slowest_ratio(net, day):.2f}",
         flush=True,
     )
 
@@ -133,9 +142,9 @@ def main(steps: int = 1000, *places: int) -> None:
         moved = moved_by_fades(plan, FADES)
         print(f"  {'one fade':<16}moves {statistics.median(moved)}, at most {max(moved)}")
         tenth = len(plan.schedule.beams) // 10
-        _print_day("no limit", run_day(net, plan, steps, None, COMPARISONS))
-        _print_day("a tenth", run_day(net, plan, steps, tenth, COMPARISONS))
-        _print_day("beams held", run_day(net, plan, HELD_STEPS, 0, HELD_STEPS // 2))
+        _print_day("no limit", net, run_day(net, plan, steps, None, COMPARISONS))
+        _print_day("a tenth", net, run_day(net, plan, steps, tenth, COMPARISONS))
+        _print_day("beams held", net, run_day(net, plan, HELD_STEPS, 0, HELD_STEPS // 2))
         _print_payload_changes(net, plan)
 
 
