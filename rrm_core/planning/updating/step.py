@@ -34,6 +34,8 @@ class UpdateSteps(Steps):
         assert stage.goal.on_air
         self._previous, self._board, self._on_air = previous, previous.board, stage.goal.on_air
         self._handover_price = self._on_air.handover_price(start.schedule)
+        if previous.is_upset:  # rebalancing after a beam's move hands over as many users again
+            self._handover_price *= 2
         self._seeks_rates = isinstance(stage.sought, Rates)
         self._is_repair = False  # this step is not the stage's first
         self._widely = False  # this step shares all time anew, and moves more beams at once
