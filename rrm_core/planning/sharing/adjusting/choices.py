@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rrm_core.model.schedule import Beams, changes_by_frame
-from rrm_core.numeric.arrays import Bools, Floats, Ints, distinct, is_among, rank_within
+from rrm_core.numeric.arrays import Bools, Floats, Ints, children, distinct, is_among, rank_within
 from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.scene import Scene, receivable
 from rrm_core.physics.worst_case import usable_snir
@@ -47,11 +47,9 @@ def choices_on(
     offers = [_offers(scene, beams, lit, more, int(random.integers(2**31)))]
     # A new beam may be further than many others, and yet the cheapest.
     if len(new := proposal.take(old.beams.rows_of(proposal) < 0)):
-        offers.append(
-            _offers(
-                scene, beams, new, np.where(keen, more, 0) + sampled * ALLOCATION.fewest_choices, 0
-            )
-        )
+        of_new = keen * more + sampled * ALLOCATION.fewest_choices
+        offers.append(_offers(scene, beams, new, of_new, 0))
+        offers.append(_heirs(held, new))
 
     pairs = distinct(np.concatenate(offers))
     pairs = pairs[~is_among(pairs, held.links.cluster * len(beams) + held.links.beam)]
@@ -89,6 +87,18 @@ def _offers(scene: Scene, beams: Beams, some: Beams, more: Ints, salt: int) -> I
     """Each user's nearest of `some`. A user and a row of `beams` are one number."""
     user, beam, _ = nearby_beams(scene, some, more, salt)
     return user * len(beams) + beams.rows_of(some)[beam]
+
+
+def _heirs(held: Choices, new: Beams) -> Ints:
+    """For each link that the proposal ends, its frame's new beams, however far they are.
+
+    The search may have counted on a sidelobe to keep that user. These are numbered as `_offers`.
+    """
+    scene, beams, lost = held.scene, held.beams, held.links.take(held.proposed.rung < 0)
+    link, heir = children(new.frame, beams.frame[lost.beam], scene.scenario.superframe.frames)
+    user = lost.cluster[link]
+    pairs = user * len(beams) + beams.rows_of(new)[heir]
+    return np.asarray(pairs[new.carrier[heir] == scene.carrier[user]])
 
 
 def _measured(
