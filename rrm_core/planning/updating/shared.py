@@ -45,7 +45,7 @@ def update_shared(problem: Problem, previous: Previous) -> Progress:
 def _on_air(problem: Problem, previous: Previous, start: Solution) -> OnAir:
     beam_worth = float(problem.weight[problem.wanted].sum()) / max(len(previous.beams), 1)
     # A small change should make a small upload, up to the point where the table would go stale.
-    table_price = min(UPDATES.table_price / previous.largeness, UPDATES.handover_price / 2)
+    table_price = min(UPDATES.table_price / previous.largeness**2, UPDATES.handover_price)
     return OnAir(
         board=previous.board,
         schedule=start.schedule,
