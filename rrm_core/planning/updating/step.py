@@ -89,14 +89,19 @@ class UpdateSteps(Steps):
         of them the more has changed. A search for rates opens only those near its short users.
         """
         previous, schedule = self._previous, current.schedule
-        lacks_rates = isinstance(self._goal.first_unmet(current), Rates)
-        if self._seeks_rates or (lacks_rates and self._is_repair):
+        lacking = self._goal.first_unmet(current)
+        if isinstance(lacking, Rates) and (self._seeks_rates or self._is_repair):
+            # A short user may be in a sidelobe, with no beam near it.
+            is_short = np.isin(schedule.grants.user, lacking.short_users(current))
+            own = np.isin(beams.key, schedule.beams.key[schedule.grant_beam[is_short]])
+            return own | super()._open_to(beams, current, False)
+        if self._seeks_rates:
             return super()._open_to(beams, current, False)
         carrying = schedule.beams.key[schedule.grant_beam[previous.changed[schedule.grants.user]]]
         open_to = np.isin(beams.key, np.append(carrying, previous.touched_beams.key))
         open_to |= previous.beams.rows_of(beams) < 0
         open_to |= self._random.random(len(beams)) < previous.largeness
-        if lacks_rates:
+        if isinstance(lacking, Rates):
             open_to |= super()._open_to(beams, current, False)
         return open_to
 
