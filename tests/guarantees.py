@@ -155,6 +155,16 @@ def _check_powers(payload, beams, may_back_off):
     return power_w
 
 
+def _check_modulators(payload, beams):
+    numbers = {beam.get("modulator") for beam in beams}
+    if payload.get("processing") != "transparent":
+        assert numbers == {None}
+        return
+    count = payload["max_active_beams"] or payload["array"]["columns"] * payload["array"]["rows"]
+    assert len(numbers) == len(beams)
+    assert numbers <= set(range(count))
+
+
 def margins_db(plan):
     own = [user.get("acm_margin_db") for user in plan["users"]]
     return np.array([plan["link"]["acm_margin_db"] if x is None else x for x in own])
@@ -171,6 +181,7 @@ def assert_guarantees(plan, ids=None):
     bits = Counter()
     for beams in (frame["beams"] for frame in plan["frames"] if frame["beams"]):
         assert len({(beam["beam_index"], beam.get("carrier")) for beam in beams}) == len(beams)
+        _check_modulators(payload, beams)
         power_w, grants = _check_powers(payload, beams, "limits" in plan), []
         for place, beam in enumerate(beams):
             assert bool(beam["segments"]) + beam.get("logon", 0) + beam.get("idle", 0) == 1

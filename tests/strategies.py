@@ -44,7 +44,7 @@ def plan_requests(draw):
     document = draw(plain_requests())
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     features = _carriers, _format_5, _pointing, _flux, _revisits, _logon, _distortion, _own_margins
-    for feature in features:
+    for feature in (*features, _transparent):
         if random.random() < 0.25:
             feature(random, document)
     return document
@@ -64,6 +64,10 @@ def _carriers(random, document):
 def _distortion(random, document):
     document["payload"]["intermodulation_db"] = float(random.choice([6, 14, 20]))
     document["link"]["feeder_snir_db"] = [None, 9.0, 24.0][random.integers(3)]
+
+
+def _transparent(_, document):
+    document["payload"]["processing"] = "transparent"
 
 
 def _own_margins(random, document):

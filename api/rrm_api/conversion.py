@@ -130,7 +130,7 @@ def plan_to_columns(plan: Json) -> Json:
     for runs in (segments, signalling):
         runs["modcod"] = [place_of[modcod] for modcod in runs["modcod"]]
     optional = (segments, "plframes"), (signalling, "plframes"), (grants, "worst_snir_db")
-    for table, name in optional:
+    for table, name in (*optional, (beams, "modulator")):
         if table[name].count(None) == len(table[name]):
             del table[name]
     if not (any(beams["carrier"]) or (beams["carrier"] and plan["payload"].get("carriers"))):
@@ -192,7 +192,8 @@ def plan_from_columns(plan: Json) -> Json:
     ids, modcods, defaults = plan["users"]["id"], plan["modcods"], _defaults(PlannedUser)
     whose = {"id": [ids[int(row)] for row in plan["grants"]["user"]]}
     grants = _rows_of(whose | _without(plan["grants"], "user"), {"worst_snir_db": None})
-    segments, beams = _runs(plan["segments"], modcods), _rows_of(plan["beams"], {"idle": False})
+    segments = _runs(plan["segments"], modcods)
+    beams = _rows_of(plan["beams"], {"idle": False, "modulator": None})
     frames = [{"index": index} for index in range(frame_count_of(plan))]
     _adopt(segments, "users", grants, "segment")
     _adopt(beams, "segments", segments, "beam")
@@ -222,7 +223,9 @@ def evaluation_to_columns(evaluation: Json) -> Json:
 
 
 def evaluation_from_columns(evaluation: Json) -> Json:
-    users = _rows_of(evaluation["users"], {"worst_snir_db": None, "carrier": None})
+    users = _rows_of(
+        evaluation["users"], {"worst_snir_db": None, "carrier": None, "modulator": None}
+    )
     _adopt(users, "interferers", _rows_of(evaluation["interferers"]), "user")
     return _without(evaluation, "interferers") | {"users": users}
 

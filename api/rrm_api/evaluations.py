@@ -122,6 +122,8 @@ class EvaluatedUser(Model):
     """Longest time between the starts of dwells that deliver, in seconds; null with none."""
     carrier: int = 0
     """Its carrier's place in `payload.carriers`; absent if the payload lists none."""
+    modulator: int | None = None
+    """The modulator that feeds that beam; absent unless the payload is transparent."""
 
 
 class EvaluatedFrame(Model):

@@ -165,6 +165,8 @@ class Beam(Model):
     """Apart from its segments; absent unless `logon_areas` need this beam."""
     idle: bool = False
     """True, with no segments or signalling, for a beam that an update left lit for nobody."""
+    modulator: int | None = Field(default=None, ge=0, le=16_383)
+    """The gateway's modulator that feeds it, from 0; absent unless the payload is transparent."""
 
 
 class Frame(Model):
@@ -295,6 +297,8 @@ class Summary(Model):
     """For each of `logon_areas`."""
     stages: list[StageReport] = Field(default_factory=list, fail_fast=True)
     """In order, if `report_stages` asked for them. Only shared beams are planned in stages."""
+    split_users: int | None = None
+    """Number of users whose dwells are on several modulators. Only on a transparent payload."""
 
 
 class BeamReference(Model):
@@ -364,7 +368,8 @@ class Changes(Model):
     retuned_users: list[str] = Field(default_factory=list, fail_fast=True)
     """Users that must change carrier. Absent if the payload lists no carriers."""
     upload_needed: bool | None = None
-    """Whether a beam, a power, a slot or a MODCOD differs; null in a plan that does not say."""
+    """Whether the table on board would differ; null in a plan that does not say. Slots and MODCODs
+    count only on a regenerative payload."""
     beam_changes: int | None = None
     """Number of beams lit, darkened or given another power; null in a plan that does not say."""
     replanned: bool | None = None

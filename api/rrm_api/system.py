@@ -97,6 +97,9 @@ class Payload(Model):
     """Of every carrier, as a fraction: 0.05 to 0.35 in DVB-S2X. Carriers that overlap leak."""
     intermodulation_db: float | None = Field(default=None, ge=0, le=100)
     """Carrier over the amplifiers' intermodulation (C/IM), in dB; null for no distortion."""
+    processing: Literal["regenerative", "transparent"] = "regenerative"
+    """Where the modulators are. A `regenerative` payload has its own, so MODCODs are uploaded. A
+    `transparent` one only switches the signals of the gateway's modulators to its beams."""
 
 
 class Superframe(Model):

@@ -24,6 +24,7 @@ _PositionError = Annotated[float, Field(ge=0, le=1e6)]
 _Margin = Annotated[float, Field(ge=0, le=30)]
 _Frame = Annotated[int, Field(ge=0, le=255)]
 _BeamIndex = Annotated[int, Field(ge=0, le=2**31 - 1)]
+_Modulator = Annotated[int, Field(ge=0, le=16_383)]
 _Carrier = Annotated[int, Field(ge=0, lt=MAX_CARRIERS)]
 _Row = Annotated[int, Field(ge=0, le=2**31 - 1)]
 
@@ -179,6 +180,8 @@ class BeamColumns(Table):
     """Its place in `payload.carriers`; absent if the payload lists none."""
     idle: list[bool] = _optional()
     """True for a beam that an update left lit for nobody; absent if there is none."""
+    modulator: list[_Modulator | None] = _optional()
+    """The gateway's modulator that feeds it, from 0; absent unless the payload is transparent."""
 
 
 class SegmentColumns(Table):
@@ -261,6 +264,8 @@ class EvaluatedUserColumns(Table):
     """Longest time between the starts of dwells that deliver, in seconds; null with none."""
     carrier: list[_Carrier | None] = _optional(MAX_COLUMN_USERS)
     """Its carrier's place in `payload.carriers`; absent if the payload lists none."""
+    modulator: list[_Modulator | None] = _optional(MAX_COLUMN_USERS)
+    """The modulator that feeds that beam; absent unless the payload is transparent."""
 
 
 class InterfererColumns(Table):

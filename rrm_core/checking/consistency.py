@@ -17,6 +17,7 @@ from rrm_core.physics.signalling import frame_symbols
 _TOLERANCE = 1 + 1e-6
 # A user may be in several frames, so a plan holds more links than users.
 _LINKS_PER_USER = 4
+_NO_MODULATORS = "is 'transparent', but the beams have no modulator; plan afresh for this payload"
 
 
 def check_consistency(plan: Plan) -> None:
@@ -29,6 +30,7 @@ def check_schedule(plan: Plan) -> None:
     """`check_consistency` for a plan whose scenario, users and options have been validated."""
     _check_records(plan)
     _check_beams(plan)
+    _check_modulators(plan)
     _check_segments(plan)
     _check_signalling(plan)
     _check_dwells(plan)
@@ -157,6 +159,32 @@ def _check_beams(plan: Plan) -> None:
         for_nobody & ~(schedule.logon_only & bool(plan.scenario.logon_areas)),
         at("segments"),
         "the beam is lit for nobody; give it a user or remove it",
+    )
+
+
+def _check_modulators(plan: Plan) -> None:
+    payload, frame = plan.scenario.payload, plan.schedule.beams.frame
+
+    def at(row: int) -> str:
+        return f"{beam_path(plan.schedule, row)}.modulator"
+
+    if plan.modulator is None:
+        if payload.is_transparent:
+            raise PlanError("payload.processing", _NO_MODULATORS)
+        return
+    if len(plan.modulator) != len(frame):
+        raise PlanError("modulator", "must have one number for each lit beam")
+    if not payload.is_transparent:
+        _refuse(plan.modulator >= 0, at, "is only for a payload whose processing is 'transparent'")
+    _refuse(
+        (plan.modulator < 0) | (plan.modulator >= payload.beam_limit),
+        at,
+        f"is required, from 0 to {payload.beam_limit - 1}: one for each of max_active_beams",
+    )
+    _refuse(
+        rank_within(frame * payload.beam_limit + plan.modulator) > 0,
+        at,
+        "already feeds another beam in this frame",
     )
 
 

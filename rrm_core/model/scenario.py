@@ -74,10 +74,16 @@ class Payload:
     cross_polar_isolation_db: float = added(25.0)
     roll_off: float = added(0.0)
     intermodulation_db: float | None = added(None)  # carrier over intermodulation
+    processing: Literal["regenerative", "transparent"] = added("regenerative")
 
     def __post_init__(self) -> None:
         if self.beams is not None:
             object.__setattr__(self, "beams", tuple(self.beams))
+
+    @property
+    def is_transparent(self) -> bool:
+        """Whether it only switches beams, and leaves MODCODs to the gateway's modulators."""
+        return self.processing == "transparent"
 
     @property
     def carrier_count(self) -> int:

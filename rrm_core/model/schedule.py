@@ -8,7 +8,7 @@ import numpy as np
 
 from rrm_core.model.carriers import MAX_CARRIERS
 from rrm_core.model.scenario import Options, Payload, Scenario, Users
-from rrm_core.numeric.arrays import Bools, Floats, Ints
+from rrm_core.numeric.arrays import Bools, Floats, Ints, distinct
 
 # Beam powers in a frame differ by whole steps, which is what a telecommand carries.
 POWER_STEP_DB = 0.01
@@ -171,6 +171,12 @@ class Schedule:
         return self.segments.modcod[self.grants.segment]
 
     @property
+    def user_dwells(self) -> tuple[Ints, Ints]:
+        """Each user and beam that share a grant, once, by user and then in time."""
+        count = max(len(self.beams), 1)
+        return np.divmod(distinct(self.grants.user * count + self.grant_beam), count)
+
+    @property
     def logon_only(self) -> Bools:
         """The beams that are lit only for logon areas. They have no segments."""
         bare = np.asarray(np.bincount(self.segments.beam, minlength=len(self.beams)) == 0)
@@ -237,3 +243,4 @@ class Plan:
     faint_user_cost: float | None = None
     stages: tuple[StageReport, ...] = ()  # with shared beams, if the plan has just been made
     limit_cost: LimitCost | None = None  # after an update with `max_beam_changes`
+    modulator: Ints | None = None  # that feeds each of `schedule.beams`, on a transparent payload

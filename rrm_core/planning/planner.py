@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrm_core.checking.reasons import screen
+from rrm_core.gateway.modulators import with_modulators
 from rrm_core.model.scenario import Options, Scenario, Users
 from rrm_core.model.schedule import Plan, Reason, Schedule
 from rrm_core.model.validation import validate
@@ -39,13 +40,14 @@ def plan_superframe(
     # The satellite's positions and the users' losses are stored in the plan.
     scenario = with_track(scenario)
     with core_share(threads or available_cores()):
-        return plan_recorded(scenario, with_median_loss(scenario, users), options)
+        plan = plan_recorded(scenario, with_median_loss(scenario, users), options)
+    return with_modulators(plan)
 
 
 def plan_recorded(
     scenario: Scenario, users: Users, options: Options, carriers: Ints | None = None
 ) -> Plan:
-    """`plan_superframe` for valid input that already holds its positions and losses."""
+    """`plan_superframe` for valid input that holds its positions and losses. No modulators."""
     scene = locate(scenario, users)
     screened = screen(scene)  # SERVED, so far, means that nothing rules the user out
     wanted = np.flatnonzero(screened == Reason.SERVED)

@@ -65,4 +65,5 @@ def _sharing() -> None:
     crowd = Users.at(np.linspace(0, 1, 1001), 0.0, demand_bps=1e9)
     scenario = replace(_SCENARIO, payload=replace(_SCENARIO.payload, carriers=_CARRIERS))
     plan_superframe(scenario, crowd, Options(refinement="none"))
-    _plan_and_update(Options(refinement="none"))
+    transparent = replace(_SCENARIO.payload, processing="transparent")
+    _plan_and_update(Options(refinement="none"), replace(_SCENARIO, payload=transparent))

@@ -11,9 +11,15 @@ _SAME_RATE = 1e-6
 
 
 def upload_needed(old: Plan, new: Plan) -> bool:
-    """Whether the table on board would differ: in a beam, a power, a slot or a MODCOD."""
-    if changes_by_frame(old.schedule.beams, new.schedule.beams).any():
+    """Whether the table on board would differ.
+
+    Beside beams and powers, it holds a transparent payload's modulators, or else slots and MODCODs.
+    """
+    before, after = old.schedule.beams, new.schedule.beams
+    if changes_by_frame(before, after).any():
         return True
+    if old.modulator is not None:
+        return bool((old.modulator[before.rows_of(after)] != new.modulator).any())
     return not all(map(np.array_equal, _slot_runs(old.schedule), _slot_runs(new.schedule)))
 
 

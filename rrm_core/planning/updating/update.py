@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from rrm_core.checking.consistency import check_consistency
+from rrm_core.gateway.modulators import with_modulators_kept
 from rrm_core.model.elements import Element, ElementGain
 from rrm_core.model.errors import InputError
 from rrm_core.model.scenario import LogonArea, Scenario, Users
@@ -32,7 +33,7 @@ class Update:
     churn: float  # the part of the users that changed since a fresh plan was last no better
     fresh_gain: float | None  # a fresh plan's throughput over this one's, less 1, if one was made
     replan_reason: str | None
-    upload_needed: bool  # a beam, a power, a slot or a MODCOD differs
+    upload_needed: bool  # the table on board would differ
     beam_changes: int  # beams lit, darkened or given another power
     replanned: bool  # the plan was made afresh
     rate_changed: Ints  # rows of the users of both plans whose rates differ
@@ -101,6 +102,9 @@ def revise(
     with core_share(available_cores()):
         followed, drift_beamwidths = follow(request)
         new, replanned, churn, fresh_gain, reason = judged(request, followed, drift_beamwidths)
+    if max_beam_changes == 0:
+        _check_held_modulators(old, scenario)
+    new = with_modulators_kept(new, old, previous_row)
     before, after = old.schedule.beams, new.schedule.beams
     was, now = request.carriers_before, new.schedule.user_carriers(len(users))
     return Update(
@@ -118,6 +122,17 @@ def revise(
         replanned=replanned,
         rate_changed=rate_changed(old, new, previous_row),
     )
+
+
+def _check_held_modulators(old: Plan, scenario: Scenario) -> None:
+    """Giving a beam another modulator would change the table on board."""
+    limit = scenario.payload.beam_limit
+    if old.modulator is not None and (old.modulator >= limit).any():
+        raise InputError(
+            "max_beam_changes",
+            f"is 0, but the table on board uses modulator {old.modulator.max()}, and "
+            f"max_active_beams now allows only 0 to {limit - 1}",
+        )
 
 
 def _changed_users(before: Users, after: Users, previous_row: Ints) -> Bools:

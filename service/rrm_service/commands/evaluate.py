@@ -116,6 +116,8 @@ def _explain(user: dict[str, Any]) -> list[str]:
         lines += _fixed_terms(user)
     if user.get("carrier") is not None:
         lines.append(row("Carrier", str(user["carrier"])))
+    if user.get("modulator") is not None:
+        lines.append(row("Modulator", str(user["modulator"])))
     if user.get("worst_snir_db") is not None:
         lines.append(row("Worst case", f"SNIR {user['worst_snir_db']:.2f} dB"))
     if (planned := user.get("availability_percent")) is not None:

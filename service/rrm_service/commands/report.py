@@ -48,6 +48,9 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
     ]
     if on := Counter(k for k in beam_column(document, "carrier") if k is not None):
         lines.append(row("Carriers", ", ".join(f"{on[k]:,} beams on {k}" for k in sorted(on))))
+    if (split := summary.get("split_users")) is not None:
+        together = f"{summary['served_users'] - split:,} users on one, {split:,} on several"
+        lines.append(row("Modulators", together))
     if retuned := (document.get("changes") or {}).get("retuned_users"):
         lines.append(row("Retuned", f"{len(retuned):,} users ({some(retuned)})"))
     if summary["offered_demand_bps"]:

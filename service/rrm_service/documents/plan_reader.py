@@ -24,6 +24,7 @@ from rrm_service.documents.user_reader import USER_FIELDS, check_ids, read_user_
 # Far below any lattice's spacing, and above the rounding of a client that keeps six decimals.
 _CENTRE_TOLERANCE = 2e-6
 _Modcods = dict[tuple[str, str], int]
+_Stated = tuple[Schedule, Floats, Floats]  # and the beams' centres, and their modulators or NaN
 
 
 def for_engine(value: Any) -> Any:
@@ -72,11 +73,11 @@ def read_unchecked_plan(
         validate(scenario, users, options)
         if isinstance(plan, ColumnPlan):
             check_ids(table.ids, table.id_path)
-            schedule, centres = _schedule_of_tables(plan, scenario)
+            schedule, centres, modulator = _schedule_of_tables(plan, scenario)
         else:
             row_of = dict(zip(table.ids, range(len(users)), strict=True))
             check_ids(table.ids if len(row_of) < len(users) else (), table.id_path)
-            schedule, centres = _schedule_of_frames(plan.frames, scenario, row_of)
+            schedule, centres, modulator = _schedule_of_frames(plan.frames, scenario, row_of)
         _check_centres(scenario, schedule, centres)
     cost_percent = plan.summary.faint_user_cost_percent
     engine_plan = core.Plan(
@@ -88,8 +89,17 @@ def read_unchecked_plan(
         faint_user_cost=None if cost_percent is None else cost_percent / 100,
         reason=table.column("unserved_reason").astype(np.int64),
         limit_cost=_limit_cost(plan.changes),
+        modulator=_modulators(scenario.payload, modulator, len(schedule.beams)),
     )
     return engine_plan, table.ids
+
+
+def _modulators(payload: core.Payload, stated: Floats, beams: int) -> Ints | None:
+    """A beam that states none among others that do gets -1, which the engine refuses."""
+    is_stated = ~np.isnan(stated)
+    if is_stated.any() or (payload.is_transparent and beams == 0):
+        return np.where(is_stated, stated, -1).astype(np.int64)
+    return None
 
 
 def _limit_cost(changes: Changes | None) -> core.LimitCost | None:
@@ -120,8 +130,8 @@ def _counted(plframes: Any) -> Ints | None:
     return counts if counts.any() else None
 
 
-def _schedule_of_tables(plan: ColumnPlan, scenario: core.Scenario) -> tuple[Schedule, Floats]:
-    """And the beams' centres as stated. The tables' links have been checked."""
+def _schedule_of_tables(plan: ColumnPlan, scenario: core.Scenario) -> _Stated:
+    """The tables' links have been checked."""
     modcod_of, ladder_row = _modcod_rows(scenario), []
     for row, modcod in enumerate(zip(plan.modcods.name, plan.modcods.fecframe, strict=True)):
         if modcod not in modcod_of:
@@ -151,7 +161,7 @@ def _schedule_of_tables(plan: ColumnPlan, scenario: core.Scenario) -> tuple[Sche
         runs(plan.signalling) if plan.signalling else Segments.none(),
         np.flatnonzero(beams.idle),
     )
-    return schedule, np.column_stack([beams.u, beams.v])
+    return schedule, np.column_stack([beams.u, beams.v]), np.asarray(beams.modulator, float)
 
 
 def _ints(values: Any) -> Ints:
@@ -160,8 +170,7 @@ def _ints(values: Any) -> Ints:
 
 def _schedule_of_frames(
     frames: Iterable[Frame], scenario: core.Scenario, row_of: dict[str, int]
-) -> tuple[Schedule, Floats]:
-    """And the beams' centres as stated."""
+) -> _Stated:
     modcod_of, indices, pieces = _modcod_rows(scenario), [], []
     for place, frame in enumerate(frames):
         indices.append(frame.index)
@@ -183,7 +192,7 @@ def _schedule_of_frames(
         replace(signalling, plframes=_counted(signalling.plframes)),
         np.flatnonzero(x["idle"]),
     )
-    return schedule, np.column_stack([x["u"], x["v"]])
+    return schedule, np.column_stack([x["u"], x["v"]]), x["modulator"]
 
 
 def _frame_columns(
@@ -226,7 +235,7 @@ def _frame_columns(
         "signals": np.array([run is not None for run in each(beams, "signalling")], bool),
         "signalling": _ints(signalling).reshape(-1, 4),
         **numbers(beams, np.int64, "beam_index", "carrier"),
-        **numbers(beams, float, "power_w", "u", "v"),
+        **numbers(beams, float, "power_w", "u", "v", "modulator"),
         **numbers(segments, np.int64, "first_slot", "slot_count"),
         **numbers(segments, float, "plframes"),
         **numbers(grants, float, "share", "snir_db"),

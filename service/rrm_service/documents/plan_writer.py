@@ -169,6 +169,8 @@ def _schedule_tables(plan: core.Plan) -> dict[str, Columns]:
     }
     if len(beams):
         tables["beams"] |= carrier_field(plan, beams.carrier)
+    if len(beams) and plan.modulator is not None:
+        tables["beams"]["modulator"] = plan.modulator
     if len(plan.schedule.idle):
         tables["beams"]["idle"] = np.isin(np.arange(len(beams)), plan.schedule.idle)
     if len(signalling.beam):

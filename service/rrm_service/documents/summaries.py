@@ -16,6 +16,7 @@ from rrm_core.checking import (
     protection_cost,
     rate_statistics,
 )
+from rrm_core.gateway import split_users
 from rrm_core.numeric import Floats, Ints
 
 Document = dict[str, Any]
@@ -44,6 +45,8 @@ def summarise(plan: core.Plan, ids: Sequence[str], delivery: Delivery) -> Docume
         "missed_commitment_ids": _named(ids, missed_commitment(users, rate_bps)),
         "refinement_gain_percent": None,
     }
+    if scenario.payload.is_transparent:
+        summary["split_users"] = len(split_users(plan))
     if users.committed_bps.any():
         summary |= _shortfall(scenario, users, ids, rate_bps)
     if has_revisit_bound(scenario, users).any():

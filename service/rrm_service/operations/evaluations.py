@@ -235,6 +235,8 @@ def _budgets(evaluation: Evaluation, grant: Ints, served: Bools) -> Columns:
     }
     if len(grant):
         budgets |= carrier_field(evaluation.plan, schedule.beams.carrier[beam])
+        if evaluation.plan.modulator is not None:
+            budgets["modulator"] = evaluation.plan.modulator[beam]
         if evaluation.worst_snir_db is not None:
             budgets["worst_snir_db"] = _rounded(evaluation.worst_snir_db[grant])
     for name, values in budgets.items() if not served.all() else ():
@@ -263,7 +265,7 @@ def _objects(table: Columns, interferers: Columns, served: Bools, rows: range) -
     users = sliced(table, rows) | {
         "interferers": grouped(structs(others), interferers["user"], rows)
     }
-    for name in ("carrier", "worst_snir_db"):
+    for name in ("carrier", "modulator", "worst_snir_db"):
         if name in users:
             users[name] = where(served[rows.start : rows.stop], users[name])
     return structs(users)

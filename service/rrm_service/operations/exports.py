@@ -5,13 +5,14 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import orjson
 
 import rrm_core as core
 from rrm_api import ExportRequest
-from rrm_core.numeric import Floats, sum_by
+from rrm_core.numeric import Floats, Ints, sum_by
 from rrm_core.physics import beam_footprints, build_ladder, build_lattice, grant_rates_bps
 from rrm_core.telecommand import activation_of
 from rrm_service.documents.plan_reader import read_plan
@@ -21,7 +22,7 @@ from rrm_service.documents.plan_writer import (
     stated_user_fields,
     user_values,
 )
-from rrm_service.documents.rows import Columns, as_objects, sliced, spans, where
+from rrm_service.documents.rows import Columns, as_objects, grouped, sliced, spans, where
 from rrm_service.documents.spreadsheet import write_csv
 from rrm_service.documents.summaries import Document
 
@@ -58,6 +59,8 @@ def export_beams(request: ExportRequest) -> bytes:
         for name, column in by_segment.items()
     }
     columns |= carrier_field(plan, beams.carrier)
+    if plan.modulator is not None:
+        columns["modulator"] = plan.modulator[beam]
     if plan.scenario.logon_areas:
         columns["logon"] = schedule.logon_only[beam].astype(np.int64)
         kept_slots = np.zeros(len(schedule.beams), np.int64)
@@ -80,8 +83,18 @@ def _user_columns(plan: core.Plan, ids: list[str]) -> Columns:
     if plan.scenario.payload.carriers:
         carrier = plan.schedule.user_carriers(len(ids))
         columns["carrier"] = where(carrier >= 0, carrier, None)
+    if plan.modulator is not None:
+        columns["modulators"] = _modulators_by_user(plan, plan.modulator)
     columns["unserved_reason"] = REASON_NAMES[plan.reason]
     return columns
+
+
+def _modulators_by_user(plan: core.Plan, modulator: Ints) -> Any:
+    """A list for each."""
+    count, schedule = plan.scenario.payload.beam_limit, plan.schedule
+    pairs = np.unique(schedule.grants.user * count + modulator[schedule.grant_beam])
+    lists = grouped((pairs % count).tolist(), pairs // count, range(len(plan.users)))
+    return np.fromiter(lists, object, len(lists))
 
 
 def _user_rows(columns: Columns) -> Iterator[list[Document]]:
@@ -96,8 +109,9 @@ def _user_rows(columns: Columns) -> Iterator[list[Document]]:
 
 def export_users(request: ExportRequest) -> bytes:
     def cells(row: Document) -> list[object]:
-        if row.get("carriers"):
-            row["carriers"] = " ".join(map(str, row["carriers"]))
+        for name in ("carriers", "modulators"):
+            if row.get(name) is not None:
+                row[name] = " ".join(map(str, row[name]))
         return list(row.values())
 
     columns = _user_columns(*read_plan(request.plan))
@@ -149,6 +163,13 @@ def _beam_features(plan: core.Plan) -> Iterator[list[Document]]:
     }
     shapes = _footprints(plan, list(frames))
     logon = set(zip(bare.beam_index.tolist(), bare.carrier.tolist(), strict=True))
+    modulators: dict[tuple[int, int], list[int]] = defaultdict(list)  # in the order of its frames
+    if plan.modulator is not None:
+        for beam_index, carrier, modulator in np.column_stack(
+            [beams.beam_index, beams.carrier, plan.modulator]
+        ).tolist():
+            modulators[beam_index, carrier].append(modulator)
+    marked["modulators"] = modulators
     for (beam_index, carrier), lit in frames.items():
         cell = beam_index, carrier
         polygons = [[ring.round(5).tolist()] for ring in shapes[cell]]
