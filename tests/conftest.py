@@ -8,7 +8,7 @@ from benchmarks.server import serve
 from rrm_core.planning import warm_up
 from tests.support import airports_plan
 
-pytest.register_assert_rewrite("tests.guarantees")
+pytest.register_assert_rewrite("tests.guarantees", "tests.on_air")
 settings.register_profile(
     "seeded",
     derandomize=True,

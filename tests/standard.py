@@ -21,3 +21,14 @@ SPREAD_THRESHOLD_DB = {
     for rate in ("1/4", "1/3", "2/5")
     for spreading in (2, 5)
 }
+
+# By PLS code: capacity units, baseband frame bits and header symbols (tables E.5, E.8 and E.9).
+FORMAT_5_FRAMES = {
+    int(row["pls_8bit"]): (int(row["xfecframe_slots"]), int(row["kbch"]), 180)
+    for row in MODCODS.values()
+    if row["xfecframe_slots"]
+} | {
+    code: (units, kbch, header)
+    for units, header, codes in ((1920, 900, (116, 120, 124)), (768, 360, (128, 252, 188)))
+    for code, kbch in zip(codes, (16008, 21408, 25728), strict=True)
+}

@@ -5,6 +5,7 @@ from rrm_api.columns import (
     ColumnEvaluation,
     ColumnEvaluationRequest,
     ColumnExportRequest,
+    ColumnGatewayRequest,
     ColumnPlan,
     ColumnPlanRequest,
     ColumnTelecommandRequest,
@@ -13,6 +14,7 @@ from rrm_api.columns import (
 from rrm_api.conversion import from_columns, to_columns
 from rrm_api.evaluations import Evaluation, EvaluationRequest
 from rrm_api.exports import ExportRequest, TimePlan
+from rrm_api.gateway import GatewayRequest, GatewaySchedule
 from rrm_api.imports import ImportedUsers, ImportRequest
 from rrm_api.lattices import Lattice, LatticeRequest
 from rrm_api.orbits import ImportedOrbit, OrbitImportRequest
@@ -24,6 +26,7 @@ __all__ = [
     "ColumnEvaluation",
     "ColumnEvaluationRequest",
     "ColumnExportRequest",
+    "ColumnGatewayRequest",
     "ColumnPlan",
     "ColumnPlanRequest",
     "ColumnTelecommandRequest",
@@ -33,6 +36,8 @@ __all__ = [
     "Evaluation",
     "EvaluationRequest",
     "ExportRequest",
+    "GatewayRequest",
+    "GatewaySchedule",
     "ImportRequest",
     "ImportedOrbit",
     "ImportedUsers",

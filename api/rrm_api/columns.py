@@ -7,6 +7,7 @@ from pydantic import Field
 from rrm_api.base import MAX_COLUMN_USERS, Model, UserId
 from rrm_api.evaluations import Comparison, EvaluatedFrame, Evaluation, EvaluationRequest, Revisits
 from rrm_api.exports import ExportRequest
+from rrm_api.gateway import GatewayRequest
 from rrm_api.imports import ImportedUsers, ImportRequest
 from rrm_api.plans import Changes, Plan, PlanRequest, Summary, System
 from rrm_api.sky import FluxMargin, FluxPeak
@@ -145,6 +146,15 @@ class ColumnExportRequest(ExportRequest):
 
     plan: ColumnPlan
     """The plan."""
+
+
+class ColumnGatewayRequest(GatewayRequest):
+    """A plan in column form to put on the air."""
+
+    plan: ColumnPlan
+    """The plan. It is refused unless it keeps the guarantees with its powers as uploaded."""
+    previous_plan: ColumnPlan | None = None
+    """The plan whose schedule the gateway holds. With it, only what changed is given."""
 
 
 class ColumnImportRequest(ImportRequest):

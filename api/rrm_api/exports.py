@@ -50,6 +50,7 @@ class TimePlan(Model):
     beams: list[BeamTimePlan]
     """Every beam that is ever lit, by rising index."""
     time_plan_id: int = Field(default=0, ge=0, le=2**32 - 1, json_schema_extra={"format": "int64"})
-    """The 32-bit id for a Satellite Access Table: the first four octets of `plan_id`."""
+    """The 32-bit id for a Satellite Access Table: the first four octets of `plan_id`, or on a
+    transparent payload of the table's id."""
     time_of_application: AwareDatetime | None = None
     """When it takes effect; null for the cycle after the upload's commit."""

@@ -58,6 +58,8 @@ class Telecommands(Model):
     """The `first_sequence_count` for the next upload."""
     packets: list[str]
     """Space packets in hexadecimal, in the order to send them."""
+    table_id: str | None = None
+    """The table that it leaves on board, as a gateway's schedule names it."""
 
 
 class DecodingRequest(Model):
@@ -100,7 +102,7 @@ class TableBeam(Model):
     power_w: float
     """RF power, in watts."""
     segments: list[TableSegment]
-    """Its segments, in time order."""
+    """Its segments, in time order. A transparent payload's table has none."""
     logon: bool = False
     """True, with no segments, for a beam that is lit only so that terminals can log on."""
     carrier: int = 0
@@ -109,6 +111,8 @@ class TableBeam(Model):
     """The slots kept for the time plan; absent if it keeps none."""
     idle: bool = False
     """True, with no segments or signalling, for a beam that an update left lit for nobody."""
+    modulator: int | None = None
+    """The gateway's modulator that feeds it, from 0; absent unless the payload is transparent."""
 
 
 class TableFrame(Model):
@@ -126,9 +130,9 @@ class DecodedTable(Model):
     format_version: int
     """Version of the binary layout."""
     plan_id: str
-    """The plan that it came from."""
+    """The plan that it came from. A transparent payload's table has its `table_id` here."""
     base_plan_id: str | None
-    """The plan that it was a difference from; null for a whole table."""
+    """The same of the table that it was a difference from; null for a whole table."""
     lattice_fingerprint: str
     """The lattice that it is for, in hexadecimal."""
     activation_time: AwareDatetime | None
@@ -149,3 +153,5 @@ class DecodedTable(Model):
     """Every frame of the cycle."""
     carriers: list[Carrier] = Field(default_factory=list)
     """The payload's carriers; absent if it has only that at its `frequency_hz`."""
+    table_id: str | None = None
+    """A digest of what the payload does, as a gateway's schedule names it."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from rrm_core.model.errors import InputError
 from rrm_core.model.scenario import Modcod, Scenario
-from rrm_core.model.schedule import Beams
+from rrm_core.model.schedule import Beams, Schedule
 from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.physics.modcod_table import STANDARD_BY_KEY, StandardModcod
 
@@ -44,14 +44,19 @@ class Framing(NamedTuple):
 
     def dwells(self, beams: Beams, beam: Ints, modcod: Ints) -> tuple[Ints, Ints]:
         """Each beam's level and room, if row `beam[k]` of them carries `modcod[k]`."""
+        level, postamble_level = self.levels(beams, beam, modcod)
+        return level, self.room[postamble_level]
+
+    def levels(self, beams: Beams, beam: Ints, modcod: Ints) -> tuple[Ints, Ints]:
+        """The same, with the level of each beam's postamble in the place of its room."""
         level, spread = np.zeros(len(beams), np.int64), self.level[modcod] > 0
         if not spread.any():
-            return level, self.room[level]
+            return level, level
         np.maximum.at(level, beam[spread], self.level[modcod[spread]])
         cell = np.unique(beams.cell, return_inverse=True)[1]
         highest = np.zeros(len(beams), np.int64)
         np.maximum.at(highest, cell, level)
-        return level, self.room[highest[cell]]
+        return level, highest[cell]
 
 
 def carries(scenario: Scenario, modcod: Modcod) -> bool:
@@ -96,6 +101,19 @@ def slot_efficiency(scenario: Scenario, modcod: Modcod) -> float:
     units = blocks * _UNITS_BETWEEN_PILOTS + rest // UNIT_SYMBOLS
     size = (standard.xfecframe_slots or 0) + int(_HEADER_UNITS[_LEVELS.index(standard.spreading)])
     return units / size * (standard.kbch_bits - _BASEBAND_HEADER_BITS) / scenario.dwell_symbols
+
+
+def protection_symbols(
+    scenario: Scenario, framing: Framing, schedule: Schedule
+) -> tuple[Ints, Ints]:
+    """Under format 5, the length of each lit beam's physical-layer headers and of its postamble."""
+    beam = np.append(schedule.segments.beam, schedule.signalling.beam)
+    modcod = np.append(schedule.segments.modcod, schedule.signalling.modcod)
+    level, postamble_level = framing.levels(schedule.beams, beam, modcod)
+    symbols = _HEADER_UNITS * UNIT_SYMBOLS
+    return symbols[level], np.maximum(
+        symbols[postamble_level], scenario.superframe.postamble_symbols
+    )
 
 
 def guard_symbols(scenario: Scenario) -> int:

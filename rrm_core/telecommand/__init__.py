@@ -3,6 +3,7 @@
 Only the names in `__all__` are public.
 """
 
+from rrm_core.telecommand.codec import table_id
 from rrm_core.telecommand.commands import (
     PacketOptions,
     Telecommands,
@@ -25,4 +26,5 @@ __all__ = [
     "read_telecommands",
     "replay_telecommands",
     "split_packets",
+    "table_id",
 ]

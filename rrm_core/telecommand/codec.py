@@ -1,18 +1,28 @@
 """A table as octets, whole or as its difference from a base."""
 
+import hashlib
 import math
 import struct
 import zlib
+from dataclasses import replace
 
 from rrm_core.model.errors import PlanError
 from rrm_core.model.validation import MAX_FRAMES
 from rrm_core.physics.lattice import MAX_LATTICE_BEAMS
 from rrm_core.telecommand.fields import Reader, TelecommandError, invalid
 from rrm_core.telecommand.frames import put_edits, put_frame, read_edits, read_frame
-from rrm_core.telecommand.table import LATEST_ACTIVATION_US, MAX_TABLE_BEAMS, Frame, Table, Timing
+from rrm_core.telecommand.table import (
+    LATEST_ACTIVATION_US,
+    MAX_TABLE_BEAMS,
+    TRANSPARENT_FORMAT,
+    Frame,
+    Table,
+    Timing,
+)
 
-_VERSIONS = (1, 2, 3)
+_VERSIONS = (1, 2, 3, TRANSPARENT_FORMAT)
 _MAGIC = b"BHPT"
+_ID_OCTETS = 16
 _IS_DIFFERENCE, _HAS_ACTIVATION, _WHOLE_FRAMES = 1, 2, 4
 _START = struct.Struct(">4sB")
 _IDENTITY = struct.Struct(">B16s8sQ")
@@ -73,10 +83,11 @@ def encode_table(table: Table, base: Table | None = None) -> bytes:
     if base is None:
         out += _frames_octets(table)
     else:
-        if _setting(base) != _setting(table):
+        if not can_differ(base, table):
             raise PlanError(
                 "previous_plan",
-                "has another lattice or timing, or other carriers; send the whole table",
+                "has another lattice or timing, or other carriers or processing; send the whole "
+                "table",
             )
         checks = (zlib.crc32(_frames_octets(each)) for each in (base, table))
         out += _BASE.pack(base.plan_id, *checks)
@@ -85,17 +96,29 @@ def encode_table(table: Table, base: Table | None = None) -> bytes:
     return bytes(out + _CHECKSUM.pack(zlib.crc32(out)))
 
 
+def table_id(table: Table) -> bytes:
+    """A digest of what the payload does, whichever plan the table came from and when it starts."""
+    content = replace(table, plan_id=bytes(_ID_OCTETS), activation_us=None)
+    return hashlib.sha256(encode_table(content)).digest()[:_ID_OCTETS]
+
+
+def can_differ(base: Table, table: Table) -> bool:
+    """Whether a difference can lead from one to the other."""
+    return _setting(base) == _setting(table)
+
+
 def decode_table(octets: bytes, base: Table | None = None) -> Table:
     reader = Reader(octets[: -_CHECKSUM.size])
     magic, version = reader.unpack(_START)
     if magic != _MAGIC:
         raise invalid("it does not start with BHPT")
     if version not in _VERSIONS:
-        raise invalid(f"its format version is {version}, and this release reads 1 to 3")
+        raise invalid(f"its format version is {version}, and this release reads 1 to 4")
     if _CHECKSUM.pack(zlib.crc32(octets[: -_CHECKSUM.size])) != octets[-_CHECKSUM.size :]:
         raise invalid("it is damaged: its checksum does not match")
     flags, plan_id, fingerprint, activation_us = reader.unpack(_IDENTITY)
-    known = _IS_DIFFERENCE | _HAS_ACTIVATION | _WHOLE_FRAMES * (version > 1)
+    is_transparent = version == TRANSPARENT_FORMAT
+    known = _IS_DIFFERENCE | _HAS_ACTIVATION | _WHOLE_FRAMES * (version in (2, 3))
     if flags > known or activation_us > LATEST_ACTIVATION_US:
         raise invalid("its flags or its activation time are out of range")
     timing, base_id, expected = _read_timing(reader), None, None
@@ -103,9 +126,8 @@ def decode_table(octets: bytes, base: Table | None = None) -> Table:
     carriers, before = _read_carriers(reader) if version > 1 else (), None
     if flags & _IS_DIFFERENCE:
         base_id, base_check, expected = reader.unpack(_BASE)
-        before = _numbered(
-            _fitting_base(base, base_id, base_check, (fingerprint, timing, carriers))
-        )
+        setting = fingerprint, timing, carriers, is_transparent
+        before = _numbered(_fitting_base(base, base_id, base_check, setting))
     frames: list[Frame] = []
     lit, slots = 0, timing.slots_per_frame
     for index in range(timing.frames):
@@ -122,7 +144,7 @@ def decode_table(octets: bytes, base: Table | None = None) -> Table:
         raise invalid("octets follow its last frame")
     activation_us = activation_us if flags & _HAS_ACTIVATION else None
     bare = (not (beam.segments or beam.signalling) for frame in frames for beam in frame.beams)
-    has_idle_beams = version >= 3 and any(bare)
+    has_idle_beams = version == 3 and any(bare)
     table = Table(
         plan_id,
         fingerprint,
@@ -132,15 +154,26 @@ def decode_table(octets: bytes, base: Table | None = None) -> Table:
         base_id,
         carriers,
         has_idle_beams,
+        is_transparent,
     )
     if expected is not None and zlib.crc32(_frames_octets(table)) != expected:
         raise invalid("applying the difference does not give the table that it promises")
+    if is_transparent:
+        _check_switching(table)
     return table
+
+
+def _check_switching(table: Table) -> None:
+    for index, frame in enumerate(table.frames):
+        if len({beam.modulator for beam in frame.beams}) < len(frame.beams):
+            raise invalid(f"a modulator feeds two beams in frame {index}")
+    if table.plan_id != table_id(table):
+        raise invalid("its id is not the digest of its content")
 
 
 def _setting(table: Table) -> tuple[object, ...]:
     """What a difference cannot change."""
-    return table.lattice_fingerprint, table.timing, table.carriers
+    return table.lattice_fingerprint, table.timing, table.carriers, table.is_transparent
 
 
 def _read_carriers(reader: Reader) -> tuple[tuple[float, str], ...]:

@@ -1,6 +1,5 @@
 """A plan to the packets that upload it, and packets back to the table that they leave on board."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -10,9 +9,9 @@ from rrm_core.checking.evaluation import evaluate_checked, find_breach
 from rrm_core.model.errors import InputError, LimitError, within
 from rrm_core.model.schedule import Plan
 from rrm_core.model.sky import utc_text
-from rrm_core.telecommand.codec import decode_table, encode_table
+from rrm_core.telecommand.codec import decode_table, encode_table, table_id
 from rrm_core.telecommand.packets import SEQUENCE_COUNTS, Address
-from rrm_core.telecommand.table import Table, as_uploaded, build_table, microseconds
+from rrm_core.telecommand.table import NO_ID, Table, as_uploaded, build_table, microseconds
 from rrm_core.telecommand.upload import pack_upload, split_uploads, unpack_upload
 
 MAX_UPLOADS = 64
@@ -45,14 +44,21 @@ class Telecommands:
 def plan_table(plan: Plan, plan_id: str | None = None, *, validated: bool = False) -> Table:
     """What the payload needs of a self-consistent plan, whether or not it is fit to fly.
 
-    `plan_id` is 32 hexadecimal digits, by default a digest of the table. `validated` says that the
-    plan's scenario, users and options have been checked already; its schedule always is.
+    `plan_id` is 32 hexadecimal digits. By default, and always on a transparent payload, the table
+    has its `table_id` instead. `validated` says that the plan's scenario, users and options have
+    been checked already; its schedule always is.
     """
     (check_schedule if validated else check_consistency)(plan)
-    table = build_table(plan, "0" * 32 if plan_id is None else plan_id)
-    if plan_id is None:
-        return replace(table, plan_id=hashlib.sha256(encode_table(table)).digest()[:16])
-    return table
+    if plan_id is not None and not plan.scenario.payload.is_transparent:
+        return build_table(plan, plan_id)
+    table = build_table(plan, NO_ID)
+    return replace(table, plan_id=table_id(table))
+
+
+def require_fit_to_fly(plan: Plan) -> None:
+    """That a self-consistent plan keeps its guarantees with its powers as uploaded."""
+    if breach := find_breach(evaluate_checked(as_uploaded(plan), plan.users)):
+        raise breach
 
 
 def make_telecommands(
@@ -77,8 +83,7 @@ def make_telecommands(
     activation_us = None if activation_time is None else microseconds(activation_time)
     with within("plan"):
         table = replace(plan_table(plan, plan_id, validated=validated), activation_us=activation_us)
-        if breach := find_breach(evaluate_checked(as_uploaded(plan), plan.users)):
-            raise breach
+        require_fit_to_fly(plan)
     octets, first = encode_table(table, base), options.first_sequence_count
     address = Address(options.apid, options.service_type, options.source_id)
     packets = pack_upload(octets, address, first, options.max_packet_octets)

@@ -6,10 +6,12 @@ from typing import Any
 from rrm_core.model.errors import InputError
 from rrm_core.physics.modcod_table import STANDARD_MODCODS
 from rrm_core.telecommand.table import (
+    MAX_MODULATOR,
     MAX_POWER_STEPS,
     MAX_TABLE_SEGMENTS,
     MODCOD_BY_CODE,
     SPREAD_CODES,
+    TRANSPARENT_FORMAT,
     Beam,
     Segment,
 )
@@ -38,6 +40,9 @@ def put_settings(out: bytearray, beam: Beam, slots: int, graded: bool) -> None:
     """Everything about a beam but its index. Powers are sent only in a `graded` frame."""
     if graded:
         put_number(out, beam.power_steps)
+    if beam.modulator is not None:
+        put_number(out, beam.modulator)
+        return
     if beam.signalling:
         out.append(_SIGNALLING)
         put_number(out, beam.signalling.first_slot)
@@ -97,6 +102,10 @@ class Reader:
         steps = self.number() if graded else 0
         if steps > MAX_POWER_STEPS:
             raise invalid(f"beam {beam_index} has a power out of range")
+        if self.version == TRANSPARENT_FORMAT:
+            if (modulator := self.number()) > MAX_MODULATOR:
+                raise invalid(f"beam {beam_index} has a modulator out of range")
+            return Beam(beam_index, steps, (), modulator=modulator)
         (code,) = self.take(1)
         if code != _SIGNALLING or self.version < 3:
             return Beam(beam_index, steps, self._segments_of(beam_index, slots, code))

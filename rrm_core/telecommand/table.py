@@ -1,4 +1,7 @@
-"""What the payload needs of a plan: beams, powers, slots and MODCODs, and no users."""
+"""What the payload needs of a plan, which never includes users.
+
+That is beams and powers, with slots and MODCODs if it is regenerative, or else with modulators.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -18,7 +21,9 @@ from rrm_core.physics.lattice import lattice_fingerprint
 from rrm_core.physics.modcod_table import SPREAD_MODCODS, STANDARD_BY_KEY
 from rrm_core.physics.modcods import build_ladder
 
-MAX_POWER_STEPS = 16_383
+TRANSPARENT_FORMAT = 4
+NO_ID = "0" * 32
+MAX_POWER_STEPS = MAX_MODULATOR = 16_383
 MAX_TABLE_BEAMS, MAX_TABLE_SEGMENTS = 250_000, 1_000_000
 LATEST_ACTIVATION_US = 253_402_300_799_000_000  # the end of the year 9999
 MODCOD_BY_CODE = {(mode.pls_code, mode.vlsnr_index): mode for mode in STANDARD_BY_KEY.values()}
@@ -45,9 +50,10 @@ class Segment(NamedTuple):
 class Beam(NamedTuple):
     beam_index: int
     power_steps: int  # below the frame's reference
-    segments: tuple[Segment, ...]  # none in a beam that is idle, or lit only for logon
+    segments: tuple[Segment, ...]  # none if idle, lit only for logon, or fed by a modulator
     carrier: int = 0
     signalling: Segment | None = None
+    modulator: int | None = None  # the gateway's, on a transparent payload
 
 
 class Frame(NamedTuple):
@@ -70,7 +76,7 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    plan_id: bytes
+    plan_id: bytes  # a transparent payload's table serves many plans, and has its `table_id` here
     lattice_fingerprint: bytes
     activation_us: int | None  # since 1970 in UTC, with no leap seconds
     timing: Timing
@@ -82,6 +88,7 @@ class Table:
     ] = ()  # frequency in Hz and polarisation, if it names any
     # Its beams with no segments and no signalling are idle. Format 2 takes them for logon beams.
     has_idle_beams: bool = False
+    is_transparent: bool = False
 
     @property
     def whole_frames(self) -> bool:
@@ -93,6 +100,8 @@ class Table:
     @property
     def format_version(self) -> int:
         """The earliest that can carry it."""
+        if self.is_transparent:
+            return TRANSPARENT_FORMAT
         beams = [beam for frame in self.frames for beam in frame.beams]
         if self.has_idle_beams or any(beam.signalling for beam in beams):
             return 3
@@ -134,24 +143,16 @@ def build_table(plan: Plan, plan_id: str) -> Table:
     if not re.fullmatch("[0-9a-f]{32}", plan_id):
         raise PlanError("plan_id", "must be the 32 hexadecimal digits that the planner gave it")
     scenario, beams, (reference_w, steps) = plan.scenario, plan.schedule.beams, _power_steps(plan)
-    segments = _segments(plan, plan.schedule.segments)
-    if len(beams) > MAX_TABLE_BEAMS or len(segments) > MAX_TABLE_SEGMENTS:
+    is_transparent = scenario.payload.is_transparent
+    segments = 0 if is_transparent else len(plan.schedule.segments.beam)
+    if len(beams) > MAX_TABLE_BEAMS or segments > MAX_TABLE_SEGMENTS:
         raise PlanError(
             "frames",
             f"a table holds {MAX_TABLE_BEAMS:,} beams and {MAX_TABLE_SEGMENTS:,} segments at most",
         )
     if steps.max(initial=0) > MAX_POWER_STEPS:
         raise PlanError("frames", "two powers in a frame are further apart than a table can hold")
-    spans = pairwise(run_starts(plan.schedule.segments.beam, len(beams)).tolist())
-    rows = [
-        Beam(beam_index, below, tuple(segments[first:last]), carrier)
-        for beam_index, carrier, below, (first, last) in zip(
-            beams.beam_index.tolist(), beams.carrier.tolist(), steps.tolist(), spans, strict=True
-        )
-    ]
-    signalling = plan.schedule.signalling
-    for row, run in zip(signalling.beam.tolist(), _segments(plan, signalling), strict=True):
-        rows[row] = rows[row]._replace(signalling=run)
+    rows = _switched_beams(plan, steps) if is_transparent else _modulated_beams(plan, steps)
     superframe = scenario.superframe
     spans = pairwise(run_starts(beams.frame, superframe.frames).tolist())
     frames = tuple(
@@ -183,8 +184,33 @@ def build_table(plan: Plan, plan_id: str) -> Table:
         timing,
         frames,
         carriers=carriers,
-        has_idle_beams=len(plan.schedule.idle) > 0,
+        has_idle_beams=len(plan.schedule.idle) > 0 and not is_transparent,
+        is_transparent=is_transparent,
     )
+
+
+def _switched_beams(plan: Plan, power_steps: Ints) -> list[Beam]:
+    assert plan.modulator is not None
+    beams = plan.schedule.beams
+    rows = np.column_stack([beams.beam_index, power_steps, beams.carrier, plan.modulator]).tolist()
+    return [
+        Beam(beam_index, steps, (), carrier, modulator=modulator)
+        for beam_index, steps, carrier, modulator in rows
+    ]
+
+
+def _modulated_beams(plan: Plan, power_steps: Ints) -> list[Beam]:
+    beams, signalling = plan.schedule.beams, plan.schedule.signalling
+    segments = _segments(plan, plan.schedule.segments)
+    spans = pairwise(run_starts(plan.schedule.segments.beam, len(beams)).tolist())
+    columns = beams.beam_index.tolist(), power_steps.tolist(), beams.carrier.tolist()
+    rows = [
+        Beam(beam_index, steps, tuple(segments[first:last]), carrier)
+        for beam_index, steps, carrier, (first, last) in zip(*columns, spans, strict=True)
+    ]
+    for row, run in zip(signalling.beam.tolist(), _segments(plan, signalling), strict=True):
+        rows[row] = rows[row]._replace(signalling=run)
+    return rows
 
 
 def _segments(plan: Plan, cuts: Segments) -> list[Segment]:

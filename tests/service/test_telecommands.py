@@ -47,7 +47,9 @@ def table_of(document):
             (
                 beam["beam_index"],
                 np.float32(beam["power_w"]),
-                [
+                beam["modulator"]
+                if "modulator" in beam
+                else [
                     [s[k] for k in ("first_slot", "slot_count", "modcod", "fecframe")]
                     for s in beam["segments"]
                 ],
@@ -56,6 +58,12 @@ def table_of(document):
         ]
         for frame in document["frames"]
     ]
+
+
+def id_on_board(document):
+    if document["payload"].get("processing") == "transparent":
+        return run("export_gateway", {"plan": document})["table_id"]
+    return document["plan_id"]
 
 
 def test_a_packet_against_a_published_one():
@@ -93,7 +101,7 @@ def test_decoding_gives_the_plans_table_whole_or_by_difference(request, max_octe
     difference = packets_of(after, previous_plan=before, max_packet_octets=max_octets)
     for base in ({"previous_plan": before}, {"previous_packets": whole}):
         table = decode(difference, **base)
-        assert (table["plan_id"], table["base_plan_id"]) == (after["plan_id"], before["plan_id"])
+        assert [table["plan_id"], table["base_plan_id"]] == list(map(id_on_board, (after, before)))
         assert table_of(table) == table_of(after)
     back = packets_of(before, previous_plan=after)
     assert table_of(decode(back, previous_packets=whole + difference)) == table_of(before)

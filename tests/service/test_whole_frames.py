@@ -11,20 +11,10 @@ from benchmarks.inputs import airports, default_scenario
 from rrm_core import Superframe, plan_superframe
 from rrm_service.base.problems import ProblemError
 from tests.guarantees import assert_guarantees
-from tests.standard import MODCODS
+from tests.standard import FORMAT_5_FRAMES
 from tests.support import EXAMPLES, PAPER, ROOT, plan, run, run_bytes, user
 
 FORMAT_5 = {"framing": "dvb-s2x-format-5"}
-# By PLS code: capacity units, baseband frame bits and header symbols (tables E.5, E.8 and E.9).
-FRAMES = {
-    int(row["pls_8bit"]): (int(row["xfecframe_slots"]), int(row["kbch"]), 180)
-    for row in MODCODS.values()
-    if row["xfecframe_slots"]
-} | {
-    code: (units, kbch, header)
-    for units, header, codes in ((1920, 900, (116, 120, 124)), (768, 360, (128, 252, 188)))
-    for code, kbch in zip(codes, (16008, 21408, 25728), strict=True)
-}
 USERS = json.loads((EXAMPLES / "airports.json").read_text())["users"]
 FADED = [entry | {"attenuation_db": (k % 9 == 0) * (12 + k % 11)} for k, entry in enumerate(USERS)]
 
@@ -48,16 +38,16 @@ def send(table):
     )
     dwells = [(frame["index"], beam) for frame in table["frames"] for beam in frame["beams"]]
     for _, beam in dwells:
-        headers = (FRAMES[segment["pls_code"]][2] for segment in runs_of(beam))
+        headers = (FORMAT_5_FRAMES[segment["pls_code"]][2] for segment in runs_of(beam))
         postamble[beam["beam_index"]] = max(
             postamble[beam["beam_index"]], table["postamble_symbols"], *headers
         )
     bits, idle = {}, []
     for frame, beam in dwells:
-        header = max(FRAMES[segment["pls_code"]][2] for segment in runs_of(beam))
+        header = max(FORMAT_5_FRAMES[segment["pls_code"]][2] for segment in runs_of(beam))
         at, since_pilots = 270 + 450 + 720, 16
         for segment in runs_of(beam):
-            units, kbch, _ = FRAMES[segment["pls_code"]]
+            units, kbch, _ = FORMAT_5_FRAMES[segment["pls_code"]]
             for _ in range(segment["plframes"] * (header // 90 + units)):
                 at, since_pilots = at + 90 + 36 * (since_pilots == 16), since_pilots % 16 + 1
             bits[frame, beam["beam_index"], segment["first_slot"]] = segment["plframes"] * (
@@ -179,7 +169,7 @@ def test_a_stored_plan_with_fragments_still_opens_and_is_mended_by_an_update():
     [("QPSK 1/4", 6, 90, 3072), ("8PSK 3/4", 58, 60, 11712), ("32APSK 8/9", 110, 36, 14232)],
 )
 def test_dvb_s2_short_frames_are_sent(monkeypatch, name, pls_code, units, kbch):
-    monkeypatch.setitem(FRAMES, pls_code, (units, kbch, 180))
+    monkeypatch.setitem(FORMAT_5_FRAMES, pls_code, (units, kbch, 180))
     short = {"name": name, "fecframe": "short", "spectral_efficiency": 1, "esn0_db": 3}
     document = plan([user("a", 0, 10)], superframe=FORMAT_5, link={"modcod_set": [short]})
     assert document["summary"]["served_users"] == 1

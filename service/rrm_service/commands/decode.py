@@ -39,12 +39,18 @@ def run(arguments: argparse.Namespace) -> None:
     table = orjson.loads(result)
     beams = sum(len(frame["beams"]) for frame in table["frames"])
     lines = [
-        f"Table of plan {table['plan_id']}",
+        _title(table),
         row("Lattice", table["lattice_fingerprint"]),
         row("Beams", f"{beams:,} lit in {len(table['frames'])} frames"),
         row("Takes effect", table["activation_time"] or "after commit"),
     ]
     deliver(arguments.output, result, lines)
+
+
+def _title(table: dict[str, Any]) -> str:
+    if table["plan_id"] == table.get("table_id"):
+        return f"Table {table['table_id']}"
+    return f"Table of plan {table['plan_id']}"
 
 
 def _read_packets(path: str) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Write a plan as telecommands, CSV, GeoJSON, a hopping time plan or an SNS3 file."""
+"""Write a plan as telecommands, a gateway schedule, CSV, GeoJSON, a time plan or an SNS3 file."""
 
 import argparse
 from pathlib import Path
@@ -17,6 +17,7 @@ from rrm_service.commands.report import row
 
 _FILE_NAMES = {
     "telecommands": "telecommands.bin",
+    "gateway": "gateway.json",
     "beams": "beams.csv",
     "users": "users.csv",
     "geojson": "plan.geojson",
@@ -32,6 +33,13 @@ _SETTINGS = {
     "first_sequence_count": int,
     "max_packet_octets": int,
     "uplink_rate_bps": float,
+}
+# The flags that each format reads.
+_FLAGS = {
+    "telecommands": {"previous_plan", *_SETTINGS},
+    "gateway": {"previous_plan", "activation_time"},
+    "time-plan": {"activation_time"},
+    "sns3": {"sns3_numbering"},
 }
 
 
@@ -49,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "their centres written beside the file",
     )
     group = parser.add_argument_group("telecommands")
-    group.add_argument("--previous-plan", metavar="FILE", help="send only the difference from this")
+    group.add_argument("--previous-plan", metavar="FILE", help="give only what differs from this")
     for name, kind in _SETTINGS.items():
         field = TelecommandRequest.model_fields[name]
         default = "" if field.default is None else f" Default {field.default:g}."
@@ -58,31 +66,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    plan, output = read_plan(arguments.plan), arguments.output or _FILE_NAMES[arguments.format]
-    settings = {
-        name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None
-    }
-    if arguments.previous_plan:
-        previous = converted(arguments.url, read_plan(arguments.previous_plan), in_columns(plan))
-        settings["previous_plan"] = orjson.Fragment(previous)
-    if arguments.sns3_numbering and arguments.format != "sns3":
-        raise CommandError("--sns3-numbering is only for --format sns3")
+    request, output = _request(arguments), arguments.output or _FILE_NAMES[arguments.format]
     if arguments.format == "telecommands":
-        upload = orjson.loads(call(arguments.url, "create_telecommands", {"plan": plan} | settings))
+        upload = orjson.loads(call(arguments.url, "create_telecommands", request))
         deliver(output, bytes.fromhex("".join(upload["packets"])), _describe(upload))
         return
-    request = {"plan": plan}
-    if arguments.format == "time-plan" and "activation_time" in settings:
-        request["activation_time"] = settings.pop("activation_time")
-    if settings:
-        raise CommandError(f"--{next(iter(settings)).replace('_', '-')} is only for telecommands")
-    if arguments.sns3_numbering == "consecutive":
-        request["sns3_numbering"] = arguments.sns3_numbering
     content = call(arguments.url, "export_" + arguments.format.replace("-", "_"), request)
-    lines = [f"Plan {printable(plan['plan_id'])}"]
+    lines = [f"Plan {printable(request['plan']['plan_id'])}"]
+    if arguments.format == "gateway":
+        lines += _describe_schedule(orjson.loads(content))
     if arguments.format == "sns3":
-        lines += _sns3_notes(arguments, plan, output)
+        lines += _sns3_notes(arguments, request["plan"], output)
     deliver(output, content, lines)
+
+
+def _request(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = sorted(set[str]().union(*_FLAGS.values()))
+    request = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    for name in request:
+        if name not in _FLAGS.get(arguments.format, ()):
+            formats = " or ".join(each for each, flags in _FLAGS.items() if name in flags)
+            raise CommandError(f"{flag(name)} is only for --format {formats}")
+    if request.get("sns3_numbering") == "lattice":
+        del request["sns3_numbering"]  # the default, which the first release's server lacks
+    plan = request["plan"] = read_plan(arguments.plan)
+    if arguments.previous_plan:
+        previous = converted(arguments.url, read_plan(arguments.previous_plan), in_columns(plan))
+        request["previous_plan"] = orjson.Fragment(previous)
+    return request
+
+
+def _describe_schedule(schedule: dict[str, Any]) -> list[str]:
+    base, dwells = schedule["base_plan_id"], sum(len(x["dwells"]) for x in schedule["modulators"])
+    sizes = f"{dwells:,} dwells of {len(schedule['modulators']):,} modulators"
+    return [
+        row("Carries", f"what changed since {base}" if base else "the whole schedule"),
+        row("Size", f"{sizes}, and {len(schedule['users']):,} users"),
+        row("Needs table", schedule["table_id"] or "none: no table can hold this plan"),
+    ]
 
 
 def _sns3_notes(arguments: argparse.Namespace, plan: dict[str, Any], output: str) -> list[str]:
@@ -113,10 +134,13 @@ def _write_beam_table(url: str | None, plan: dict[str, Any], output: str) -> str
 
 def _describe(upload: dict[str, Any]) -> list[str]:
     base = upload["base_plan_id"]
-    return [
-        f"Telecommands for plan {upload['plan_id']}",
+    lines = [
+        f"Telecommands for plan {printable(upload['plan_id'])}",
         row("Carries", f"the difference from {base}" if base else "the whole table"),
         row("Size", f"{upload['total_octets']:,} octets in {len(upload['packets']):,} packets"),
         row("Upload time", f"{upload['upload_time_s']:,.1f} s"),
         row("Next count", str(upload["next_sequence_count"])),
     ]
+    if upload.get("table_id"):  # a released server does not say
+        lines.append(row("Table", upload["table_id"]))
+    return lines

@@ -92,6 +92,14 @@ _ALL = (
         media_type="application/octet-stream",
     ),
     Operation(
+        "export_gateway",
+        "/v1/exports/gateway",
+        "gateway",
+        "Each modulator's dwells, and each terminal's",
+        api.GatewayRequest,
+        api.GatewaySchedule,
+    ),
+    Operation(
         "import_users",
         "/v1/users/imports",
         "imports",
@@ -127,6 +135,7 @@ _IN_COLUMNS: dict[type[BaseModel], type[BaseModel]] = {
     api.TelecommandRequest: api.ColumnTelecommandRequest,
     api.DecodingRequest: columns.ColumnDecodingRequest,
     api.ExportRequest: api.ColumnExportRequest,
+    api.GatewayRequest: api.ColumnGatewayRequest,
     api.ImportRequest: columns.ColumnImportRequest,
     api.ImportedUsers: columns.ColumnImportedUsers,
 }

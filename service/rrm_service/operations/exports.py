@@ -14,7 +14,7 @@ import rrm_core as core
 from rrm_api import ExportRequest
 from rrm_core.numeric import Floats, Ints, sum_by
 from rrm_core.physics import beam_footprints, build_ladder, build_lattice, grant_rates_bps
-from rrm_core.telecommand import activation_of
+from rrm_core.telecommand import activation_of, plan_table
 from rrm_service.documents.plan_reader import read_plan
 from rrm_service.documents.plan_writer import (
     REASON_NAMES,
@@ -191,6 +191,15 @@ def _feature(geometry: Document | None, properties: Document) -> Document:
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
+def _time_plan_id(plan: core.Plan, plan_id: str) -> int:
+    """The start of the id in the table on board, so that it changes only with an upload."""
+    if plan.scenario.payload.is_transparent:
+        return int.from_bytes(plan_table(plan, validated=True).plan_id[:4])
+    if re.fullmatch("[0-9a-f]{32}", plan_id):
+        return int(plan_id[:8], 16)
+    return zlib.crc32(plan_id.encode())  # a client has given the plan an id of its own
+
+
 def export_time_plan(request: ExportRequest) -> bytes:
     plan, _ = read_plan(request.plan)
     superframe, dwell_s = plan.scenario.superframe, plan.scenario.dwell_s
@@ -206,14 +215,8 @@ def export_time_plan(request: ExportRequest) -> bytes:
         for (beam_index, carrier), lit in _frames_by_beam(plan.schedule.beams).items()
     ]
     timing = {"cycle_s": dwell_s * superframe.frames, "dwell_s": dwell_s}
-    # A client may have given the plan an id of its own.
-    short_id = (
-        int(plan_id[:8], 16)
-        if re.fullmatch("[0-9a-f]{32}", plan_id)
-        else zlib.crc32(plan_id.encode())
-    )
     access = {
-        "time_plan_id": short_id,
+        "time_plan_id": _time_plan_id(plan, plan_id),
         "time_of_application": activation_of(plan, request.activation_time),
     }
     return orjson.dumps(

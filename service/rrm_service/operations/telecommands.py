@@ -17,6 +17,7 @@ from rrm_core.telecommand import (
     plan_table,
     read_telecommands,
     replay_telecommands,
+    table_id,
 )
 from rrm_service.base.stages import stage
 from rrm_service.documents.plan_reader import read_payload, read_unchecked_plan
@@ -24,18 +25,19 @@ from rrm_service.documents.summaries import Document
 
 
 def create_telecommands(request: TelecommandRequest) -> bytes:
-    upload, base = _upload(request)
+    upload, _ = _upload(request)
     total_octets = sum(map(len, upload.packets))
     return orjson.dumps(
         {
-            "plan_id": upload.table.plan_id.hex(),
-            "base_plan_id": base.plan_id.hex() if base else None,
+            "plan_id": request.plan.plan_id,
+            "base_plan_id": request.previous_plan.plan_id if request.previous_plan else None,
             "lattice_fingerprint": upload.table.lattice_fingerprint.hex(),
             "table_octets": upload.table_octets,
             "total_octets": total_octets,
             "upload_time_s": 8 * total_octets / request.uplink_rate_bps,
             "next_sequence_count": upload.next_sequence_count,
             "packets": [packet.hex() for packet in upload.packets],
+            "table_id": table_id(upload.table).hex(),
         }
     )
 
@@ -97,6 +99,7 @@ def decode_telecommands(request: DecodingRequest) -> bytes:
                 "postamble_symbols": timing.postamble_symbols,
                 "guard_symbols": timing.guard_symbols,
                 "frames": _frames(table),
+                "table_id": table_id(table).hex(),
             }
             | ({"carriers": carriers} if carriers else {}),
             option=orjson.OPT_UTC_Z,
@@ -129,6 +132,8 @@ def _segment(segment: Any) -> Document:
 
 def _purpose(table: Table, beam: Any) -> Document:
     """Of a beam that has no segments."""
+    if table.is_transparent:
+        return {"modulator": beam.modulator}
     if beam.segments:
         return {}
     return {"idle": True} if table.has_idle_beams and not beam.signalling else {"logon": True}
