@@ -34,6 +34,7 @@ def examples() -> dict[str, Any]:
     }
     in_objects: dict[str, Any] = exports | {
         "create_telecommands": {"plan": plan, "activation_time": "2030-01-01T12:00:00Z"},
+        "create_xtce": {"apid": 42},
         "import_users": {"file": "id,lat,lon,demand_mbps\nmunich,48.1,11.6,50\n"},
         "import_orbit": {"file": "\n".join(TLE), "start_time": "2026-04-28T12:00:00Z"},
         "decode_telecommands": {"packets": packets},

@@ -52,7 +52,7 @@ def full_request():
         satellite={"pointing_error_deg": 0.02, "orbit": {"states": states}},
         validity={"start_time": "2030-01-01T12:00:00.25Z", "duration_s": 30},
         payload={"carriers": _HANDS, "beam_power_range_db": 2, "cross_polar_isolation_db": 28}
-        | {"roll_off": 0.2, "intermodulation_db": 22},
+        | {"roll_off": 0.2, "intermodulation_db": 22, "processing": "transparent"},
         superframe={"frames": 4, "framing": "dvb-s2x-format-5"},
         link={"atmosphere": "itu-r", "sky_noise": True, "feeder_snir_db": 25},
         limits={

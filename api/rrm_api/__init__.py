@@ -19,7 +19,14 @@ from rrm_api.imports import ImportedUsers, ImportRequest
 from rrm_api.lattices import Lattice, LatticeRequest
 from rrm_api.orbits import ImportedOrbit, OrbitImportRequest
 from rrm_api.plans import Plan, PlanRequest, User
-from rrm_api.telecommands import DecodedTable, DecodingRequest, TelecommandRequest, Telecommands
+from rrm_api.telecommands import (
+    CommandList,
+    DecodedTable,
+    DecodingRequest,
+    PacketFormat,
+    TelecommandRequest,
+    Telecommands,
+)
 from rrm_api.updates import UpdateRequest
 
 __all__ = [
@@ -31,6 +38,7 @@ __all__ = [
     "ColumnPlanRequest",
     "ColumnTelecommandRequest",
     "ColumnUpdateRequest",
+    "CommandList",
     "DecodedTable",
     "DecodingRequest",
     "Evaluation",
@@ -44,6 +52,7 @@ __all__ = [
     "Lattice",
     "LatticeRequest",
     "OrbitImportRequest",
+    "PacketFormat",
     "Plan",
     "PlanRequest",
     "Problem",

@@ -2,8 +2,10 @@
 
 import binascii
 import struct
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from rrm_core.model.errors import InputError
 from rrm_core.telecommand.fields import TelecommandError
 
 _HEADERS = struct.Struct(">HHHBBBH")
@@ -13,12 +15,38 @@ _TELECOMMAND_WITH_SECONDARY_HEADER = 0x1800
 _UNSEGMENTED = 0xC000
 _PUS_C_ALL_ACKNOWLEDGEMENTS = 0x2F
 SEQUENCE_COUNTS = 0x4000
+LEAST_PACKET_OCTETS = 32
+_RANGES = {
+    "apid": (0, 2046),
+    "service_type": (128, 255),
+    "source_id": (0, 65_535),
+    "first_sequence_count": (0, SEQUENCE_COUNTS - 1),
+    "max_packet_octets": (LEAST_PACKET_OCTETS, 65_542),
+}
 
 
 class Address(NamedTuple):
     apid: int
     service_type: int
     source_id: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class PacketOptions:
+    apid: int = 1
+    service_type: int = 200
+    source_id: int = 0
+    first_sequence_count: int = 0
+    max_packet_octets: int = 1016
+
+    @property
+    def address(self) -> Address:
+        return Address(self.apid, self.service_type, self.source_id)
+
+    def check(self) -> None:
+        for name, (low, high) in _RANGES.items():
+            if not low <= getattr(self, name) <= high:
+                raise InputError(name, f"must be from {low} to {high}")
 
 
 class Packet(NamedTuple):

@@ -113,6 +113,9 @@ class Table:
     def activation_time(self) -> datetime | None:
         return None if self.activation_us is None else _EPOCH + self.activation_us * _MICROSECOND
 
+    def activated_at(self, time: datetime | None) -> "Table":
+        return replace(self, activation_us=None if time is None else microseconds(time))
+
 
 def microseconds(time: datetime) -> int:
     """As a table's `activation_us`."""

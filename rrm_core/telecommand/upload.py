@@ -16,9 +16,9 @@ from rrm_core.telecommand.packets import (
 )
 
 MAX_PACKETS = 200_000
-_BEGIN, _LOAD, _COMMIT = 1, 2, 3
-_SUMMARY = struct.Struct(">III")  # upload id, table octets, load packets
-_PLACE = struct.Struct(">II")  # upload id, number of this load packet
+BEGIN, LOAD, COMMIT = 1, 2, 3
+SUMMARY = struct.Struct(">III")  # upload id, table octets, load packets
+PLACE = struct.Struct(">II")  # upload id, number of this load packet
 _ID_OCTETS = 4
 
 
@@ -27,26 +27,32 @@ def _upload_id(table: bytes) -> int:
     return zlib.crc32(table[:-4])
 
 
-def pack_upload(table: bytes, address: Address, first_count: int, max_octets: int) -> list[bytes]:
-    room, upload_id = max_octets - OVERHEAD_OCTETS - _PLACE.size, _upload_id(table)
+def load_room(max_packet_octets: int) -> int:
+    """The table's octets that one load can carry."""
+    return max_packet_octets - OVERHEAD_OCTETS - PLACE.size
+
+
+def pack_upload(
+    table: bytes, address: Address, first_count: int, max_octets: int, count_step: int = 1
+) -> list[bytes]:
+    room, upload_id = load_room(max_octets), _upload_id(table)
     starts = range(0, len(table), room)
     if len(starts) + 2 > MAX_PACKETS:
         raise LimitError("max_packet_octets", f"is too small: the limit is {MAX_PACKETS:,} packets")
-    summary = _SUMMARY.pack(upload_id, len(table), len(starts))
+    summary = SUMMARY.pack(upload_id, len(table), len(starts))
     loads = (
-        (_LOAD, _PLACE.pack(upload_id, k) + table[at : at + room]) for k, at in enumerate(starts)
+        (LOAD, PLACE.pack(upload_id, k) + table[at : at + room]) for k, at in enumerate(starts)
     )
+    parts = [(BEGIN, summary), *loads, (COMMIT, summary)]
     return [
-        pack_packet(Packet(address, count, subtype, data))
-        for count, (subtype, data) in enumerate(
-            [(_BEGIN, summary), *loads, (_COMMIT, summary)], first_count
-        )
+        pack_packet(Packet(address, first_count + row * count_step, subtype, data))
+        for row, (subtype, data) in enumerate(parts)
     ]
 
 
 def split_uploads(packets: Sequence[bytes]) -> list[range]:
     """Where each upload lies in several that were sent one after another."""
-    ends = [row + 1 for row, octets in enumerate(packets[:-1]) if octets[8:9] == bytes([_COMMIT])]
+    ends = [row + 1 for row, octets in enumerate(packets[:-1]) if octets[8:9] == bytes([COMMIT])]
     return list(map(range, [0, *ends], [*ends, len(packets)]))
 
 
@@ -64,13 +70,13 @@ def unpack_upload(octets: Sequence[bytes], first_row: int = 0) -> bytes:
             raise TelecommandError(
                 fields[row], f"is repeated: it is the same part as {fields[row_of[key]]}"
             )
-    for subtype, name in ((_BEGIN, "begin"), (_COMMIT, "commit")):
+    for subtype, name in ((BEGIN, "begin"), (COMMIT, "commit")):
         if (subtype, 0) not in row_of:
             raise TelecommandError("packets", f"the {name} packet is missing")
-    summary = packets[row_of[_BEGIN, 0]].data
-    upload_id, table_octets, loads = _SUMMARY.unpack(summary)
+    summary = packets[row_of[BEGIN, 0]].data
+    upload_id, table_octets, loads = SUMMARY.unpack(summary)
     for number in range(loads):
-        if (_LOAD, number) not in row_of:
+        if (LOAD, number) not in row_of:
             raise TelecommandError(
                 "packets", f"load packet {number} of 0 to {loads - 1} is missing"
             )
@@ -79,7 +85,7 @@ def unpack_upload(octets: Sequence[bytes], first_row: int = 0) -> bytes:
             raise TelecommandError(
                 fields[row], "is out of order: send begin, the loads in turn, commit"
             )
-    table = b"".join(packet.data[_PLACE.size :] for packet in packets[1:-1])
+    table = b"".join(packet.data[PLACE.size :] for packet in packets[1:-1])
     found = packets[-1].data, len(packets) - 2, len(table), _upload_id(table)
     if found != (summary, loads, table_octets, upload_id):
         raise TelecommandError(
@@ -95,9 +101,9 @@ def _place_in_upload(packet: Packet, ours: tuple[Address, bytes], field: str) ->
             f"is foreign: its APID, service type and source id are {tuple(packet.address)}, and "
             f"the upload's are {tuple(ours[0])}",
         )
-    if packet.subtype == _LOAD and len(packet.data) > _PLACE.size:
-        key = _LOAD, _PLACE.unpack_from(packet.data)[1]
-    elif packet.subtype in (_BEGIN, _COMMIT) and len(packet.data) == _SUMMARY.size:
+    if packet.subtype == LOAD and len(packet.data) > PLACE.size:
+        key = LOAD, PLACE.unpack_from(packet.data)[1]
+    elif packet.subtype in (BEGIN, COMMIT) and len(packet.data) == SUMMARY.size:
         key = packet.subtype, 0
     else:
         raise TelecommandError(field, "is foreign: it is not a begin, load or commit packet")

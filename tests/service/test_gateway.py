@@ -87,7 +87,8 @@ def test_every_stored_plan_has_a_schedule(path):
 
 def test_the_command(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    before, after = (str(FIXTURES / "format-4" / f"{x}.json") for x in ("columns", "updated-plan"))
+    before = str(FIXTURES / "columns-1" / "transparent-plan.json")
+    after = str(FIXTURES / "format-4" / "updated-plan.json")
     flags = ["--format", "gateway", "--activation-time", "2030-01-01T13:00:00+01:00"]
     assert main(["export", after, "--previous-plan", before, *flags]) == 0
     schedule = json.loads((tmp_path / "gateway.json").read_text())

@@ -172,7 +172,8 @@ def test_wrong_modulators_are_refused_in_either_form(mixed, damage, message):
 def test_stored_format_4_still_opens():
     """Never regenerate these files."""
     before, after, columns = (
-        json.loads((STORED / f"{x}.json").read_text()) for x in ("plan", "updated-plan", "columns")
+        json.loads((STORED / f"{name}.json").read_text())
+        for name in ("plan", "updated-plan", "../columns-1/transparent-plan")
     )
     whole, difference = ((STORED / f"{x}.bin").read_bytes() for x in ("whole", "difference"))
     assert run_bytes("export_telecommands", {"plan": before}) == whole

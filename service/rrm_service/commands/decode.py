@@ -5,12 +5,9 @@ from typing import Any
 
 import orjson
 
-from rrm_service.base.problems import ProblemError
 from rrm_service.commands.calls import add_server, call
-from rrm_service.commands.errors import CommandError
-from rrm_service.commands.files import add_output, deliver, read_bytes, read_plan
+from rrm_service.commands.files import add_output, deliver, read_packets, read_plan
 from rrm_service.commands.report import row
-from rrm_service.documents.parsing import as_utf8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,11 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    request: dict[str, Any] = {"packets": _read_packets(arguments.telecommands)}
+    request: dict[str, Any] = {"packets": read_packets(arguments.telecommands)}
     if arguments.previous_plan:
         request["previous_plan"] = read_plan(arguments.previous_plan)
     if earlier := arguments.previous_telecommands:
-        request["previous_packets"] = [packet for path in earlier for packet in _read_packets(path)]
+        request["previous_packets"] = [packet for path in earlier for packet in read_packets(path)]
     result = call(arguments.url, "decode_telecommands", request)
     table = orjson.loads(result)
     beams = sum(len(frame["beams"]) for frame in table["frames"])
@@ -43,6 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
         row("Lattice", table["lattice_fingerprint"]),
         row("Beams", f"{beams:,} lit in {len(table['frames'])} frames"),
         row("Takes effect", table["activation_time"] or "after commit"),
+        *(row("Warning", warning) for warning in table.get("warnings", ())),
     ]
     deliver(arguments.output, result, lines)
 
@@ -51,16 +49,3 @@ def _title(table: dict[str, Any]) -> str:
     if table["plan_id"] == table.get("table_id"):
         return f"Table {table['table_id']}"
     return f"Table of plan {table['plan_id']}"
-
-
-def _read_packets(path: str) -> list[Any]:
-    from rrm_core.telecommand import split_packets
-
-    content = read_bytes(path)
-    try:
-        document = orjson.loads(as_utf8(content))
-    except (orjson.JSONDecodeError, ProblemError):
-        return [packet.hex() for packet in split_packets(content)]
-    if not isinstance(document, dict) or not isinstance(document.get("packets"), list):
-        raise CommandError(f"{path} is JSON with no `packets`; make telecommands with `rrm export`")
-    return list(document["packets"])

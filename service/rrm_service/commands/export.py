@@ -6,7 +6,6 @@ from typing import Any
 
 import orjson
 
-from rrm_api import TelecommandRequest
 from rrm_service.base.text import printable
 from rrm_service.commands.calls import add_server, call, converted
 from rrm_service.commands.errors import CommandError
@@ -14,9 +13,12 @@ from rrm_service.commands.files import STANDARD_STREAM, add_output, deliver, rea
 from rrm_service.commands.flags import flag
 from rrm_service.commands.forms import beam_column, frame_count, in_columns
 from rrm_service.commands.report import row
+from rrm_service.commands.upload_flags import PACKET_FLAGS, UPLOAD_FLAGS, add_upload, as_fields
 
 _FILE_NAMES = {
     "telecommands": "telecommands.bin",
+    "commands": "commands.json",
+    "xtce": "commands.xml",
     "gateway": "gateway.json",
     "beams": "beams.csv",
     "users": "users.csv",
@@ -25,18 +27,11 @@ _FILE_NAMES = {
     "sns3": "bstp.txt",
     "sns3-beams": "bstp-beams.csv",
 }
-_SETTINGS = {
-    "activation_time": str,
-    "apid": int,
-    "service_type": int,
-    "source_id": int,
-    "first_sequence_count": int,
-    "max_packet_octets": int,
-    "uplink_rate_bps": float,
-}
 # The flags that each format reads.
 _FLAGS = {
-    "telecommands": {"previous_plan", *_SETTINGS},
+    "telecommands": UPLOAD_FLAGS,
+    "commands": UPLOAD_FLAGS,
+    "xtce": PACKET_FLAGS,
     "gateway": {"previous_plan", "activation_time"},
     "time-plan": {"activation_time"},
     "sns3": {"sns3_numbering"},
@@ -44,7 +39,7 @@ _FLAGS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("plan", help="a plan")
+    parser.add_argument("plan", nargs="?", help="a plan; --format xtce needs none")
     parser.add_argument(
         "--format", choices=_FILE_NAMES, default="telecommands", help="default telecommands"
     )
@@ -56,13 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="beam ids: lattice indices (the default), or 1 to N as SNS3 needs, with a table of "
         "their centres written beside the file",
     )
-    group = parser.add_argument_group("telecommands")
-    group.add_argument("--previous-plan", metavar="FILE", help="give only what differs from this")
-    for name, kind in _SETTINGS.items():
-        field = TelecommandRequest.model_fields[name]
-        default = "" if field.default is None else f" Default {field.default:g}."
-        metavar, text = "TIME" if kind is str else "N", f"{field.description}{default}"
-        group.add_argument(flag(name), type=kind, metavar=metavar, help=text)
+    add_upload(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -71,8 +60,15 @@ def run(arguments: argparse.Namespace) -> None:
         upload = orjson.loads(call(arguments.url, "create_telecommands", request))
         deliver(output, bytes.fromhex("".join(upload["packets"])), _describe(upload))
         return
+    if arguments.format == "xtce":
+        definition = call(arguments.url, "create_xtce", request)
+        deliver(output, definition, ["XTCE definition of the begin, load and commit commands"])
+        return
     content = call(arguments.url, "export_" + arguments.format.replace("-", "_"), request)
     lines = [f"Plan {printable(request['plan']['plan_id'])}"]
+    if arguments.format == "commands":
+        listed = orjson.loads(content)
+        lines += [*_describe_table(listed), row("Size", f"{len(listed['commands']):,} commands")]
     if arguments.format == "gateway":
         lines += _describe_schedule(orjson.loads(content))
     if arguments.format == "sns3":
@@ -89,6 +85,11 @@ def _request(arguments: argparse.Namespace) -> dict[str, Any]:
             raise CommandError(f"{flag(name)} is only for --format {formats}")
     if request.get("sns3_numbering") == "lattice":
         del request["sns3_numbering"]  # the default, which the first release's server lacks
+    request = as_fields(request)
+    if arguments.format == "xtce":
+        return request
+    if arguments.plan is None:
+        raise CommandError(f"--format {arguments.format} needs a plan")
     plan = request["plan"] = read_plan(arguments.plan)
     if arguments.previous_plan:
         previous = converted(arguments.url, read_plan(arguments.previous_plan), in_columns(plan))
@@ -133,14 +134,22 @@ def _write_beam_table(url: str | None, plan: dict[str, Any], output: str) -> str
 
 
 def _describe(upload: dict[str, Any]) -> list[str]:
-    base = upload["base_plan_id"]
-    lines = [
+    counts = str(upload["next_sequence_count"])
+    if (scheduler := upload.get("next_scheduler_sequence_count")) is not None:
+        counts += f", and {scheduler} for the schedule"
+    return [
         f"Telecommands for plan {printable(upload['plan_id'])}",
-        row("Carries", f"the difference from {base}" if base else "the whole table"),
+        *_describe_table(upload),
         row("Size", f"{upload['total_octets']:,} octets in {len(upload['packets']):,} packets"),
         row("Upload time", f"{upload['upload_time_s']:,.1f} s"),
-        row("Next count", str(upload["next_sequence_count"])),
+        row("Next count", counts),
     ]
-    if upload.get("table_id"):  # a released server does not say
+
+
+def _describe_table(upload: dict[str, Any]) -> list[str]:
+    base = upload["base_plan_id"]
+    lines = [row("Carries", f"the difference from {base}" if base else "the whole table")]
+    if "table_id" in upload:  # a released server does not say
         lines.append(row("Table", upload["table_id"]))
+        lines.append(row("Takes effect", upload["activation_time"] or "after commit"))
     return lines

@@ -8,6 +8,7 @@ from typing import Any
 
 import orjson
 
+from rrm_service.base.problems import ProblemError
 from rrm_service.commands.errors import CommandError
 from rrm_service.documents.parsing import as_utf8
 
@@ -82,3 +83,17 @@ def deliver(path: str, content: bytes, report: list[str]) -> None:
     else:
         write_file(Path(path), content)
         print(*report, f"Wrote {path}", sep="\n")
+
+
+def read_packets(path: str) -> list[Any]:
+    """In hexadecimal, from a telecommand file or from JSON with `packets`."""
+    from rrm_core.telecommand import split_packets
+
+    content = read_bytes(path)
+    try:
+        document = orjson.loads(as_utf8(content))
+    except (orjson.JSONDecodeError, ProblemError):
+        return [packet.hex() for packet in split_packets(content)]
+    if not isinstance(document, dict) or not isinstance(document.get("packets"), list):
+        raise CommandError(f"{path} is JSON with no `packets`; make telecommands with `rrm export`")
+    return list(document["packets"])

@@ -78,7 +78,7 @@ _ALL = (
     Operation(
         "decode_telecommands",
         "/v1/telecommands/decodings",
-        "telecommands",
+        "decodings",
         "Read space packets back into the table that they carry",
         api.DecodingRequest,
         api.DecodedTable,
@@ -90,6 +90,22 @@ _ALL = (
         "The space packets, end to end in a binary file",
         api.TelecommandRequest,
         media_type="application/octet-stream",
+    ),
+    Operation(
+        "export_commands",
+        "/v1/exports/commands",
+        "telecommands",
+        "The upload as commands and their arguments, for a mission control system",
+        api.TelecommandRequest,
+        api.CommandList,
+    ),
+    Operation(
+        "create_xtce",
+        "/v1/telecommands/xtce",
+        "telecommands",
+        "The XTCE definition of the begin, load and commit commands",
+        api.PacketFormat,
+        media_type="text/xml",
     ),
     Operation(
         "export_gateway",

@@ -1,56 +1,84 @@
-"""Plans to telecommand packets, and back."""
+"""A plan's upload, as packets or as commands for a mission control system."""
 
 from dataclasses import fields
-from typing import Any
+from typing import NamedTuple
 
 import orjson
 
-from rrm_api import DecodingRequest, Plan, TelecommandRequest
+from rrm_api import PacketFormat, TelecommandRequest
 from rrm_core import InputError
-from rrm_core.model import within
-from rrm_core.physics import lattice_fingerprint
+from rrm_core.model import utc_text
 from rrm_core.telecommand import (
     PacketOptions,
     Table,
     Telecommands,
+    TimeTags,
+    activation_of,
+    is_pending,
+    list_commands,
     make_telecommands,
-    plan_table,
-    read_telecommands,
-    replay_telecommands,
     table_id,
+    xtce_definition,
 )
 from rrm_service.base.stages import stage
-from rrm_service.documents.plan_reader import read_payload, read_unchecked_plan
+from rrm_service.documents.base_table import base_table
+from rrm_service.documents.plan_reader import read_unchecked_plan
 from rrm_service.documents.summaries import Document
 
 
+class _Upload(NamedTuple):
+    telecommands: Telecommands
+    head: Document  # what both JSON answers say of it
+    time_tags: TimeTags | None
+
+
 def create_telecommands(request: TelecommandRequest) -> bytes:
-    upload, _ = _upload(request)
+    upload, head, _ = _upload(request)
     total_octets = sum(map(len, upload.packets))
-    return orjson.dumps(
-        {
-            "plan_id": request.plan.plan_id,
-            "base_plan_id": request.previous_plan.plan_id if request.previous_plan else None,
-            "lattice_fingerprint": upload.table.lattice_fingerprint.hex(),
-            "table_octets": upload.table_octets,
-            "total_octets": total_octets,
-            "upload_time_s": 8 * total_octets / request.uplink_rate_bps,
-            "next_sequence_count": upload.next_sequence_count,
-            "packets": [packet.hex() for packet in upload.packets],
-            "table_id": table_id(upload.table).hex(),
-        }
-    )
+    body = {
+        "lattice_fingerprint": upload.table.lattice_fingerprint.hex(),
+        "table_octets": upload.table_octets,
+        "total_octets": total_octets,
+        "upload_time_s": 8 * total_octets / request.uplink_rate_bps,
+        "next_sequence_count": upload.next_sequence_count,
+        "next_scheduler_sequence_count": upload.next_scheduler_sequence_count,
+        "packets": [packet.hex() for packet in upload.packets],
+    }
+    return orjson.dumps(head | body)
 
 
 def export_telecommands(request: TelecommandRequest) -> bytes:
-    return b"".join(_upload(request)[0].packets)
+    return b"".join(_upload(request).telecommands.packets)
 
 
-def _upload(request: TelecommandRequest) -> tuple[Telecommands, Table | None]:
+def export_commands(request: TelecommandRequest) -> bytes:
+    upload, head, time_tags = _upload(request)
+    commands = [x._asdict() | {"release_time": None} for x in list_commands(upload.packets)]
+    if time_tags:
+        for command, time in zip(commands, time_tags.release_times(len(commands)), strict=True):
+            command["release_time"] = utc_text(time)
+    return orjson.dumps(head | {"commands": commands}, default=bytes.hex)
+
+
+def create_xtce(request: PacketFormat) -> bytes:
+    return xtce_definition(PacketOptions(**dict(request))).encode()
+
+
+def _upload(request: TelecommandRequest) -> _Upload:
     options = PacketOptions(**{f.name: getattr(request, f.name) for f in fields(PacketOptions)})
+    time_tags = None
+    if request.time_tags:
+        time_tags = TimeTags(**request.time_tags.model_dump(exclude_none=True))
     with stage("parse"):
         plan, _ = read_unchecked_plan(request.plan)
-        base = _base_table(request.previous_plan)
+        base = _timed_base(request)
+    if base and is_pending(base) and activation_of(plan, request.activation_time) is None:
+        assert base.activation_time is not None
+        raise InputError(
+            "activation_time",
+            f"is required: the difference would take effect on commit, before its base does at "
+            f"{utc_text(base.activation_time)}; give a time no earlier, or send a whole table",
+        )
     with stage("engine"):
         upload = make_telecommands(
             plan,
@@ -59,101 +87,31 @@ def _upload(request: TelecommandRequest) -> tuple[Telecommands, Table | None]:
             activation_time=request.activation_time,
             options=options,
             validated=True,
+            allow_whole_table=request.allow_whole_table,
+            time_tags=time_tags,
         )
-    return upload, base
+    base_id, activation_time = None, upload.table.activation_time
+    if base and upload.is_difference:
+        base_id = request.previous_plan.plan_id if request.previous_plan else base.plan_id.hex()
+    head = {
+        "plan_id": request.plan.plan_id,
+        "base_plan_id": base_id,
+        "table_id": table_id(upload.table).hex(),
+        "activation_time": utc_text(activation_time) if activation_time else None,
+    }
+    return _Upload(upload, head, time_tags)
 
 
-def _base_table(previous: Plan | None) -> Table | None:
-    if previous is None:
-        return None
-    plan, _ = read_unchecked_plan(previous, "previous_plan")
-    with within("previous_plan"):
-        return plan_table(plan, previous.plan_id, validated=True)
-
-
-def decode_telecommands(request: DecodingRequest) -> bytes:
-    if request.previous_plan and request.previous_packets:
-        raise InputError("previous_packets", "cannot be sent with previous_plan; choose one")
-    with stage("engine"):
-        base = _base_table(request.previous_plan) or _replay(request.previous_packets)
-        table = read_telecommands(_octets(request.packets), base)
-    if (
-        request.payload
-        and lattice_fingerprint(read_payload(request.payload)) != table.lattice_fingerprint
-    ):
-        raise InputError("payload", "has another lattice than the one that the table is for")
-    carriers = [{"frequency_hz": hz, "polarisation": hand} for hz, hand in table.carriers]
-    timing, base_id = table.timing, table.base_plan_id
-    with stage("write"):
-        return orjson.dumps(
-            {
-                "format_version": table.format_version,
-                "plan_id": table.plan_id.hex(),
-                "base_plan_id": base_id.hex() if base_id else None,
-                "lattice_fingerprint": table.lattice_fingerprint.hex(),
-                "activation_time": table.activation_time,
-                "symbol_rate_baud": timing.symbol_rate_baud,
-                "slots_per_frame": timing.slots_per_frame,
-                "symbols_per_slot": timing.symbols_per_slot,
-                "framing": "dvb-s2x-format-5" if timing.format_5 else "ideal",
-                "postamble_symbols": timing.postamble_symbols,
-                "guard_symbols": timing.guard_symbols,
-                "frames": _frames(table),
-                "table_id": table_id(table).hex(),
-            }
-            | ({"carriers": carriers} if carriers else {}),
-            option=orjson.OPT_UTC_Z,
-        )
-
-
-def _octets(packets: list[str]) -> list[bytes]:
-    decoded = []
-    for row, digits in enumerate(packets):
-        try:
-            decoded.append(bytes.fromhex(digits))
-        except ValueError:
-            raise InputError(
-                f"packets[{row}]", "is damaged: it is not pairs of hex digits"
-            ) from None
-    return decoded
-
-
-def _replay(previous_packets: list[str] | None) -> Table | None:
+def _timed_base(request: TelecommandRequest) -> Table | None:
+    previous, time = request.previous_plan, request.previous_activation_time
+    if time and not previous:
+        raise InputError("previous_activation_time", "is only for a previous_plan")
+    base = base_table(previous, request.previous_packets)
+    if base is None or previous is None:
+        return base
+    if time is None and previous.validity:
+        time = previous.validity.start_time
     try:
-        return replay_telecommands(_octets(previous_packets)) if previous_packets else None
+        return base.activated_at(time)
     except InputError as error:
-        raise type(error)(f"previous_{error.field}", error.message) from None
-
-
-def _segment(segment: Any) -> Document:
-    sent = {name: x for name, x in segment._asdict().items() if name != "plframes" or x}
-    return sent | {"modcod": segment.modcod, "fecframe": segment.fecframe}
-
-
-def _purpose(table: Table, beam: Any) -> Document:
-    """Of a beam that has no segments."""
-    if table.is_transparent:
-        return {"modulator": beam.modulator}
-    if beam.segments:
-        return {}
-    return {"idle": True} if table.has_idle_beams and not beam.signalling else {"logon": True}
-
-
-def _frames(table: Table) -> list[Document]:
-    return [
-        {
-            "index": index,
-            "beams": [
-                {
-                    "beam_index": beam.beam_index,
-                    "power_w": frame.power_w(beam),
-                    "segments": list(map(_segment, beam.segments)),
-                }
-                | ({"carrier": beam.carrier} if table.carriers else {})
-                | _purpose(table, beam)
-                | ({"signalling": _segment(beam.signalling)} if beam.signalling else {})
-                for beam in frame.beams
-            ],
-        }
-        for index, frame in enumerate(table.frames)
-    ]
+        raise InputError("previous_activation_time", error.message) from None
