@@ -8,7 +8,7 @@ PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-vers
 LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 	print(*project['optional-dependencies'][sys.argv[1]], sep='\n')
 
-.PHONY: demo serve help install test stress test-bounds corpus lint format openapi pins checks contract clients image-test \
+.PHONY: demo serve help install test stress test-bounds corpus lint format openapi pins checks contract clients yamcs image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
 	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-release
 
@@ -75,7 +75,8 @@ pins: $(DEV)  ## pin the image's dependencies again
 	echo hatchling | $(PIN) - -o deploy/build-requirements.txt
 
 checks: $(DEV)  ## packaging, manifests, contract, the Python client, the console and the proxy; needs Chromium and nginx
-	$(BIN)/python -m pytest checks --ignore checks/test_image.py -k 'not typescript and not java'
+	$(BIN)/python -m pytest checks --ignore checks/test_image.py --ignore checks/test_yamcs.py \
+		-k 'not typescript and not java'
 
 contract: $(DEV)  ## Schemathesis at length
 	EXAMPLES=120 PHASES=examples,coverage,fuzzing $(BIN)/python -m pytest checks/test_contract.py
@@ -83,6 +84,10 @@ contract: $(DEV)  ## Schemathesis at length
 clients: $(DEV)  ## generated Python, TypeScript and Java clients; needs Node and a JDK
 	$(BIN)/python -m pip install --quiet --editable '.[clients]'
 	$(BIN)/python -m pytest checks/test_clients.py
+
+yamcs: $(DEV)  ## the XTCE definition and command lists, in Yamcs's own code; needs a JDK, 17 or later
+	$(BIN)/python -m pip install --quiet --editable '.[yamcs]'
+	$(BIN)/python -m pytest checks/test_yamcs.py
 
 image-test: $(DEV)  ## build the image and run the Compose file; needs DOCKER_HOST, or root on Debian
 	$(BIN)/python -m pytest -s checks/test_image.py
