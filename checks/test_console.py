@@ -139,6 +139,32 @@ def test_from_the_example_to_downloads(page):
     assert files[1] == run_bytes("export_telecommands", {"plan": json.loads(files[0])})
 
 
+def test_a_transparent_payload_shows_its_modulators_and_gives_the_gateway_its_schedule(page):
+    choose(page, "#system-file", request(GRID, payload={"max_active_beams": 4}))
+    expect(page.locator("#status")).to_contain_text("Took the settings")
+    page.get_by_label("Processing").select_option("transparent")
+    page.click("#plan")
+    give_token(page)
+    expect(page.locator("#status")).to_contain_text("Planned")
+    document, schedule = saved(page, "#save-plan"), saved(page, "#save-gateway")
+    assert schedule == run("export_gateway", {"plan": document})
+    split = str(document["summary"]["split_users"])
+    expect(fact(page, "#headline", "Users on several modulators")).to_have_text(split)
+    first = next(x for x in schedule["users"] if {d["modulator"] for d in x["dwells"]} == {0})
+    page.fill("#find-id", first["id"])
+    page.keyboard.press("Enter")
+    expect(fact(page, "#user", "From modulator")).to_have_text("0")
+    page.click("#dwells summary")
+    expect(page.locator("#dwells")).to_contain_text("from modulator 0")
+
+
+def test_the_api_page_links_to_the_page_for_an_nms(page):
+    page.get_by_role("link", name="API", exact=True).click()
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="Running it from an NMS").click()
+    expect(opened.value.locator("body")).to_contain_text("The slow loop")
+
+
 def test_sns3_files_or_why_there_are_none(page):
     places = [(north, east) for north in range(-40, 41, 2) for east in range(-30, 51, 3)]
     large, small = (

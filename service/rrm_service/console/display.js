@@ -39,7 +39,7 @@ export function notify(text = "", ...buttons) {
 /** With no plan, it shows the users and settings that wait for one. */
 export async function setPlan({ planText = "", plan = null, summary = plan?.summary, notes = plan?.warnings, change = null, keepView } = {}) {
   Object.assign(held, { planText, plan, summary, notes, change, evaluation: null, trial: null, picked: null });
-  for (const id of ["save-plan", "save-telecommands", "save-sns3", "what-if"]) byId(id).disabled = !plan;
+  for (const id of ["save-plan", "save-telecommands", "save-gateway", "save-sns3", "what-if"]) byId(id).disabled = !plan;
   byId("results").hidden = byId("trial").hidden = true;
   aim(null);
   if (plan) showResults(plan, summary, notes, { onPick: pickUser, onArea: (area) => map.zoomTo(area) });

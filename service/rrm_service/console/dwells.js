@@ -18,7 +18,8 @@ export function showDwells(plan, user, onFrame) {
   }
   function words({ grant, segment: { first_slot, slot_count, plframes, modcod }, beam, frame }) {
     const size = plframes ? counted(plframes, "PLFRAME") : `slots ${first_slot} to ${first_slot + slot_count - 1}`;
-    return `Frame ${frame}, at ${milliseconds(frame * dwellS)}: beam ${beam.beam_index}, ${percent(grant.share)} of ${size} in ${modcod}`;
+    const source = Number.isInteger(beam.modulator) ? ` from modulator ${beam.modulator}` : "";
+    return `Frame ${frame}, at ${milliseconds(frame * dwellS)}: beam ${beam.beam_index}${source}, ${percent(grant.share)} of ${size} in ${modcod}`;
   }
   const dwells = new Set(parts.map(({ frame }) => frame)).size;
   const strip = element("div", { className: "cycle", role: "img", ariaLabel: `Served in ${dwells} of ${frames} dwells` },

@@ -159,6 +159,11 @@ byId("save-telecommands").onclick = () =>
     download("telecommands.bin", blob);
     return `Downloaded ${count(blob.size)} octets of telecommands, with the default packet settings.`;
   });
+byId("save-gateway").onclick = () =>
+  task("Making the gateway's schedule", async () => {
+    download("gateway.json", await (await post("v1/exports/gateway", withPlan(held.planText))).blob());
+    return "Downloaded each modulator's dwells, and each terminal's.";
+  });
 byId("save-sns3").onclick = () =>
   task("Making the SNS3 files", async () => {
     const request = withPlan(held.planText, { sns3_numbering: "consecutive" });
