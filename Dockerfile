@@ -16,6 +16,7 @@ COPY rrm_core rrm_core
 COPY rrm_host rrm_host
 COPY api/rrm_api api/rrm_api
 COPY service service
+COPY docs/nms.md docs/
 COPY deploy/entrypoint.sh /opt/rrm/bin/entrypoint
 # The kernels are compiled now, so that a container is ready in seconds. Their cache notes the
 # sources' times, which image layers round.

@@ -8,12 +8,15 @@ PIN := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-vers
 LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 	print(*project['optional-dependencies'][sys.argv[1]], sep='\n')
 
-.PHONY: demo serve help install test stress test-bounds corpus lint format openapi pins checks contract clients yamcs image-test \
+.PHONY: demo example serve help install test stress test-bounds corpus lint format openapi pins checks contract clients yamcs image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
-	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-release
+	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-release bench-gateway
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
+
+example: $(RUNTIME)  ## start the service, run the example NMS against it, stop
+	$(BIN)/python -m scripts.nms_example
 
 serve: $(RUNTIME)  ## run the service on http://127.0.0.1:8000
 	$(BIN)/rrm serve
@@ -127,6 +130,9 @@ bench-updates: $(TEST)  ## a day of updates on 8 and 16 beams: moves, rates and 
 
 bench-telecommands: $(TEST)  ## the size of whole uploads and of differences
 	$(BIN)/python -m benchmarks.telecommands
+
+bench-gateway: $(TEST)  ## a transparent payload's modulators, uploads and schedules
+	$(BIN)/python -m benchmarks.gateway
 
 bench-load: $(TEST)  ## overload, cores and replicas; needs nginx
 	$(BIN)/python -m benchmarks.load

@@ -31,8 +31,9 @@ def test_installed_command_serves_and_plans(source, tmp_path):
     shutil.copy(ROOT / "api" / "examples" / "airports.json", tmp_path)
     with serve([rrm]) as server:
         run(rrm, "plan", "airports.json", "--url", server.url, "-o", "served.json")
-        for path in ("/docs", "/", "/console/land-50m.json"):
+        for path in ("/docs", "/docs/nms.md", "/", "/console/land-50m.json"):
             assert httpx.get(server.url + path).status_code == 200
+    run(rrm, "export", "--format", "xtce")
     run(rrm, "simulate", "--case", "3d", "--frames", "2", "4", "--trials", "1")
     assert (tmp_path / "simulation" / "throughput-by-frames.csv").exists()
     run(rrm, "plan", "airports.json")

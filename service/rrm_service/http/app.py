@@ -27,6 +27,7 @@ from rrm_service.workers.pool import Pool
 
 _READ = ["GET", "HEAD"]
 _DOCS = Path(__file__).with_name("docs.html")
+_NMS_PAGE = Path(__file__).with_name("nms.md")  # a link to the manual's page, which a wheel copies
 _CONSOLE = Path(__file__).parent.parent / "console"
 _CONSOLE_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
@@ -82,6 +83,10 @@ def create_app(settings: Settings) -> FastAPI:
     @app.api_route("/docs", methods=_READ)
     async def docs() -> Response:
         return FileResponse(_DOCS, headers={"Cache-Control": "no-cache"})
+
+    @app.api_route("/docs/nms.md", methods=_READ)
+    async def nms_page() -> Response:
+        return FileResponse(_NMS_PAGE, media_type="text/plain")
 
     @app.api_route("/docs/", methods=_READ)
     async def docs_with_a_slash() -> Response:

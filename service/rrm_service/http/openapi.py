@@ -17,6 +17,20 @@ from rrm_service.operations.catalogue import JSON, OPERATIONS, Operation
 
 _Object = dict[str, Any]
 _REFERENCE = "#/components/schemas/{model}"
+_INTRODUCTION = """\
+Plans, evaluates and exports the superframe of a beam-hopping payload. The service keeps no state, \
+so store each plan and send it back. The order of calls is:
+
+1. `POST /v1/plans` with the system and the terminals gives a plan.
+2. `POST /v1/telecommands` gives the packets that put its table on board.
+3. `POST /v1/exports/gateway` gives the modulators' schedule. Run it once that table is in force.
+4. Every few seconds, `POST /v1/plans/updates` with `max_beam_changes` 0 follows fades and demand. \
+Then repeat step 3 with `previous_plan`. A transparent payload needs no upload for this.
+5. Less often, an update with no such limit moves beams. Whenever an update says `upload_needed`, \
+repeat steps 2 and 3.
+
+[Running it from an NMS](docs/nms.md) covers what to store, lost uploads and when to plan afresh.
+"""
 
 
 class _Schemas(GenerateJsonSchema):
@@ -57,7 +71,7 @@ def openapi_document() -> _Object:
         "info": {
             "title": "Beam-hopping RRM",
             "version": metadata.version("beamhop-rrm"),
-            "description": "Plans, evaluates and exports the superframe of a beam-hopping payload.",
+            "description": _INTRODUCTION,
         },
         "paths": paths,
         "components": {
