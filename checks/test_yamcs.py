@@ -65,7 +65,8 @@ def test_yamcs_builds_our_packets_whole_and_by_difference(yamcs, processing, pac
 @pytest.mark.parametrize("scheduler_apid", [None, 9])
 def test_yamcs_tags_them_as_we_do_and_they_fit_a_transfer_frame(yamcs, scheduler_apid):
     plan = airports_plan()
-    tags = TAGS | {"scheduler_apid": scheduler_apid, "scheduler_sequence_count": YAMCS_FIRST_COUNT}
+    own_apid = {"scheduler_apid": scheduler_apid, "scheduler_sequence_count": YAMCS_FIRST_COUNT}
+    tags = TAGS | own_apid if scheduler_apid else TAGS
     request = {"plan": plan, "time_tags": tags, "first_sequence_count": YAMCS_FIRST_COUNT}
     built = packets(yamcs({}, run("export_commands", request), scheduler_apid or -1))
     assert max(map(len, built)) == 2 * 1016

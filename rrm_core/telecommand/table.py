@@ -117,13 +117,18 @@ class Table:
         return replace(self, activation_us=None if time is None else microseconds(time))
 
 
-def microseconds(time: datetime) -> int:
+def microseconds(time: datetime, field: str = "activation_time") -> int:
     """As a table's `activation_us`."""
     if time.tzinfo is None:
-        raise InputError("activation_time", "must have a time zone, such as datetime.UTC")
+        raise InputError(field, "must have a time zone, such as datetime.UTC")
     if not 0 <= (since := (time - _EPOCH) // _MICROSECOND) <= LATEST_ACTIVATION_US:
-        raise InputError("activation_time", "must be in the years 1970 to 9999")
+        raise InputError(field, "must be in the years 1970 to 9999")
     return since
+
+
+def in_utc(time: datetime, field: str) -> datetime:
+    """Refuses a time that a table could not hold."""
+    return _EPOCH + microseconds(time, field) * _MICROSECOND
 
 
 def as_uploaded(plan: Plan) -> Plan:

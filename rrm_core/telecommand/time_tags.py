@@ -13,6 +13,7 @@ from rrm_core.telecommand.packets import (
     pack_packet,
     unpack_packet,
 )
+from rrm_core.telecommand.table import in_utc
 
 _SCHEDULING, _INSERT_ACTIVITIES = 11, 4
 _TAG = struct.Struct(">BBIH")  # sub-schedule id, number of activities, seconds, 65536ths
@@ -41,9 +42,13 @@ class TimeTags:
             value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise InputError(f"time_tags.{name}", f"must be from {low} to {high}")
-        for name in ("release_time", "clock_epoch"):
-            if getattr(self, name).tzinfo is None:
-                raise InputError(f"time_tags.{name}", "must have a time zone, such as datetime.UTC")
+        if self.clock_epoch.tzinfo is None:
+            raise InputError("time_tags.clock_epoch", "must have a time zone, such as datetime.UTC")
+        object.__setattr__(
+            self, "release_time", in_utc(self.release_time, "time_tags.release_time")
+        )
+        if self.scheduler_sequence_count and self.scheduler_apid is None:
+            raise InputError("time_tags.scheduler_sequence_count", "is only for a scheduler_apid")
 
     def shares_apid(self, apid: int) -> bool:
         return self.scheduler_apid in (None, apid)

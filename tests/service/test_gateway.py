@@ -70,6 +70,14 @@ def test_stated_rates_are_not_trusted_and_a_plan_unfit_to_fly_is_refused(running
     document["users"][0]["attenuation_db"] = 20
     with pytest.raises(ProblemError, match=r"^plan\..*short of its MODCOD's threshold"):
         gateway_schedule(document)
+    with pytest.raises(ProblemError, match=r"^previous_plan\."):
+        gateway_schedule(running, previous_plan=document)
+
+
+@pytest.mark.parametrize("time", ["9999-12-31T23:59:59-14:00", "0001-01-01T00:00:00+14:00"])
+def test_a_time_that_no_upload_could_have_is_refused(running, time):
+    with pytest.raises(ProblemError, match=r"^activation_time: must be in the years"):
+        gateway_schedule(running, activation_time=time)
 
 
 def test_a_regenerative_plan_that_no_table_can_hold_has_no_table_id():

@@ -139,13 +139,17 @@ def test_a_schedule_with_its_own_apid_has_its_own_counts():
         (
             {
                 "time_tags": {
-                    "release_time": "9999-12-31T23:59:59.95Z",
+                    "release_time": "9999-12-31T23:59:59Z",
+                    "release_spacing_s": 1,
                     "clock_epoch": "9999-01-01T00:00:00Z",
                 }
             },
             "136 years",
         ),
         ({"time_tags": {"scheduler_apid": 3}}, "time_tags.release_time"),
+        ({"time_tags": {"release_time": "0001-01-01T00:00:00+14:00"}}, "years 1970 to 9999"),
+        ({"time_tags": {"release_time": NOON, "scheduler_sequence_count": 5}}, "only for a sched"),
+        ({"previous_packets": stored("../format-4/whole.bin")}, "^previous_packets: has another"),
         ({"previous_activation_time": NOON}, "only for a previous_plan"),
         ({"previous_plan": BEFORE, "previous_packets": stored("whole.bin")}, "choose one"),
         ({"previous_packets": stored("whole.bin")[1:]}, "^previous_packets: the begin"),

@@ -1,7 +1,9 @@
 """A plan as the schedule of the gateway's modulators, whole or as what changed."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -11,10 +13,9 @@ import numpy as np
 import rrm_core as core
 from rrm_api import GatewayRequest, Plan
 from rrm_core.gateway import GatewaySchedule, gateway_schedule
-from rrm_core.model import utc_text, within
+from rrm_core.model import utc_text
 from rrm_core.numeric import sum_by
 from rrm_core.physics import STANDARD_BY_KEY, build_ladder, grant_rates_bps
-from rrm_core.telecommand import activation_of
 from rrm_service.base.stages import stage
 from rrm_service.documents.plan_reader import read_unchecked_plan
 from rrm_service.documents.plan_writer import REASON_NAMES, written
@@ -40,9 +41,9 @@ class _Source(NamedTuple):
 
 
 def export_gateway(request: GatewayRequest) -> bytes:
-    new, previous = _read(request.plan, "plan"), request.previous_plan
+    new, previous = _read(request.plan, "plan", request.activation_time), request.previous_plan
     old = _read(previous, "previous_plan") if previous else None
-    activation_time = activation_of(new.plan, request.activation_time)
+    activation_time = new.gateway.activation_time
     with stage("write"):
         head = {
             "plan_id": request.plan.plan_id,
@@ -57,11 +58,15 @@ def export_gateway(request: GatewayRequest) -> bytes:
         return as_objects(head, modulators=modulators, users=users)
 
 
-def _read(document: Plan, section: str) -> _Source:
+def _read(document: Plan, section: str, activation_time: datetime | None = None) -> _Source:
     with stage("parse"):
         plan, ids = read_unchecked_plan(document, section)
-    with stage("engine"), within(section):
-        return _Source(plan, ids, gateway_schedule(plan, validated=True))
+    with stage("engine"):
+        try:
+            gateway = gateway_schedule(plan, activation_time=activation_time, validated=True)
+        except core.InputError as error:
+            raise type(error)(re.sub("^plan", section, error.field), error.message) from None
+    return _Source(plan, ids, gateway)
 
 
 def _waveform(source: _Source) -> Document:

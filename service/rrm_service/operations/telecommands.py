@@ -79,17 +79,22 @@ def _upload(request: TelecommandRequest) -> _Upload:
             f"is required: the difference would take effect on commit, before its base does at "
             f"{utc_text(base.activation_time)}; give a time no earlier, or send a whole table",
         )
-    with stage("engine"):
-        upload = make_telecommands(
-            plan,
-            plan_id=request.plan.plan_id,
-            base=base,
-            activation_time=request.activation_time,
-            options=options,
-            validated=True,
-            allow_whole_table=request.allow_whole_table,
-            time_tags=time_tags,
-        )
+    try:
+        with stage("engine"):
+            upload = make_telecommands(
+                plan,
+                plan_id=request.plan.plan_id,
+                base=base,
+                activation_time=request.activation_time,
+                options=options,
+                validated=True,
+                allow_whole_table=request.allow_whole_table,
+                time_tags=time_tags,
+            )
+    except InputError as error:
+        if error.field == "previous_plan" and request.previous_packets:
+            raise type(error)("previous_packets", error.message) from None
+        raise
     base_id, activation_time = None, upload.table.activation_time
     if base and upload.is_difference:
         base_id = request.previous_plan.plan_id if request.previous_plan else base.plan_id.hex()
