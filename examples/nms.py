@@ -4,9 +4,11 @@ Start `rrm serve`, and then `python -m examples.nms`. Time is simulated, so noth
 """
 
 import argparse
+import json
 import os
 import random
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -28,26 +30,25 @@ SYSTEM = {
 }
 STEP = timedelta(seconds=10)
 LEAD = 2 * STEP  # from an upload to its activation: time enough for telemetry to confirm it
-STEPS_BETWEEN_MOVES, STEPS_BETWEEN_FRESH_PLANS = 4, 100
+STEPS_BETWEEN_MOVES, STEPS_BETWEEN_FRESH_PLANS, STEPS_BETWEEN_RESTARTS = 4, 100, 7
 
 
 @dataclass
-class Coming:
-    """A plan whose table is not yet in force."""
+class Store:
+    """All that must outlive a restart."""
 
-    plan: Json
-    table_id: str
-    activation_time: datetime
-    is_confirmed: bool = False
+    on_air: Json | None = None
+    coming: Json | None = None  # the plan whose table has been uploaded, and is not yet in force
+    coming_table_id: str | None = None
+    confirmed_time: str | None = None  # when telemetry says that it will take effect
+    sequence_count: int = 0
 
 
 class Nms:
-    def __init__(self, service: httpx.Client, satellite: Satellite, gateway: Gateway) -> None:
-        self.service, self.satellite, self.gateway = service, satellite, gateway
-        # These three are all that must outlive a restart.
-        self.on_air: Json | None = None
-        self.coming: Coming | None = None
-        self.sequence_count = 0
+    def __init__(
+        self, service: httpx.Client, satellite: Satellite, gateway: Gateway, store: Store
+    ) -> None:
+        self.service, self.satellite, self.gateway, self.store = service, satellite, gateway, store
 
     def post(self, path: str, **request: object) -> Json:
         """The service keeps no state, so a call that it was too busy for is simply made again."""
@@ -61,65 +62,92 @@ class Nms:
             raise RuntimeError(f"{path} answered {response.status_code}: {response.text}")
         return dict(response.json())
 
-    def fast_loop(self, now: datetime, changes: Json) -> None:
+    def tell_gateway(self, plan: Json, previous: Json | None, time: str | None = None) -> None:
+        request = {"plan": plan, "previous_plan": previous, "activation_time": time}
+        self.gateway.take(self.post("/v1/exports/gateway", **request))
+
+    def follow_telemetry(self, now: datetime) -> None:
+        """Only telemetry says what became of an upload."""
+        store, telemetry = self.store, self.satellite.telemetry()
+        if store.coming is None:
+            return
+        times = [x["time"] for x in telemetry["pending"] if x["id"] == store.coming_table_id]
+        if telemetry["in_force"] == store.coming_table_id:
+            if store.confirmed_time is None:  # the NMS was away, so the gateway has not switched
+                self.tell_gateway(store.coming, None)
+            store.on_air, store.coming, store.confirmed_time = store.coming, None, None
+        elif not times:
+            self.upload(store.coming, now, base=None)  # a whole table is right whatever is on board
+        elif store.confirmed_time is None:
+            store.confirmed_time = times[0]
+            self.tell_gateway(store.coming, None, store.confirmed_time)
+
+    def fast_loop(self, changes: Json) -> None:
         """Follow the terminals on held beams, in the plan on the air and in any that is coming."""
-        plan, coming = self.on_air, self.coming
-        if coming and coming.is_confirmed and coming.activation_time <= now:
-            plan, self.coming = coming.plan, None
-        elif coming:
-            coming.plan = self.held_update(coming.plan, changes)
-        if plan is not None:
-            plan = self.held_update(plan, changes)
-            self.gateway.run(self.post("/v1/exports/gateway", plan=plan, previous_plan=self.on_air))
-            self.on_air = plan
+        store, held = self.store, changes | {"max_beam_changes": 0, "unknown_ids": "report"}
+        if store.on_air is not None:
+            self.put_on_air(self.post("/v1/plans/updates", plan=store.on_air, **held))
+        if store.coming is not None:
+            updated = self.post("/v1/plans/updates", plan=store.coming, **held)
+            if store.confirmed_time is not None:
+                self.tell_gateway(updated, store.coming, store.confirmed_time)
+            store.coming = updated
 
-    def held_update(self, plan: Json, changes: Json) -> Json:
-        return self.post("/v1/plans/updates", plan=plan, max_beam_changes=0, **changes)
+    def put_on_air(self, plan: Json) -> None:
+        """For a plan with the table that is in force."""
+        self.tell_gateway(plan, self.store.on_air)
+        self.store.on_air = plan
 
-    def slow_loop(self, now: datetime, step: int, terminals: list[Json]) -> None:
+    def slow_loop(self, now: datetime, terminals: list[Json], afresh: bool) -> None:
         """Move beams, with one upload under way at a time."""
-        if self.coming is not None:
-            self.confirm_or_retry(self.coming, now)
-        elif step % STEPS_BETWEEN_MOVES == 0 and (plan := self.next_plan(step, terminals)):
-            self.upload(plan, now, base=self.on_air)
-
-    def next_plan(self, step: int, terminals: list[Json]) -> Json | None:
-        """None if the table on board will still do."""
-        if self.on_air is not None and step % STEPS_BETWEEN_FRESH_PLANS != 0:
-            moved = self.post("/v1/plans/updates", plan=self.on_air)
-            if not moved["changes"]["replan_recommended"]:
-                return moved if moved["changes"]["upload_needed"] else None
-        return self.post("/v1/plans", users=terminals, **SYSTEM)
-
-    def confirm_or_retry(self, coming: Coming, now: datetime) -> None:
-        coming.is_confirmed = coming.table_id in self.satellite.telemetry()["pending"]
-        if not coming.is_confirmed:
-            self.upload(coming.plan, now, base=None)  # a whole table is right whatever is on board
+        on_air = self.store.on_air
+        if self.store.coming is not None:
+            return
+        moved = None if afresh or on_air is None else self.post("/v1/plans/updates", plan=on_air)
+        if moved is None or moved["changes"]["replan_recommended"]:
+            self.upload(self.post("/v1/plans", users=terminals, **SYSTEM), now, base=on_air)
+        elif moved["changes"]["upload_needed"]:
+            self.upload(moved, now, base=on_air)
+        else:
+            self.put_on_air(moved)
 
     def upload(self, plan: Json, now: datetime, base: Json | None) -> None:
+        store = self.store
         upload = self.post(
             "/v1/telecommands",
             plan=plan,
             previous_plan=base,
             allow_whole_table=True,
             activation_time=(now + LEAD).isoformat(),
-            first_sequence_count=self.sequence_count,
+            first_sequence_count=store.sequence_count,
         )
-        self.coming = Coming(plan, upload["table_id"], now + LEAD)
-        self.sequence_count = upload["next_sequence_count"]
+        store.coming, store.coming_table_id = plan, upload["table_id"]
+        store.sequence_count = upload["next_sequence_count"]
         self.satellite.uplink([bytes.fromhex(packet) for packet in upload["packets"]])
 
 
-def run(nms: Nms, terminals: Terminals, steps: int) -> int:
-    """The number of steps in which the gateway's schedule was for a table not in force."""
-    start, wrong_steps = datetime.now(UTC).replace(microsecond=0), 0
-    for step in range(steps):
+def run(nms: Nms, terminals: Terminals, steps: Iterable[int]) -> int:
+    """The number of times that the gateway ran a schedule for a table that was not in force."""
+    start, faults = datetime.now(UTC).replace(microsecond=0), 0
+
+    def is_at_fault() -> bool:
+        running = nms.gateway.running
+        return running is not None and running.table_id != nms.satellite.in_force
+
+    for step in steps:
         now = start + step * STEP
         nms.satellite.advance(now)
-        nms.fast_loop(now, terminals.step())
-        nms.slow_loop(now, step, list(terminals.active.values()))
-        wrong_steps += nms.gateway.table_id != nms.satellite.in_force
-    return wrong_steps
+        nms.gateway.advance(now)
+        faults += is_at_fault()
+        if step % STEPS_BETWEEN_RESTARTS == 0:  # all is forgotten but what was written down
+            nms.store = Store(**json.loads(json.dumps(vars(nms.store))))
+        nms.follow_telemetry(now)
+        nms.fast_loop(terminals.step())
+        if step % STEPS_BETWEEN_MOVES == 0:
+            afresh = step % STEPS_BETWEEN_FRESH_PLANS == 0
+            nms.slow_loop(now, list(terminals.active.values()), afresh)
+        faults += is_at_fault()
+    return faults
 
 
 def main() -> int:
@@ -133,10 +161,11 @@ def main() -> int:
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     satellite = Satellite(arguments.lost, chance)
     with httpx.Client(base_url=arguments.url, headers=headers, timeout=600, trust_env=False) as api:
-        wrong_steps = run(Nms(api, satellite, Gateway()), Terminals(200, chance), arguments.steps)
+        nms = Nms(api, satellite, Gateway(), Store())
+        faults = run(nms, Terminals(200, chance), range(arguments.steps))
     print(f"{arguments.steps} steps, {satellite.uploads} uploads, {satellite.lost_uploads} lost")
-    print(f"Steps with a schedule for a table that was not in force: {wrong_steps}")
-    return 1 if wrong_steps else 0
+    print(f"Schedules run against a table that was not in force: {faults}")
+    return 1 if faults else 0
 
 
 if __name__ == "__main__":

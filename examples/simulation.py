@@ -4,11 +4,13 @@ import binascii
 import random
 import struct
 import zlib
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 Json = dict[str, Any]
 BEGIN, LOAD, COMMIT = 1, 2, 3
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Terminals:
@@ -39,45 +41,66 @@ class Terminals:
         return {"patch": patch, "remove": [leaving], "upsert": [newcomer]}
 
 
+@dataclass
+class Schedule:
+    plan_id: str
+    table_id: str
+    dwells: dict[tuple[int, int], Json]  # by modulator and frame
+
+
 class Gateway:
-    """The modulators. They send whatever they are given: the NMS must choose the right moment."""
+    """The modulators. They run one schedule, and keep another ready for its activation time."""
 
     def __init__(self) -> None:
-        self.plan_id: str | None = None
-        self.table_id: str | None = None
-        self.dwells: dict[tuple[int, int], Json] = {}  # by modulator and frame
+        self.running: Schedule | None = None
+        self._staged: Schedule | None = None
+        self._switch_time: datetime | None = None
 
-    def run(self, schedule: Json) -> None:
-        if schedule["base_plan_id"] is None:
-            self.dwells = {}
-        elif schedule["base_plan_id"] != self.plan_id:
+    def advance(self, now: datetime) -> None:
+        if self._switch_time and self._switch_time <= now:
+            self.running, self._staged, self._switch_time = self._staged, None, None
+
+    def take(self, export: Json) -> None:
+        if export["activation_time"] is None:
+            self.running = _applied(export, self.running)
+        else:
+            self._staged = _applied(export, self._staged)
+            self._switch_time = datetime.fromisoformat(export["activation_time"])
+
+
+def _applied(export: Json, held: Schedule | None) -> Schedule:
+    dwells = {}
+    if export["base_plan_id"] is not None:
+        if held is None or held.plan_id != export["base_plan_id"]:
             raise ValueError("these changes are to a schedule that the gateway does not hold")
-        for modulator in schedule["modulators"]:
-            for frame in modulator["dropped_frames"]:
-                del self.dwells[modulator["modulator"], frame]
-            for dwell in modulator["dwells"]:
-                self.dwells[modulator["modulator"], dwell["frame"]] = dwell
-        self.plan_id, self.table_id = schedule["plan_id"], schedule["table_id"]
+        dwells = held.dwells
+    for modulator in export["modulators"]:
+        for frame in modulator["dropped_frames"]:
+            del dwells[modulator["modulator"], frame]
+        for dwell in modulator["dwells"]:
+            dwells[modulator["modulator"], dwell["frame"]] = dwell
+    return Schedule(export["plan_id"], export["table_id"], dwells)
 
 
 class Satellite:
-    """The receiver of docs/telecommand.md. It reads a table's header, and lights no beams."""
+    """It takes format 4 in plain packets, and queues tables. It reads only their headers."""
 
     def __init__(self, lost_part: float, chance: random.Random) -> None:
         self._lost_part, self._chance = lost_part, chance
         self._begin: bytes | None = None
         self._loads: list[bytes] = []
-        self._now_us = 0
-        self._queue: list[tuple[int, str]] = []  # each pending table's activation time and id
+        self._now = EPOCH
+        self._queue: list[tuple[datetime, str]] = []  # each pending table's time and id
         self.in_force: str | None = None
         self.uploads = self.lost_uploads = 0
 
     def telemetry(self) -> Json:
-        return {"in_force": self.in_force, "pending": [table_id for _, table_id in self._queue]}
+        pending = [{"id": table_id, "time": time.isoformat()} for time, table_id in self._queue]
+        return {"in_force": self.in_force, "pending": pending}
 
     def advance(self, now: datetime) -> None:
-        self._now_us = round(now.timestamp() * 1e6)
-        while self._queue and self._queue[0][0] <= self._now_us:
+        self._now = now
+        while self._queue and self._queue[0][0] <= now:
             _, self.in_force = self._queue.pop(0)
 
     def uplink(self, packets: list[bytes]) -> None:
@@ -102,14 +125,18 @@ class Satellite:
                 self._schedule(table)
 
     def _schedule(self, table: bytes) -> None:
-        is_difference, table_id = table[5] & 1, table[6:22].hex()
-        start_us = max(int.from_bytes(table[30:38]), self._now_us)
+        is_difference, has_time, table_id = table[5] & 1, table[5] & 2, table[6:22].hex()
+        start = (
+            EPOCH + timedelta(microseconds=int.from_bytes(table[30:38])) if has_time else self._now
+        )
+        if start < self._now:
+            return
         if is_difference:
             after_carriers = 62 + 9 * table[61]
             base_id = table[after_carriers : after_carriers + 16].hex()
-            latest_start_us, latest_id = self._queue[-1] if self._queue else (0, self.in_force)
-            if base_id != latest_id or start_us < latest_start_us:
+            latest_start, latest_id = self._queue[-1] if self._queue else (EPOCH, self.in_force)
+            if base_id != latest_id or start < latest_start:
                 return
         else:
-            self._queue = [pending for pending in self._queue if pending[0] < start_us]
-        self._queue.append((start_us, table_id))
+            self._queue = [(time, each) for time, each in self._queue if time < start]
+        self._queue.append((start, table_id))

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from examples.nms import Nms, run
+from examples.nms import STEP, Nms, Store, run
 from examples.simulation import Gateway, Satellite, Terminals
 from tests.on_air import gateway_schedule, held_by_gateway, read_switching
 from tests.service.test_telecommands import packets_of
@@ -14,13 +14,20 @@ from tests.support import ROOT, plan, user
 
 
 class Trusting(Nms):
-    def confirm_or_retry(self, coming, now):
-        coming.is_confirmed = True
+    """It takes every upload to have arrived."""
+
+    def follow_telemetry(self, now):
+        store = self.store
+        if store.confirmed_time:
+            store.on_air, store.coming, store.confirmed_time = store.coming, None, None
+        elif store.coming:
+            store.confirmed_time = (now + STEP).isoformat()
+            self.tell_gateway(store.coming, None, store.confirmed_time)
 
 
 def started(kind, client, lost_part, seed):
     chance = random.Random(seed)
-    return kind(client, Satellite(lost_part, chance), Gateway()), Terminals(60, chance)
+    return kind(client, Satellite(lost_part, chance), Gateway(), Store()), Terminals(60, chance)
 
 
 @pytest.mark.parametrize(
@@ -28,17 +35,25 @@ def started(kind, client, lost_part, seed):
 )
 def test_the_gateway_never_runs_against_a_table_that_is_not_on_board(client, lost_part, steps):
     nms, terminals = started(Nms, client, lost_part, seed=1)
-    assert run(nms, terminals, steps) == 0
+    assert run(nms, terminals, range(steps)) == 0
     assert nms.satellite.uploads > nms.satellite.lost_uploads >= 0.6 * lost_part * steps / 4
-    assert {entry["id"] for entry in nms.on_air["users"]} == terminals.active.keys()
-    table, routes = read_switching(packets_of(nms.on_air))
+    assert {entry["id"] for entry in nms.store.on_air["users"]} == terminals.active.keys()
+    table, routes = read_switching(packets_of(nms.store.on_air))
     assert table["id"] == nms.satellite.in_force
-    assert {(m, frame) for frame, m in routes} == nms.gateway.dwells.keys()
-    assert nms.gateway.dwells == held_by_gateway(gateway_schedule(nms.on_air))[0]
+    assert {(m, frame) for frame, m in routes} == nms.gateway.running.dwells.keys()
+    assert nms.gateway.running.dwells == held_by_gateway(gateway_schedule(nms.store.on_air))[0]
 
 
 def test_an_nms_that_ignored_telemetry_would_be_caught(client):
-    assert run(*started(Trusting, client, 0.5, seed=1), 30) > 0
+    assert run(*started(Trusting, client, 0, seed=1), range(8)) == 0
+    assert run(*started(Trusting, client, 0.5, seed=1), range(20)) > 0
+
+
+def test_an_nms_that_missed_the_confirmation_catches_up_at_once(client):
+    nms, terminals = started(Nms, client, 0, seed=1)
+    assert run(nms, terminals, [0, 2, 3]) == 0
+    assert nms.satellite.uploads == 1
+    assert nms.gateway.running.table_id == nms.satellite.in_force is not None
 
 
 def test_the_simulated_receiver_keeps_the_rules_for_pending_tables():
@@ -51,7 +66,7 @@ def test_the_simulated_receiver_keeps_the_rules_for_pending_tables():
         previous = None if base is None else plans[base]
         packets = packets_of(plans[new], activation_time=time, previous_plan=previous)
         satellite.uplink(list(map(bytes.fromhex, packets)))
-        return satellite.telemetry()["pending"]
+        return [table["id"] for table in satellite.telemetry()["pending"]]
 
     assert pending_after(0, hour=1) == [a]
     assert pending_after(1, hour=0, base=0) == [a]  # ahead of its base
@@ -59,7 +74,8 @@ def test_the_simulated_receiver_keeps_the_rules_for_pending_tables():
     assert pending_after(2, hour=3, base=0) == [a, b]  # not from the latest
     assert pending_after(2, hour=2) == [a, c]  # a whole table cancels those that it overtakes
     satellite.advance(noon + timedelta(hours=1))
-    assert satellite.telemetry() == {"in_force": a, "pending": [c]}
+    assert satellite.in_force == a
+    assert pending_after(1, hour=0) == [c]  # too late
 
 
 def test_the_service_links_to_the_page_that_the_example_follows(client):
