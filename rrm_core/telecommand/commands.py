@@ -78,22 +78,20 @@ def make_telecommands(
     if base is not None:
         require_not_before(base, activation_time, "activation_time")
     octets, is_difference = _encoded(table, base, allow_whole_table)
-    first_count = options.first_sequence_count
+    first_count, counts_per_packet, scheduler_count = options.first_sequence_count, 1, None
     if time_tags is None:
         packets = pack_upload(octets, options.address, first_count, options.max_packet_octets)
-        counts_used, scheduler_count = len(packets), None
     else:
         packets = _tagged_packets(octets, options, time_tags)
         _require_released_in_time(time_tags.release_times(len(packets))[-1], table)
-        counts_used, scheduler_count = 2 * len(packets), None
+        counts_per_packet = time_tags.counts_per_packet(options.apid)
         if not time_tags.shares_apid(options.apid):
-            counts_used = len(packets)
             scheduler_count = (time_tags.scheduler_sequence_count + len(packets)) % SEQUENCE_COUNTS
     return Telecommands(
         packets=packets,
         table=table,
         table_octets=len(octets),
-        next_sequence_count=(first_count + counts_used) % SEQUENCE_COUNTS,
+        next_sequence_count=(first_count + counts_per_packet * len(packets)) % SEQUENCE_COUNTS,
         is_difference=is_difference,
         next_scheduler_sequence_count=scheduler_count,
     )
@@ -114,8 +112,7 @@ def _tagged_packets(table: bytes, options: PacketOptions, tags: TimeTags) -> lis
     if inner_octets < LEAST_PACKET_OCTETS:
         least = LEAST_PACKET_OCTETS + TAG_OCTETS
         raise InputError("max_packet_octets", f"must be at least {least} with time_tags")
-    count_step = 2 if tags.shares_apid(options.apid) else 1  # each wrapper takes a count too
-    first_count = options.first_sequence_count
+    first_count, count_step = options.first_sequence_count, tags.counts_per_packet(options.apid)
     inner = pack_upload(table, options.address, first_count, inner_octets, count_step)
     return with_time_tags(inner, tags)
 

@@ -53,6 +53,10 @@ class TimeTags:
     def shares_apid(self, apid: int) -> bool:
         return self.scheduler_apid in (None, apid)
 
+    def counts_per_packet(self, apid: int) -> int:
+        """Of that APID's sequence. On a shared APID, the wrapper takes one too."""
+        return 2 if self.shares_apid(apid) else 1
+
     def release_times(self, packets: int) -> list[datetime]:
         spacing = timedelta(seconds=self.release_spacing_s)
         first = self.release_time - self.clock_epoch
