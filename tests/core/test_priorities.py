@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.corpus.requests import mixed_request
 from benchmarks.inputs import default_scenario
-from rrm_core import Superframe, Users, plan_superframe
+from rrm_core import Options, Superframe, Users, plan_superframe
 from rrm_core.checking import logon_coverage, missed_commitment
 from rrm_core.checking.evaluation import check_guarantees
 from tests.support import ROOT, run
@@ -90,3 +90,16 @@ def test_a_revisit_bound_never_costs_logon_coverage(seed):
         for plan in (unbounded, planned(scenario, users))
     )
     assert bounded >= without
+
+
+@pytest.mark.stress
+@pytest.mark.parametrize("search_seed", [0, 1, 11, 17])
+def test_rounding_among_many_secured_commitments_does_not_cost_a_lower_priority_its_stage(
+    search_seed,
+):
+    """Plans that carry 99% of the lower priority are known. Without its stage it gets 71%."""
+    scenario, users = mixed_request(59)
+    plan = plan_superframe(scenario, users, Options(seed=search_seed))
+    low = users.priority == 0
+    assert not missed_commitment(users, plan.rate_bps)[~low].any()
+    assert plan.rate_bps.clip(max=users.owed_bps)[low].sum() > 0.95 * users.owed_bps[low].sum()

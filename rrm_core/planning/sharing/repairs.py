@@ -7,7 +7,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats
 from rrm_core.planning.parameters import LOOP
 from rrm_core.planning.sharing.objective import Goal
-from rrm_core.planning.sharing.requirements import Logon, Rates, Requirement
+from rrm_core.planning.sharing.requirements import Commitments, Logon, Rates, Requirement
 from rrm_core.planning.sharing.solution import Solution
 
 
@@ -19,6 +19,7 @@ class Repairs:
         self.padding = np.zeros(len(start.rate))  # a further part to aim above a promised rate
         self.most_asked = np.full(len(start.rate), np.inf)  # of a commitment, in the search
         self.restored_frames: tuple[int, ...] = ()  # they go back to the start's, and stay so
+        self._was_broken = False  # the step before also lacked something that was secured
 
     def pad(self, goal: Goal, found: Solution, unrounded: Floats) -> None:
         """A few misses come from rounding, so those users aim higher, by its loss and more.
@@ -42,6 +43,11 @@ class Repairs:
             short = sought.short_users(current)
             less = (1 - LOOP.retreat) * current.rate[short]
             self.most_asked[short] = np.minimum(self.most_asked[short], less)
+            is_all_but_met = sought.reached(current) > 1 - LOOP.near_miss
+            if self._was_broken and is_all_but_met and isinstance(lacking, Commitments):
+                # There is room, but each rounding leaves other users short, so all aim higher.
+                self.padding[lacking.users] += LOOP.padding
+        self._was_broken = is_broken
         if is_broken and not isinstance(lacking, Rates):
             # Frames do not disturb each other, so one that is put back serves as it did.
             frames = lacking.frames_lost(start, current).tolist()
