@@ -32,9 +32,12 @@ def with_modulators_kept(plan: Plan, old: Plan, previous_row: Ints) -> Plan:
         return plan
     old_row = old.schedule.beams.rows_of(plan.schedule.beams)
     kept = np.append(old.modulator, _NONE)[old_row]
+    limit = plan.scenario.payload.beam_limit
+    kept[kept >= limit] = _NONE
+    if (kept != _NONE).all():
+        return replace(plan, modulator=kept)
     preferred = _former_modulators(plan, old, previous_row)
-    for modulator in (kept, preferred):
-        modulator[modulator >= plan.scenario.payload.beam_limit] = _NONE
+    preferred[preferred >= limit] = _NONE
     return _numbered(plan, kept, preferred)
 
 
@@ -65,7 +68,7 @@ def _former_modulators(plan: Plan, old: Plan, previous_row: Ints) -> Ints:
 
 def _numbered(plan: Plan, kept: Ints, preferred: Ints) -> Plan:
     frame = plan.schedule.beams.frame
-    if (kept != _NONE).all():
+    if len(frame) == 0:
         return replace(plan, modulator=kept)
     fewest = int(max(np.bincount(frame).max(), kept.max() + 1, preferred.max() + 1))
     most = plan.scenario.payload.max_active_beams or fewest

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.previous_plan:
         request["previous_plan"] = read_plan(arguments.previous_plan)
     if earlier := arguments.previous_telecommands:
-        request["previous_packets"] = [packet for path in earlier for packet in read_packets(path)]
+        request["previous_packets"] = read_packets(*earlier)
     result = call(arguments.url, "decode_telecommands", request)
     table = orjson.loads(result)
     beams = sum(len(frame["beams"]) for frame in table["frames"])

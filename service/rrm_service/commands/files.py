@@ -85,8 +85,12 @@ def deliver(path: str, content: bytes, report: list[str]) -> None:
         print(*report, f"Wrote {path}", sep="\n")
 
 
-def read_packets(path: str) -> list[Any]:
-    """In hexadecimal, from a telecommand file or from JSON with `packets`."""
+def read_packets(*paths: str) -> list[Any]:
+    """In hexadecimal and in turn, from telecommand files or from JSON with `packets`."""
+    return [packet for path in paths for packet in _packets_in(path)]
+
+
+def _packets_in(path: str) -> list[Any]:
     from rrm_core.telecommand import split_packets
 
     content = read_bytes(path)

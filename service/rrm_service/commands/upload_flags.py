@@ -70,5 +70,5 @@ def as_fields(given: dict[str, Any]) -> dict[str, Any]:
     if time_tags := {name: value for name, value in given.items() if name in _TIME_TAGS}:
         request["time_tags"] = time_tags
     if paths := request.pop("previous_telecommands", None):
-        request["previous_packets"] = [packet for path in paths for packet in read_packets(path)]
+        request["previous_packets"] = read_packets(*paths)
     return request
