@@ -6,10 +6,12 @@ Only the names in `__all__` are public; the modules behind them may change.
 from rrm_core.checking.availability import find_availability
 from rrm_core.checking.evaluation import evaluate_plan
 from rrm_core.checking.measurements import Remark, infer_fades
+from rrm_core.checking.pools import find_pool_rates
 from rrm_core.checking.shortfalls import find_shortfall
 from rrm_core.model.carriers import Carrier
 from rrm_core.model.elements import BeamCentre, Element, ElementGain
 from rrm_core.model.errors import InputError, LimitError, PlanError
+from rrm_core.model.pools import Pool
 from rrm_core.model.scenario import (
     AntennaArray,
     Link,
@@ -45,6 +47,8 @@ from rrm_core.model.sky import (
 )
 from rrm_core.physics.lattice import beam_centres
 from rrm_core.physics.modcods import usable_modcods
+from rrm_core.planning.headroom.estimates import estimate_headroom
+from rrm_core.planning.headroom.quotes import Quote, find_headroom
 from rrm_core.planning.planner import plan_superframe
 from rrm_core.planning.updating.update import update_plan
 
@@ -71,7 +75,9 @@ __all__ = [
     "Plan",
     "PlanError",
     "PointingOffset",
+    "Pool",
     "ProtectedSite",
+    "Quote",
     "Reason",
     "Remark",
     "Satellite",
@@ -85,8 +91,11 @@ __all__ = [
     "Users",
     "Validity",
     "beam_centres",
+    "estimate_headroom",
     "evaluate_plan",
     "find_availability",
+    "find_headroom",
+    "find_pool_rates",
     "find_shortfall",
     "infer_fades",
     "plan_superframe",

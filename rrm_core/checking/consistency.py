@@ -104,6 +104,12 @@ def _check_records(plan: Plan) -> None:
             "must run from the start of validity to its end if there is an orbit, and be absent "
             "if not; give a new validity to an update, not to the plan",
         )
+    most_w = plan.scenario.payload.rf_power_w
+    if plan.operating_power_w is not None and not 0 < plan.operating_power_w <= most_w:
+        raise PlanError(
+            "summary.operating_power_w",
+            f"must be above 0 and at most the payload's rf_power_w of {most_w:g} W",
+        )
 
 
 def _check_beams(plan: Plan) -> None:

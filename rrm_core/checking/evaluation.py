@@ -156,7 +156,7 @@ def check_guarantees(plan: Plan) -> None:
 def find_breach(evaluation: Evaluation) -> PlanError | None:
     """The first way in which a self-consistent plan is still unfit to fly."""
     plan = evaluation.plan
-    off_range = off_power_range(plan.scenario, plan.schedule.beams)
+    off_range = off_power_range(plan.operating_scenario, plan.schedule.beams)
     if off_range.any():
         return PlanError(
             f"{beam_path(plan.schedule, int(off_range.argmax()))}.power_w",

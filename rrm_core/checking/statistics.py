@@ -9,7 +9,7 @@ from rrm_core.model.schedule import Reason, Schedule
 from rrm_core.numeric.arrays import Bools, Floats, Ints, from_db
 from rrm_core.physics.link import shannon_efficiency
 
-_MET = 1 - 1e-9
+MET = 1 - 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class RateStatistics:
 
 
 def missed_commitment(users: Users, rate_bps: Floats) -> Bools:
-    return rate_bps < users.owed_bps * _MET
+    return rate_bps < users.owed_bps * MET
 
 
 def rate_statistics(users: Users, rate_bps: Floats, reason: Ints) -> RateStatistics:

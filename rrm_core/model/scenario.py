@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from rrm_core.model.carriers import Carrier, as_mask
 from rrm_core.model.elements import BeamCentre, Element, ElementGain
 from rrm_core.model.errors import InputError
 from rrm_core.model.fields import added
+from rrm_core.model.pools import NO_POOL, Pool
 from rrm_core.model.sky import Limits, Orbit, State, Validity
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 
@@ -180,6 +181,13 @@ class Scenario:
     logon_areas: tuple[LogonArea, ...] = added(())
     validity: Validity | None = added(None)  # noqa: RUF009
     limits: Limits | None = added(None)  # noqa: RUF009
+    pools: tuple[Pool, ...] = added(())
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pools", tuple(self.pools))
+
+    def at_power(self, rf_power_w: float) -> Self:
+        return replace(self, payload=replace(self.payload, rf_power_w=rf_power_w))
 
     @property
     def limits_flux(self) -> bool:
@@ -203,6 +211,7 @@ class Options:
     refinement: Literal["none", "quick", "deep"] = "quick"
     seed: int = 0
     faint_user_budget: float | None = added(None)
+    save_power: bool = added(False)
 
     @property
     def steering_offset_beamwidths(self) -> float:
@@ -218,6 +227,7 @@ USER_DEFAULTS = {
     "atmospheric_loss_db": 0.0,
     "carriers": 0.0,
     "acm_margin_db": np.nan,
+    "pool": float(NO_POOL),
 }
 _UNSTATED: Any = None
 
@@ -240,6 +250,7 @@ class Users:
     atmospheric_loss_db: Floats = _UNSTATED  # on a median day; the planner fills it in
     carriers: Floats = _UNSTATED  # bit `k` is set if it can receive carrier `k`; 0 for all
     acm_margin_db: Floats = _UNSTATED  # NaN: that of the link
+    pool: Floats = _UNSTATED  # its place in the scenario's `pools`, or -1 for none
 
     def __post_init__(self) -> None:
         for name, default in USER_DEFAULTS.items():
@@ -263,6 +274,7 @@ class Users:
         position_error_m: ArrayLike = 0.0,
         carriers: Sequence[Iterable[int] | None] | None = None,
         acm_margin_db: ArrayLike = np.nan,
+        pool: ArrayLike = NO_POOL,
     ) -> Self:
         """Users at these positions. Any other field is one value for all, or one for each.
 
@@ -290,6 +302,7 @@ class Users:
             max_revisit_s=column("max_revisit_s", max_revisit_s),
             carriers=column("carriers", list(map(as_mask, carriers or [None]))),
             acm_margin_db=column("acm_margin_db", acm_margin_db),
+            pool=column("pool", pool),
         )
 
     @property

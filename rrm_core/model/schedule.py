@@ -244,3 +244,17 @@ class Plan:
     stages: tuple[StageReport, ...] = ()  # with shared beams, if the plan has just been made
     limit_cost: LimitCost | None = None  # after an update with `max_beam_changes`
     modulator: Ints | None = None  # that feeds each of `schedule.beams`, on a transparent payload
+    # With `save_power`: the RF power that each frame's beams share, if that is not the payload's.
+    operating_power_w: float | None = None
+
+    @property
+    def operating_scenario(self) -> Scenario:
+        """With the RF power at which the plan runs."""
+        if self.operating_power_w is None:
+            return self.scenario
+        return self.scenario.at_power(self.operating_power_w)
+
+    @property
+    def radiated_power_w(self) -> float:
+        """The mean over the cycle."""
+        return float(self.schedule.beams.power_w.sum()) / self.scenario.superframe.frames

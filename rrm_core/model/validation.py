@@ -9,6 +9,7 @@ import numpy as np
 from rrm_core.model.antenna_validation import MAX_ELEMENTS, validate_antenna
 from rrm_core.model.carriers import MAX_CARRIERS, check_carriers
 from rrm_core.model.errors import InputError, LimitError
+from rrm_core.model.pools import NO_POOL, check_pools
 from rrm_core.model.scenario import Options, Payload, Satellite, Scenario, Users, revisit_frames
 from rrm_core.model.sky import Orbit, PointingOffset
 from rrm_core.model.sky_validation import check_orbit, check_sky
@@ -17,6 +18,7 @@ MAX_USERS = 1_000_000
 MAX_FRAMES = 256
 MAX_LIT_BEAMS = 200_000
 MAX_LOGON_AREAS = 256
+MAX_POOLS = 10_000
 MAX_VISITS = 800_000  # dwells that revisit bounds call for, over all users
 MAX_LINK_PAIRS = 1_000_000_000  # users × beams in a frame
 MAX_TABULATED_LINK_PAIRS = 250_000_000  # the same with listed elements, whose gains cost more
@@ -52,6 +54,8 @@ _RANGES = {
     "attenuation_db": (0, 200),
     "demand_bps": (0, math.inf),
     "committed_bps": (0, 1e15),
+    "max_bps": (0, 1e15),
+    "pool": (NO_POOL, math.inf),
     "weight": (1e-6, 1e6),
     "priority": (-1e6, 1e6),
     "max_revisit_s": _POSITIVE,
@@ -148,6 +152,7 @@ def validate(scenario: Scenario, users: Users, options: Options) -> None:
             f"users[{beyond.argmax()}].carriers",
             f"the payload's carriers are 0 to {scenario.payload.carrier_count - 1}",
         )
+    _check_pools(scenario, users)
     _check_revisit(scenario, users)
     beams = min(scenario.payload.beam_limit, len(users))
     most = most_link_pairs(scenario.payload, len(users))
@@ -192,6 +197,23 @@ def _check_users(users: Users) -> None:
         if bad.any():
             row = int(bad.argmax())
             raise InputError(f"users[{row}].{field.name}", _out_of_range(values[row], low, high))
+
+
+def _check_pools(scenario: Scenario, users: Users) -> None:
+    count = len(scenario.pools)
+    if count > MAX_POOLS:
+        raise LimitError("pools", f"there are {count:,} and the limit is {MAX_POOLS:,}")
+    for row, pool in enumerate(scenario.pools):
+        _check_section(f"pools[{row}]", pool)
+    check_pools(scenario.pools)
+    unknown = (users.pool >= count) | (users.pool != np.floor(users.pool))
+    if unknown.any():
+        row = int(unknown.argmax())
+        raise InputError(
+            f"users[{row}].pool",
+            f"is {users.pool[row]:g}, which is not the place of one of the {count:,} pools; "
+            f"give {NO_POOL} for none",
+        )
 
 
 def _check_revisit(scenario: Scenario, users: Users) -> None:

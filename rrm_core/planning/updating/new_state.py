@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from rrm_core.model.elements import Element, ElementGain
 from rrm_core.model.errors import InputError
+from rrm_core.model.pools import Pool
 from rrm_core.model.scenario import LogonArea, Options, Payload, Scenario, Users
 from rrm_core.model.sky import Limits, Orbit, Validity
 from rrm_core.model.validation import validate, validate_payload
@@ -28,6 +29,7 @@ def scenario_after(
     acm_margin_db: float | None = None,
     limits: Limits | None = None,
     logon_areas: Sequence[LogonArea] | None = None,
+    pools: Sequence[Pool] | None = None,
 ) -> Scenario:
     """Each argument that is given replaces the scenario's own."""
     payload = with_elements(scenario.payload, elements, element_gain)
@@ -38,6 +40,7 @@ def scenario_after(
         link=_with(scenario.link, acm_margin_db=acm_margin_db),
         limits=limits,
         logon_areas=None if logon_areas is None else tuple(logon_areas),
+        pools=pools,
     )
     if after != scenario:
         _validate(after)

@@ -9,6 +9,7 @@ from rrm_core.checking.consistency import check_consistency
 from rrm_core.gateway.modulators import with_modulators_kept
 from rrm_core.model.elements import Element, ElementGain
 from rrm_core.model.errors import InputError
+from rrm_core.model.pools import Pool
 from rrm_core.model.scenario import LogonArea, Scenario, Users
 from rrm_core.model.schedule import Beams, Plan, changes_by_frame
 from rrm_core.model.sky import Limits, Orbit, Validity
@@ -54,14 +55,16 @@ def update_plan(
     acm_margin_db: float | None = None,
     limits: Limits | None = None,
     logon_areas: Sequence[LogonArea] | None = None,
+    pools: Sequence[Pool] | None = None,
     max_beam_changes: int | None = None,
 ) -> Update:
     """The plan for `users`, where `previous_row` is each one's row in the plan, or -1 if it is new.
 
     Pass each update's `churn` on to the next. `elements` and `element_gain` replace the array's.
     `validity` moves the plan on to that period, and `orbit` replaces the satellite's. The power,
-    the beam count, the margin, the limits and the logon areas each replace the plan's own. At most
-    `max_beam_changes` beams are lit, darkened or given another power.
+    the beam count, the margin, the limits, the logon areas and the pools each replace the plan's
+    own. `users.pool` counts places in the new pools, which are matched with the old by their ids.
+    At most `max_beam_changes` beams are lit, darkened or given another power.
     """
     check_consistency(plan)
     known = previous_row[previous_row >= 0]
@@ -79,6 +82,7 @@ def update_plan(
         acm_margin_db=acm_margin_db,
         limits=limits,
         logon_areas=logon_areas,
+        pools=pools,
     )
     return revise(plan, users, previous_row, churn, scenario, max_beam_changes)
 

@@ -1,0 +1,1 @@
+"""How much more could be sold at a place."""
