@@ -45,7 +45,9 @@ def screen(scene: Scene) -> Ints:
     alone = _in_nearest_beam(scene, user)
     reason[user[alone * payload.beam_power_limit_w < lowest[user]]] = Reason.LINK_DOES_NOT_CLOSE
     _screen_sky(scene, reason)
-    reason[(reason == Reason.SERVED) & (scene.users.demand_bps == 0)] = Reason.NO_DEMAND
+    shut = [row for row, pool in enumerate(scene.scenario.pools) if pool.max_bps == 0]
+    wants_nothing = (scene.users.demand_bps == 0) | np.isin(scene.users.pool, shut)
+    reason[(reason == Reason.SERVED) & wants_nothing] = Reason.NO_DEMAND
     return reason
 
 

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rrm_core.model.errors import InputError
+from rrm_core.numeric.arrays import Ints
 
 NO_POOL = -1
 
@@ -32,3 +35,9 @@ def check_pools(pools: tuple[Pool, ...]) -> None:
                 f"is {pool.max_bps:g}, which is under the pool's committed_bps of "
                 f"{pool.committed_bps:g}; raise it, or lower the commitment",
             )
+
+
+def places_in(pools: tuple[Pool, ...], others: tuple[Pool, ...]) -> Ints:
+    """For each of the others: the place among `pools` of the one with its id, or -1."""
+    place = {pool.id: row for row, pool in enumerate(pools)}
+    return np.array([place.get(other.id, -1) for other in others], np.int64)

@@ -325,6 +325,14 @@ class Users:
         )
 
 
+def pooled_weights(scenario: Scenario, users: Users) -> Floats:
+    """Each user's own weight, times its pool's."""
+    if not scenario.pools:
+        return users.weight
+    by_pool = np.array([*(pool.weight for pool in scenario.pools), 1.0])  # the last is for none
+    return users.weight * by_pool[users.pool.astype(np.int64)]
+
+
 def acm_margins_db(scenario: Scenario, users: Users) -> Floats:
     """Each user's own, or else the link's."""
     return np.where(np.isnan(users.acm_margin_db), scenario.link.acm_margin_db, users.acm_margin_db)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rrm_core.model.scenario import pooled_weights
 from rrm_core.numeric.arrays import Floats, Ints, sum_by
 from rrm_core.physics.scene import Scene, locate, receivable
 from rrm_core.planning.parameters import START
@@ -56,5 +57,6 @@ def _beams_in_a_frame(scene: Scene, wanted: Ints, carriers: int) -> Floats:
     part = replace(payload, rf_power_w=payload.rf_power_w / carriers, max_active_beams=beams)
     superframe = replace(scenario.superframe, frames=frames * carriers)
     stacked = replace(scene, scenario=replace(scenario, superframe=superframe, payload=part))
-    mass = np.minimum(beams_per_user(stacked, wanted, scene.users.weight[wanted]) / frames, 1)
+    weight = pooled_weights(scenario, scene.users)[wanted]
+    mass = np.minimum(beams_per_user(stacked, wanted, weight) / frames, 1)
     return np.asarray(mass * min(1, payload.beam_limit / mass.sum()))

@@ -9,6 +9,7 @@ from rrm_core.numeric.arrays import Floats, Ints
 from rrm_core.planning.parameters import PROMISES
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.on_air import OnAir
+from rrm_core.planning.sharing.pools.terms import Pools
 from rrm_core.planning.sharing.requirements import Floors, Rates, Requirement, Revisits, short_of
 from rrm_core.planning.sharing.solution import Solution
 
@@ -28,7 +29,8 @@ class Goal:
 
     weight: Floats
     demand: Floats
-    priority: Floats
+    priority: Floats  # by holder: the users, then the pools
+    pools: Pools | None = None  # if any has a maximum or a commitment
     requirements: tuple[Requirement, ...] = ()
     usual_price: float = 1.0  # of a bit in the busiest areas, before any commitment
     on_air: OnAir | None = None  # in an update
@@ -77,23 +79,39 @@ class Goal:
         return replace(self, usual_price=float(price))
 
     def utility(self) -> Utility:
-        """The goal as the allocation pursues it."""
-        floor, committed = np.zeros((2, len(self.weight)))
+        """The goal as the allocation pursues it for each user. `pool_terms` has the rest."""
+        users, (floor, committed, level) = len(self.weight), self._by_holder()
+        bounds, levels = (floor[:users], committed[:users], self.demand), level.max(initial=0) + 1
+        utility = Utility.of(self.weight, *bounds, level[:users], self.usual_price, int(levels))
+        return self.pools.within_maxima(utility) if self.pools else utility
+
+    def pool_terms(self) -> Pools | None:
+        """With the commitments that are pursued so far. None if nothing can bind."""
+        if not self.pools:
+            return None
+        _, committed, level = (each[len(self.weight) :] for each in self._by_holder())
+        if not committed.any() and np.isinf(self.pools.most).all():
+            return None
+        return replace(self.pools, committed=committed, level=level)
+
+    def _by_holder(self) -> tuple[Floats, Floats, Ints]:
+        """Floors, commitments and their levels."""
+        floor, committed = np.zeros((2, len(self.priority)))
         for rates in self.of_kind(Rates):
-            owed = floor if isinstance(rates, Floors) else committed
-            owed[rates.users] = np.maximum(owed[rates.users], rates.rate)
+            owed, holders = floor if isinstance(rates, Floors) else committed, rates.holders
+            owed[holders] = np.maximum(owed[holders], rates.rate)
             # Nobody falls below the worst-off user's fraction from before they asked.
-            floor[rates.users] = np.maximum(floor[rates.users], rates.worst_before * rates.rate)
-        level = self.levels(Rates).clip(0)
-        return Utility.of(self.weight, floor, committed, self.demand, level, self.usual_price)
+            floor[holders] = np.maximum(floor[holders], rates.worst_before * rates.rate)
+        return floor, committed, self.levels(Rates).clip(0)
 
     def levels(self, kind: type[Rates | Revisits]) -> Ints:
-        """Each user's price tier for its promise of this kind: 0 is the lowest, and -1 is none."""
-        level, below = np.full(len(self.weight), -1), 0
+        """Each holder's price tier for its promise of this kind: 0 is the lowest; -1 is none."""
+        level, below = np.full(len(self.priority), -1), 0
         for each in reversed(self.requirements):
             if isinstance(each, Rates | Revisits) and not isinstance(each, Floors):
-                priorities, rank = np.unique(self.priority[each.users], return_inverse=True)
+                holders = each.holders if isinstance(each, Rates) else each.users
+                priorities, rank = np.unique(self.priority[holders], return_inverse=True)
                 if isinstance(each, kind):
-                    level[each.users] = below + rank
+                    level[holders] = below + rank
                 below += len(priorities)
         return level

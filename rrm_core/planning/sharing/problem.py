@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrm_core.model.scenario import Options, revisit_frames
-from rrm_core.numeric.arrays import Floats, Ints
+from rrm_core.model.scenario import Options, pooled_weights, revisit_frames
+from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.physics.backoff import most_power_w
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
 from rrm_core.planning.sharing.coverage.logon import LogonPoints
 from rrm_core.planning.sharing.objective import Goal
+from rrm_core.planning.sharing.pools.terms import Pools
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +27,31 @@ class Problem:
 
     @functools.cached_property
     def weight(self) -> Floats:
-        weight = self.scene.users.weight
+        weight = pooled_weights(self.scene.scenario, self.scene.users)
         return np.asarray(weight / weight[self.wanted].mean() if len(self.wanted) else weight)
 
     @functools.cached_property
-    def committed(self) -> Floats:
-        return self.scene.users.owed_bps * (DEMAND_HEADROOM / self.scene.frame_baud)
+    def priority(self) -> Floats:
+        """By holder: the users, then the pools."""
+        of_pools = [pool.priority for pool in self.scene.scenario.pools]
+        return np.append(self.scene.users.priority, of_pools)
+
+    @functools.cached_property
+    def pools(self) -> Pools:
+        return Pools.of(self.scene)
+
+    def owed(self, served: Bools) -> Floats:
+        """By holder, if only these users are served: its commitment, as far as it is demanded."""
+        users, pools = self.scene.users, self.pools
+        demand_bps = pools.total(np.where(served, users.demand_bps, 0)[pools.user])
+        committed_bps = [pool.committed_bps for pool in self.scene.scenario.pools]
+        scale = DEMAND_HEADROOM / self.scene.frame_baud
+        own = users.owed_bps * served * scale
+        if pools:
+            own = pools.fitting(
+                self.weight, own, np.where(served, self.demand, 0), users.priority
+            ).committed
+        return np.append(own, np.minimum(committed_bps, demand_bps) * scale)
 
     @functools.cached_property
     def demand(self) -> Floats:
@@ -41,7 +61,7 @@ class Problem:
     @property
     def goal(self) -> Goal:
         """Fair rates up to the demands, with no requirement yet."""
-        return Goal(self.weight, self.demand, self.scene.users.priority)
+        return Goal(self.weight, self.demand, self.priority, self.pools or None)
 
     @functools.cached_property
     def bounded(self) -> Ints:

@@ -12,12 +12,14 @@ from rrm_core.planning.sharing.solution import Solution
 
 
 class Repairs:
-    """For a stage that began with the plan `start`. Arrays are by user."""
+    """For a stage that began with the plan `start`. Arrays are by holder."""
 
     def __init__(self, sought: Requirement, start: Solution) -> None:
         self._sought, self.start = sought, start
-        self.padding = np.zeros(len(start.rate))  # a further part to aim above a promised rate
-        self.most_asked = np.full(len(start.rate), np.inf)  # of a commitment, in the search
+        self.padding = np.zeros(
+            len(start.holder_rate)
+        )  # a further part to aim above a promised rate
+        self.most_asked = np.full(len(start.holder_rate), np.inf)  # of a commitment, in the search
         self.restored_frames: tuple[int, ...] = ()  # they go back to the start's, and stay so
         self._was_broken = False  # the step before also lacked something that was secured
 
@@ -26,10 +28,11 @@ class Repairs:
 
         Many come from a lack of capacity, which padding would only make worse.
         """
+        unrounded = found.by_holder(unrounded[: len(found.rate)])
         for rates in goal.of_kind(Rates):
-            short = rates.short_users(found)
-            if len(short) <= LOOP.few_misses + LOOP.near_miss * len(rates.users):
-                taken = 1 - found.rate[short] / unrounded[short].clip(1e-300)
+            short = rates.short_holders(found)
+            if len(short) <= LOOP.few_misses + LOOP.near_miss * len(rates.holders):
+                taken = 1 - found.holder_rate[short] / unrounded[short].clip(1e-300)
                 self.padding[short] += taken.clip(0) + LOOP.padding
 
     def learn(self, lacking: Requirement, current: Solution) -> Solution:
@@ -40,13 +43,13 @@ class Repairs:
             lacking.points.heed(lacking.required & ~lacking.points.heard(current.schedule))
         if is_broken and isinstance(lacking, Rates) and isinstance(sought, Rates):
             # The stage has taken too much, so its short users ask for less than they got.
-            short = sought.short_users(current)
-            less = (1 - LOOP.retreat) * current.rate[short]
+            short = sought.short_holders(current)
+            less = (1 - LOOP.retreat) * current.holder_rate[short]
             self.most_asked[short] = np.minimum(self.most_asked[short], less)
             is_all_but_met = sought.reached(current) > 1 - LOOP.near_miss
             if self._was_broken and is_all_but_met and isinstance(lacking, Commitments):
                 # There is room, but each rounding leaves other users short, so all aim higher.
-                self.padding[lacking.users] += LOOP.padding
+                self.padding[lacking.holders] += LOOP.padding
         self._was_broken = is_broken
         if is_broken and not isinstance(lacking, Rates):
             # Frames do not disturb each other, so one that is put back serves as it did.

@@ -106,18 +106,21 @@ class Revisits(Requirement):
 
 @dataclass(frozen=True, eq=False)
 class Rates(Requirement):
-    """These users each get a rate."""
+    """These users and pools each get a rate."""
 
-    users: Ints
+    holders: Ints  # rows of `Solution.holder_rate`
     rate: Floats  # one for each of them
     worst_before: float = 0.0  # the least fraction of its rate that any had before they asked
 
     def short_users(self, solution: Solution) -> Ints:
-        return self.users[short_of(self.rate, solution.rate[self.users])]
+        return solution.users_of(self.short_holders(solution))
+
+    def short_holders(self, solution: Solution) -> Ints:
+        return self.holders[short_of(self.rate, solution.holder_rate[self.holders])]
 
     def reached(self, solution: Solution) -> float:
-        carried = np.minimum(self.rate, solution.rate[self.users]).sum()
-        return float(carried / self.rate.sum()) if len(self.users) else 1.0
+        carried = np.minimum(self.rate, solution.holder_rate[self.holders]).sum()
+        return float(carried / self.rate.sum()) if len(self.holders) else 1.0
 
     def shortfall(self, solution: Solution) -> float:
         """Σ rate × (k + l + l²) over those that lack a part l, as a part of Σ rate.
@@ -125,10 +128,10 @@ class Rates(Requirement):
         The constant k rewards a rate met in full, and the square an even shortfall. What the
         worst-off user has lost is added, since asking for a rate should not lower it.
         """
-        short = short_of(self.rate, solution.rate[self.users])
+        short = short_of(self.rate, solution.holder_rate[self.holders])
         if not short.any():
             return 0.0
-        lacking = 1 - solution.rate[self.users[short]] / self.rate[short]
+        lacking = 1 - solution.holder_rate[self.holders[short]] / self.rate[short]
         cost = self.rate[short] * (PROMISES.kept_in_full + lacking + lacking**2)
         lost = 1 - (1 - lacking.max()) / MET / self.worst_before if self.worst_before else 0.0
         return float(cost.sum() / self.rate.sum() + max(lost, 0.0))
@@ -138,8 +141,8 @@ class Floors(Rates):
     """The least that users keep, whatever others are committed to."""
 
     def secured(self, solution: Solution) -> tuple[Requirement, ...]:
-        rate = np.minimum(self.rate, solution.rate[self.users])
-        return (Floors(self.users, rate, is_secured=True),)
+        rate = np.minimum(self.rate, solution.holder_rate[self.holders])
+        return (Floors(self.holders, rate, is_secured=True),)
 
 
 class Commitments(Rates):
@@ -149,17 +152,17 @@ class Commitments(Rates):
 
     def secured_again(self, solution: Solution) -> tuple[Requirement, ...]:
         """A later stage may happen to meet some that were short, and they too must stay met."""
-        short = len(self.short_users(solution))
-        if self.allowed == 0 or short == len(self.users):
+        short = len(self.short_holders(solution))
+        if self.allowed == 0 or short == len(self.holders):
             return (self,)
         return self._split(solution, max(self.allowed - self.shortfall(solution), 0.0))
 
     def _split(self, solution: Solution, tolerance: float) -> tuple[Requirement, ...]:
-        short = short_of(self.rate, solution.rate[self.users])
-        met = Commitments(self.users[~short], self.rate[~short], is_secured=True)
-        others = Commitments(self.users[short], self.rate[short], is_secured=True)
+        short = short_of(self.rate, solution.holder_rate[self.holders])
+        met = Commitments(self.holders[~short], self.rate[~short], is_secured=True)
+        others = Commitments(self.holders[short], self.rate[short], is_secured=True)
         others = replace(others, allowed=others.shortfall(solution) + tolerance)
-        return tuple(part for part in (met, others) if len(part.users))
+        return tuple(part for part in (met, others) if len(part.holders))
 
 
 @dataclass(frozen=True, eq=False)

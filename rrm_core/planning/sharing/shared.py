@@ -32,7 +32,7 @@ def plan_shared(problem: Problem) -> Progress:
 def _fair_plan(problem: Problem) -> Progress:
     """Where most users have a revisit bound, it starts as a cycle of that length, repeated."""
     short = _on_cycle(problem, repeating.frames_for_bounds(problem.scene, problem.wanted))
-    no_demands = replace(short.goal, demand=np.full(len(short.weight), np.inf))
+    no_demands = replace(short.goal, demand=np.full(len(short.weight), np.inf), pools=None)
     progress = Progress(no_demands, nothing_lit(short.scene))
     solve(short, progress, fairness_stages(short, progress))
     if short is not problem:

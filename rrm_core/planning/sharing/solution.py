@@ -12,6 +12,7 @@ from rrm_core.numeric.arrays import Bools, Floats, Ints, sum_by
 from rrm_core.physics.modcods import grant_rates_bps
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.sharing.allocation.links import Bids
+from rrm_core.planning.sharing.pools.prices import PoolPrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Solution:
     schedule: Schedule
     bit_price: Floats  # what each user paid in the search; 0 if that is not known
     is_valid: bool = True  # otherwise it is only a start, which any solution replaces
+    pool_prices: PoolPrices | None = None  # in the search that made it
 
     @functools.cached_property
     def grant_rate(self) -> Floats:
@@ -30,6 +32,25 @@ class Solution:
     def rate(self) -> Floats:
         """By user, in bits per symbol of one beam-frame."""
         return sum_by(self.schedule.grants.user, self.grant_rate, len(self.scene.u))
+
+    @functools.cached_property
+    def holder_rate(self) -> Floats:
+        return self.by_holder(self.rate)
+
+    def by_holder(self, by_user: Floats) -> Floats:
+        """With each pool's total after the users' own. A *holder* of a promise is either."""
+        pools, pool = self.scene.scenario.pools, self.scene.users.pool
+        if not pools:
+            return by_user
+        return np.append(by_user, sum_by(pool.astype(np.int64) + 1, by_user, len(pools) + 1)[1:])
+
+    def users_of(self, holders: Ints) -> Ints:
+        """The users among these holders, and the served members of the pools among them."""
+        is_pool = holders >= len(self.rate)
+        if not is_pool.any():
+            return holders
+        is_member = np.isin(self.scene.users.pool, holders[is_pool] - len(self.rate))
+        return np.union1d(holders[~is_pool], np.flatnonzero(is_member & (self.rate > 0)))
 
     @functools.cached_property
     def late(self) -> Bools:

@@ -12,9 +12,11 @@ import numpy as np
 from rrm_core.checking.shortfalls import most_bps
 from rrm_core.model.schedule import StageReport
 from rrm_core.numeric.arrays import Bools, Floats, Ints
-from rrm_core.planning.parameters import COVERAGE, LOOP, PROMISES
+from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
+from rrm_core.planning.parameters import ALLOCATION, COVERAGE, LOOP, PROMISES
 from rrm_core.planning.sharing.faint_users import cost_to_others, in_order_of_admission, is_faint
 from rrm_core.planning.sharing.objective import Goal
+from rrm_core.planning.sharing.pools.quotas import Quotas
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import (
     Commitments,
@@ -25,7 +27,6 @@ from rrm_core.planning.sharing.requirements import (
     Requirement,
     Revisits,
     Service,
-    short_of,
 )
 from rrm_core.planning.sharing.rounding.assembly import shared_anew
 from rrm_core.planning.sharing.solution import Solution
@@ -69,15 +70,15 @@ def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
         refined = float(progress.incumbent.rate.sum())
         progress.refinement_gain = refined / unrefined - 1 if unrefined else 0.0
 
-    if np.isfinite(problem.demand[service.users]).any():
-        goal = replace(goal, demand=problem.demand)
+    goal = replace(goal, demand=problem.demand, pools=problem.goal.pools)
+    if np.isfinite(problem.demand[service.users]).any() or goal.pool_terms():
         progress.incumbent = shared_again(progress.incumbent, goal)
-        if short_of(problem.demand, progress.incumbent.rate)[progress.incumbent.rate > 0].any():
+        if all_demands(problem, progress.incumbent.rate > 0).short_holders(progress.incumbent).size:
             yield Stage("demands", goal, as_many, for_fairness=True)
-    progress.goal = replace(progress.goal, demand=problem.demand).secured(progress.incumbent)
+    progress.goal = replace(goal, requirements=(service,)).secured(progress.incumbent)
 
-    fairest, served = progress.incumbent, np.flatnonzero(progress.incumbent.rate)
-    demands = Rates(served, problem.demand[served])
+    fairest = progress.incumbent
+    demands = all_demands(problem, fairest.rate > 0)
     if PROMISES.demands_in_reach <= demands.reached(fairest) < 1:
         yield Stage("all demands", progress.goal.priced_by(fairest).then(demands), demands)
         # Meeting them all is worth some fairness, but only if it all but succeeds.
@@ -85,6 +86,15 @@ def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
             progress.incumbent = min(fairest, progress.incumbent, key=progress.goal.score)
     budget = problem.options.faint_user_budget
     yield from faint_stages(problem, progress, problem.wanted[faint], budget)
+
+
+def all_demands(problem: Problem, served: Bools) -> Rates:
+    """Those of these users. A pool whose members ask for more than its maximum stands for them."""
+    pools, demand = problem.pools, np.where(served, problem.demand, 0)
+    is_capped = pools.total(demand[pools.user]) > pools.most
+    demand[pools.user[is_capped[pools.pool]]] = 0
+    demand = np.append(demand, np.where(is_capped, (1 - ALLOCATION.overshoot) * pools.most, 0))
+    return Rates(np.flatnonzero(demand), demand[demand > 0])
 
 
 def faint_stages(
@@ -123,27 +133,40 @@ def promise_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
             service, *others = progress.goal.requirements
             floors = floors_under(progress.incumbent.rate)
             progress.goal = replace(progress.goal, requirements=(service, floors, *others))
-            worst = (progress.incumbent.rate[requirement.users] / requirement.rate).min(initial=1)
+            had = progress.incumbent.holder_rate[requirement.holders]
+            worst = (had / requirement.rate).min(initial=1)
             requirement = replace(requirement, worst_before=worst)
         progress.goal = progress.goal.then(requirement)
         yield Stage(name, progress.goal, requirement)
 
 
 def promises(problem: Problem, served: Bools) -> Iterator[tuple[str, Requirement]]:
-    """What the request promises to logon areas and to these users, the most important first."""
-    users = problem.scene.users
+    """What the request promises to logon areas, these users and pools, the most important first."""
     if problem.logon:
         yield "logon areas", Logon(problem.logon, problem.logon.all)
     bounded = problem.bounded[served[problem.bounded]]
-    committed = np.flatnonzero(served & (problem.committed > 0))
+    owed = problem.owed(served)
+    committed = np.flatnonzero(owed)
     # One that no plan could meet must not drag down those that can be met beside it.
-    possible = users.owed_bps[committed] <= most_bps(problem.scene, committed)
-    for label, own in _by_priority(users.priority[bounded]):
+    possible = owed[committed] <= DEMAND_HEADROOM * _most_rates(problem, served, owed)[committed]
+    for label, own in _by_priority(problem.priority[bounded]):
         yield f"revisit bounds {label}", Revisits(bounded[own])
-    for label, own in _by_priority(users.priority[committed]):
+    for label, own in _by_priority(problem.priority[committed]):
         for name, kind in (("commitments", possible), ("impossible commitments", ~possible)):
             if len(rows := committed[kind & own]):
-                yield f"{name} {label}", Commitments(rows, problem.committed[rows])
+                yield f"{name} {label}", Commitments(rows, owed[rows])
+
+
+def _most_rates(problem: Problem, served: Bools, owed: Floats) -> Floats:
+    """For each holder that is owed anything: what the whole payload could give it."""
+    scene, pools, users = problem.scene, problem.pools, len(served)
+    is_asked = owed[:users] > 0
+    is_asked[pools.user] |= served[pools.user] & (owed[users:] > 0)[pools.pool]
+    most = np.zeros(users)
+    most[is_asked] = most_bps(scene, np.flatnonzero(is_asked)) / scene.frame_baud
+    of_members = pools.total(np.minimum(most, problem.demand)[pools.user])
+    of_all_beams = most.max(initial=0) * scene.scenario.payload.beam_limit
+    return np.append(most, np.minimum(of_members, of_all_beams))
 
 
 def _by_priority(priority: Floats) -> Iterator[tuple[str, Bools]]:
@@ -162,5 +185,7 @@ def floors_under(fair_rate: Floats) -> Floors:
 
 def shared_again(solution: Solution, goal: Goal) -> Solution:
     """The same beams and segments, with the shares that are best for this goal."""
-    schedule = shared_anew(solution.scene, solution.schedule, goal.utility())
+    utility, pools = goal.utility(), goal.pool_terms()
+    quotas = Quotas(pools, utility, solution.rate) if pools else None
+    schedule = shared_anew(solution.scene, solution.schedule, utility, quotas)
     return replace(solution, schedule=schedule)

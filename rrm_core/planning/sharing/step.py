@@ -18,6 +18,8 @@ from rrm_core.planning.sharing.beams.penalties import penalties_in
 from rrm_core.planning.sharing.beams.retune import with_carriers_changed
 from rrm_core.planning.sharing.beams.rounds import Freedom, Rounds
 from rrm_core.planning.sharing.coverage.rows import Rows, for_users, rows_for
+from rrm_core.planning.sharing.pools.prices import PoolPrices
+from rrm_core.planning.sharing.pools.quotas import Quotas
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.repairs import Repairs
 from rrm_core.planning.sharing.requirements import Rates, Service
@@ -55,9 +57,7 @@ class Steps:
         if self.taken and (lacking := self._goal.first_unmet(current)):
             current = self._repairs.learn(lacking, current)
         rows = self._rows(current)
-        committed = np.minimum(rows.utility.committed, rows.extended(self._repairs.most_asked))
-        padding = rows.extended(LOOP.padding + self._repairs.padding)
-        utility = rows.utility._replace(committed=committed).padded(padding).for_search()
+        utility = self._for_search(rows)
         rounds = Rounds(rows.scene, self._options, self._random, self._problem.pool)
         allocation = self._relaxed(current, rows, utility, rounds, widely)
         self.taken += 1
@@ -65,6 +65,11 @@ class Steps:
 
     def _rows(self, current: Solution) -> Rows:
         return rows_for(self._goal, current, self._random)
+
+    def _for_search(self, rows: Rows) -> Utility:
+        committed = np.minimum(rows.utility.committed, rows.extended(self._repairs.most_asked))
+        padding = rows.extended(LOOP.padding + self._repairs.padding)
+        return rows.utility._replace(committed=committed).padded(padding).for_search()
 
     def _clusters(self, rows: Rows, wanted: Ints, current: Solution) -> Clusters:
         return (merge_neighbours if self.is_broad else each_alone)(rows.scene, wanted)
@@ -80,7 +85,19 @@ class Steps:
         if len(beams) == 0:
             return first_allocation(clusters, self._options, utility)
         allocation = reopened(clusters, beams, bids, utility, rows.extended(current.bit_price))
+        allocation = replace(allocation, pool_prices=self._pool_prices(rows, utility, current))
         return allocation.allocated(utility, LOOP.first_rise)
+
+    def _pool_prices(self, rows: Rows, utility: Utility, current: Solution) -> PoolPrices | None:
+        """Those of the last search, for the pools' terms as this one pads them."""
+        if (pools := self._goal.pool_terms()) is None:
+            return None
+        committed = np.minimum(pools.committed, self._repairs.most_asked[rows.users :])
+        prices = PoolPrices.opened(pools, utility, current.rate)
+        if last := current.pool_prices:
+            prices = replace(prices, subsidy=last.subsidy, boost=last.boost)
+        padding = LOOP.padding + self._repairs.padding[rows.users :]
+        return replace(prices, pools=replace(pools, committed=committed).padded(padding))
 
     def _relaxed(
         self, current: Solution, rows: Rows, utility: Utility, rounds: Rounds, widely: bool
@@ -128,7 +145,7 @@ class Steps:
     ) -> Allocation:
         freedom = self._freedom(now.beams, open_to, cooling)
         self.rounds += 1
-        after = now.relinked(*rounds.run(now, penalties_in(now, utility), freedom))
+        after = now.relinked(*rounds.run(now, penalties_in(now, now.pooled(utility)), freedom))
         rise = LOOP.first_rise + (LOOP.last_rise - LOOP.first_rise) * cooling.stop
         return after.allocated(utility, rise)
 
@@ -142,16 +159,20 @@ class Steps:
     ) -> Solution:
         """Rounded to slots at equal powers or at fitted ones, whichever the comparator prefers."""
         allocation = for_each_user(allocation, rows.scene, utility)
-        found = self._rounded(allocation, rows)
+        found = self._rounded(allocation, rows, utility)
         if rounds.fits_powers and allocation.price.any():
             refitted = allocation.relinked(*rounds.fit_powers(allocation, None))
-            fitted = self._rounded(refitted.allocated(utility, LOOP.last_rise), rows)
+            fitted = self._rounded(refitted.allocated(utility, LOOP.last_rise), rows, utility)
             found = min(fitted, found, key=self._goal.score)
         self._repairs.pad(self._goal, found, allocation.rate)
         return found
 
-    def _rounded(self, allocation: Allocation, rows: Rows) -> Solution:
+    def _rounded(self, allocation: Allocation, rows: Rows, utility: Utility) -> Solution:
         scene = self._problem.scene.retuned(allocation.clusters.scene.carrier[: rows.users])
-        padding = rows.extended(self._repairs.padding)
-        schedule = round_to_slots(allocation, rows.utility, padding, self._problem.logon)
-        return Solution(scene, for_users(scene, rows, schedule), allocation.bit_price[: rows.users])
+        padding, quotas = rows.extended(self._repairs.padding), None
+        if pools := self._goal.pool_terms():
+            quotas = Quotas(pools, rows.utility, allocation.user_rate(utility))
+            padding[pools.user] += self._repairs.padding[rows.users :][pools.pool]
+        schedule = round_to_slots(allocation, rows.utility, quotas, padding, self._problem.logon)
+        schedule, bit_price = for_users(scene, rows, schedule), allocation.bit_price[: rows.users]
+        return Solution(scene, schedule, bit_price, pool_prices=allocation.pool_prices)

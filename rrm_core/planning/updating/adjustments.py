@@ -17,6 +17,7 @@ from rrm_core.planning.sharing.on_air import OnAir
 from rrm_core.planning.sharing.requirements import Logon, Rates, Service
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.updating.on_board import lawful
+from rrm_core.planning.updating.pool_quotas import Relaxed, quotas_for
 from rrm_core.planning.updating.previous import Previous
 
 # Bounds on work. Where a beam has many users, a sample of them is enough to even out the prices.
@@ -31,6 +32,7 @@ class Adjustments:
     visits: Ints  # (2, visits): users and frames
     random: np.random.Generator
     widely: bool  # all time is shared anew, however small the update
+    relaxed: Relaxed | None  # if there are pools
 
     def on_beams(self, start: Solution, lit: Beams) -> Solution:
         return self.with_proposal(start, Proposal.none(lit, self.previous.board.frames))
@@ -59,7 +61,12 @@ class Adjustments:
             effort=ALLOCATION.links_in_all + int(_LINKS_PER_CHANGE * previous.size_of_change),
             keeps_lit=previous.board.most_changes < np.inf or is_for_logon,
         )
-        found = adjusted(task, self._utility())
+        utility, quotas = self._utility(), None
+        if pools := self.goal.pool_terms():
+            quotas = quotas_for(pools, utility, previous, start, self.relaxed, self.widely)
+        found = replace(
+            adjusted(task, utility, quotas), pool_prices=self.relaxed and self.relaxed.prices
+        )
         beams, scenario = found.schedule.beams, found.scene.scenario
         if len(proposal.order) and (is_for_logon or self._lacks_logon(found)):
             return self.on_beams(found, beams)  # the new beams have had no chance to signal

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrm_core.checking.logon import logon_coverage
+from rrm_core.checking.pools import find_pool_rates
 from rrm_core.checking.revisits import missed_revisit, planned_waits
 from rrm_core.checking.statistics import missed_commitment, rate_statistics
 from rrm_core.model.errors import LimitError
@@ -69,10 +70,13 @@ def judged(request: Request, new: Plan | None, drift_beamwidths: float) -> Verdi
 def _churn_of(request: Request, new: Plan, drift_beamwidths: float) -> float:
     old, previous_row = request.old, request.previous_row
     was = old.scenario
-    if replace(request.scenario, satellite=was.satellite, validity=was.validity) != was:
+    if (
+        replace(request.scenario, satellite=was.satellite, validity=was.validity, pools=was.pools)
+        != was
+    ):
         return 1.0  # every link has changed
     left, joined = len(old.users) - int((previous_row >= 0).sum()), int((previous_row < 0).sum())
-    changed = int(request.changed.sum()) + max(left - joined, 0)
+    changed = int(request.affected.sum()) + max(left - joined, 0)
     churn = changed / max(len(new.users), len(old.users), 1)
     lost = (new.reason == Reason.NO_CAPACITY) & (request.reasons_before != Reason.NO_CAPACITY)
     if request.has_moved and lost.any():
@@ -96,7 +100,10 @@ def _keeps_promises(plan: Plan) -> bool:
     if plan.scenario.superframe.max_revisit_s or np.isfinite(users.max_revisit_s).any():
         wait = planned_waits(plan.scenario, plan.schedule, len(users))
         missed |= missed_revisit(plan.scenario, users, wait, plan.reason)
-    return plan.options.sharing == "none" or not missed[served].any()
+    is_short = find_pool_rates(
+        plan.scenario, users.take(served), plan.rate_bps[served]
+    ).shortfall_bps
+    return plan.options.sharing == "none" or not (missed[served].any() or is_short.any())
 
 
 def _gives_all_that_is_asked(plan: Plan) -> bool:

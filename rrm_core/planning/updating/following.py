@@ -21,7 +21,7 @@ from rrm_core.planning.updating.dedicated import update_dedicated
 from rrm_core.planning.updating.limit_cost import at_fair_prices, limit_cost, unchanged_cost
 from rrm_core.planning.updating.moving_on import carried_along
 from rrm_core.planning.updating.on_board import beams_to_start_from
-from rrm_core.planning.updating.previous import Previous
+from rrm_core.planning.updating.previous import PoolsBefore, Previous
 from rrm_core.planning.updating.shared import update_shared
 
 
@@ -38,6 +38,20 @@ class Request:
     @property
     def has_moved(self) -> bool:
         return self.scenario.satellite != self.old.scenario.satellite
+
+    @property
+    def is_upset(self) -> bool:
+        """Whether anything has changed that bears on every link."""
+        return replace(self.scenario, pools=()) != replace(self.old.scenario, pools=())
+
+    @functools.cached_property
+    def affected(self) -> Bools:
+        """The users that have changed, and the members of pools whose terms have."""
+        return self.changed | np.isin(self.users.pool, np.flatnonzero(self.pools_before.changed))
+
+    @functools.cached_property
+    def pools_before(self) -> PoolsBefore:
+        return PoolsBefore.of(self.old, self.scenario)
 
     @functools.cached_property
     def carriers_before(self) -> Ints:
@@ -90,7 +104,7 @@ def _updated(request: Request, start: Plan) -> Plan:
     wanted = np.flatnonzero(screened == Reason.SERVED)
     scene = tuned(scene, wanted, before)
     was_unseen = np.isin(request.reasons_before, (Reason.BELOW_MIN_ELEVATION, Reason.OUTSIDE_SCAN))
-    changed = request.changed | ((scene.carrier != before) & (before >= 0))
+    changed = request.affected | ((scene.carrier != before) & (before >= 0))
     changed[wanted] |= was_unseen[wanted]
     new_row, known = np.full(len(old.users), -1), wanted[previous_row[wanted] >= 0]
     new_row[previous_row[known]] = known
@@ -106,7 +120,8 @@ def _updated(request: Request, start: Plan) -> Plan:
         changed=changed,
         board=board,
         beams=beams,
-        is_upset=request.scenario != old.scenario,
+        pools=request.pools_before,
+        is_upset=request.is_upset,
         backlog=request.churn if was_held_back and most > 0 else None,
     )
     if options.sharing == "none" or len(wanted) == 0:

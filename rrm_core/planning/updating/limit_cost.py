@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rrm_core.checking.pools import find_pool_rates
 from rrm_core.checking.statistics import missed_commitment
 from rrm_core.model.schedule import LimitCost, Plan, Reason
 from rrm_core.physics.scene import Scene
@@ -56,7 +57,8 @@ def _unserved(plan: Plan) -> int:
 def _unmet_bps(plan: Plan) -> float:
     counted = np.isin(plan.reason, (Reason.SERVED, Reason.NO_CAPACITY))
     counted &= missed_commitment(plan.users, plan.rate_bps)
-    return float((plan.users.owed_bps - plan.rate_bps)[counted].sum())
+    of_pools = find_pool_rates(plan.scenario, plan.users, plan.rate_bps).shortfall_bps
+    return float((plan.users.owed_bps - plan.rate_bps)[counted].sum() + of_pools.sum())
 
 
 def _gain_from_repointing(plan: Plan, solution: Solution) -> float:

@@ -1,5 +1,7 @@
 """The beams that an update starts from: those on board, as the payload's new state allows."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rrm_core.checking.consistency import off_power_range
@@ -29,7 +31,7 @@ def beams_to_start_from(
     """
     faults = _faults(scene, beams)
     unsound = np.logical_or.reduce(list(faults.values()))
-    if scene.scenario == old.scenario and not unsound.any():
+    if replace(scene.scenario, pools=old.scenario.pools) == old.scenario and not unsound.any():
         return beams
     kept = within_beam_limit(scene, wanted, beams, old.schedule.beams.take(old.schedule.signals))
     refitted = lawful(scene, _repowered(scene.scenario, old, kept))

@@ -2,13 +2,16 @@
 
 import functools
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from rrm_core.checking.pools import find_pool_rates
 from rrm_core.checking.statistics import missed_commitment
-from rrm_core.model.scenario import Users
+from rrm_core.model.pools import places_in
+from rrm_core.model.scenario import Scenario, Users
 from rrm_core.model.schedule import Beams, Grants, Plan, Schedule, Segments
-from rrm_core.numeric.arrays import Bools, Ints, to_db
+from rrm_core.numeric.arrays import Bools, Floats, Ints, to_db
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import UPDATES
 from rrm_core.planning.sharing.on_air import OnBoard
@@ -17,12 +20,31 @@ _USUAL_SPREAD = 4  # a user with up to so many times the mean rate still counts 
 _MOST_BESIDES = 0.25  # a change to the payload, or a long backlog, counts as this part of the users
 
 
+class PoolsBefore(NamedTuple):
+    """By pool, as they now are: how each stood in the plan before."""
+
+    rate_bps: Floats
+    was_short: Bools
+    changed: Bools  # it is new, or has other terms
+
+    @classmethod
+    def of(cls, old: Plan, scenario: Scenario) -> "PoolsBefore":
+        had, before = find_pool_rates(old.scenario, old.users, old.rate_bps), old.scenario.pools
+        place, known = places_in(before, scenario.pools), set(before)
+        return cls(
+            rate_bps=np.append(had.rate_bps, 0)[place],
+            was_short=np.append(had.shortfall_bps, 0)[place] > 0,
+            changed=np.array([pool not in known for pool in scenario.pools], bool),
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Previous:
     plan: Plan  # with its beams moved along, if the satellite has moved
     users: Users  # as they now are
     new_row: Ints  # each of its users' row in the scene, or -1 if it left or cannot be served
     changed: Bools  # by user of the scene; a newcomer has changed
+    pools: PoolsBefore
     board: OnBoard
     beams: Beams  # to start from
     is_upset: bool  # the payload, the limits or the satellite's place has changed

@@ -18,6 +18,7 @@ from rrm_core.planning.sharing.requirements import (
     Floors,
     Requirement,
     Revisits,
+    short_of,
 )
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.stages import floors_under, promises
@@ -33,7 +34,6 @@ def ranked_promises(
     problem: Problem, previous: Previous, before: Solution
 ) -> Iterator[tuple[str, Requirement]]:
     """With no name where the plan before lacked capacity, which a small update does not seek."""
-    scene = problem.scene
     hopeful = np.zeros(len(before.rate), bool)
     hopeful[problem.wanted] = is_hopeful(previous, before)[problem.wanted]
     for name, each in promises(problem, hopeful):
@@ -41,21 +41,30 @@ def ranked_promises(
             was_hopeless = before.late & ~previous.changed & (not previous.needs_a_new_look)
             yield name, Revisits(each.users[~was_hopeless[each.users]])
         elif isinstance(each, Commitments):
-            was_short = previous.was_short[each.users]
-            held = ~was_short & ~previous.changed[each.users]
-            u, v = scene.u[each.users], scene.v[each.users]
-            crowded = in_areas(scene, each.users[was_short], u, v)
-            crowded &= not (previous.needs_a_new_look or previous.is_large)
+            held, crowded = _standing(problem, previous, each)
             kinds = {f"kept {name}": held, f"new {name}": ~held & ~crowded, "": ~held & crowded}
             for label, rows in kinds.items():
                 if rows.any():
-                    users, rate = each.users[rows], each.rate[rows]
-                    part = Commitments(users, rate, is_secured=rows is held)
+                    holders, rate = each.holders[rows], each.rate[rows]
+                    part = Commitments(holders, rate, is_secured=rows is held)
                     yield label, part if label else replace(part, allowed=part.shortfall(before))
         elif previous.needs_a_new_look or lacks_signalling(previous.plan):
             yield name, each
         else:
             yield name, replace(each, allowed=each.shortfall(before))
+
+
+def _standing(problem: Problem, previous: Previous, each: Commitments) -> tuple[Bools, Bools]:
+    """Of these commitments: those kept so far, and those where capacity is known to be lacking."""
+    scene, pools, count = problem.scene, previous.pools, len(previous.changed)
+    is_pool = each.holders >= count
+    users, pool = each.holders[~is_pool], each.holders[is_pool] - count
+    was_short = previous.was_short[users]
+    had_enough = ~short_of(each.rate[is_pool], pools.rate_bps[pool] / scene.frame_baud)
+    held = np.append(~was_short & ~previous.changed[users], had_enough & ~pools.changed[pool])
+    near_short = in_areas(scene, users[was_short], scene.u[users], scene.v[users])
+    crowded = np.append(near_short, (pools.was_short & ~pools.changed)[pool])
+    return held, crowded & (not (previous.needs_a_new_look or previous.is_large))
 
 
 def floors_in(problem: Problem, previous: Previous, before: Solution) -> Floors:
@@ -71,6 +80,11 @@ def floors_in(problem: Problem, previous: Previous, before: Solution) -> Floors:
     fair_rate = np.zeros(len(problem.weight))
     fair_rate[user] = np.minimum(problem.weight[user] / price.clip(1e-300), problem.demand[user])
     fair_rate[user[price == 0]] = 0
+    if pools := problem.goal.pool_terms():
+        own, weight = fair_rate[pools.user], problem.weight[pools.user]
+        fair_rate[pools.user] = pools.dealt(pools.most, weight, 0 * own, own)
     floors = floors_under(fair_rate)
-    most = np.where(previous.changed, np.inf, before.rate)[floors.users]
-    return Floors(floors.users[most > 0], np.minimum(floors.rate, most)[most > 0], is_secured=True)
+    most = np.where(previous.changed, np.inf, before.rate)[floors.holders]
+    return Floors(
+        floors.holders[most > 0], np.minimum(floors.rate, most)[most > 0], is_secured=True
+    )

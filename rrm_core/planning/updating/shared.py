@@ -19,11 +19,10 @@ from rrm_core.planning.sharing.requirements import (
     Requirement,
     Revisits,
     Service,
-    short_of,
 )
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.solve import solve
-from rrm_core.planning.sharing.stages import Progress, Stage, faint_stages
+from rrm_core.planning.sharing.stages import Progress, Stage, all_demands, faint_stages
 from rrm_core.planning.updating.previous import Previous
 from rrm_core.planning.updating.promises import floors_in, is_hopeful, ranked_promises
 from rrm_core.planning.updating.step import UpdateSteps
@@ -67,7 +66,8 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
     hopeless = ~is_hopeful(previous, before)[wanted[~faint]]
     service = Service(wanted[~faint], allowed=hopeless.sum() / max(len(hopeless), 1) + 1e-12)
     named = list(ranked_promises(problem, previous, before))
-    floors = [floors_in(problem, previous, before)] if problem.committed.any() else []
+    has_commitments = problem.owed(np.ones(len(changed), bool)).any()
+    floors = [floors_in(problem, previous, before)] if has_commitments else []
     progress.goal = progress.goal.then(service, *floors, *(each for _, each in named))
 
     # The first stage is one step, which serves whom it can.
@@ -126,7 +126,7 @@ def _is_worth_a_round(problem: Problem, previous: Previous, progress: Progress) 
     solution, schedule = progress.incumbent, progress.incumbent.schedule
     if progress.goal.first_unmet(solution):
         return True
-    if not (short_of(problem.demand, solution.rate) & (solution.rate > 0)).any():
+    if len(all_demands(problem, solution.rate > 0).short_holders(solution)) == 0:
         return False  # every demand is met
     # A link is measured against each beam of its frame, and bid on, which costs more.
     per_link = len(schedule.beams) / previous.board.frames + 2 * REFINEMENT.overhead_beams

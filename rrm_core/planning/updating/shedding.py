@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rrm_core.model.scenario import pooled_weights
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Floats, Ints, rank_within, sum_by
 from rrm_core.physics.scene import Scene
@@ -45,6 +46,7 @@ def _losses(scene: Scene, wanted: Ints, beams: Beams) -> Floats:
 
 
 def _at_fair_prices(scene: Scene, wanted: Ints, beams: Beams) -> Allocation:
-    weight, none = scene.users.weight / scene.users.weight[wanted].mean(), np.zeros(len(scene.u))
+    weight = pooled_weights(scene.scenario, scene.users)
+    weight, none = weight / weight[wanted].mean(), np.zeros(len(scene.u))
     utility = Utility.of(weight, none, none, none + np.inf, none.astype(np.int64), 1.0).for_search()
     return reopened(merge_neighbours(scene, wanted), beams, NO_BIDS, utility).allocated(utility)

@@ -23,6 +23,7 @@ from rrm_core.planning.sharing.stages import Stage
 from rrm_core.planning.sharing.step import Steps
 from rrm_core.planning.updating.adjustments import Adjustments, fair_price
 from rrm_core.planning.updating.on_board import lawful
+from rrm_core.planning.updating.pool_quotas import Relaxed
 from rrm_core.planning.updating.previous import Previous
 
 
@@ -57,11 +58,21 @@ class UpdateSteps(Steps):
         if current.is_valid and self._board.changes_left(beams) > 0:
             return super().take(current, False)
         self.taken += 1
-        return self._adjustments(self._rows(current)).on_beams(current, beams)
+        rows, relaxed = self._rows(current), None
+        if self._goal.pool_terms():
+            utility = self._for_search(rows)
+            relaxed = Relaxed.of(self._opened(rows, utility, current), utility, rows.users)
+        return self._adjustments(rows, relaxed).on_beams(current, beams)
 
-    def _adjustments(self, rows: Rows) -> Adjustments:
+    def _adjustments(self, rows: Rows, relaxed: Relaxed | None) -> Adjustments:
         return Adjustments(
-            self._previous, self._goal, self._on_air, rows.visits, self._random, self._widely
+            previous=self._previous,
+            goal=self._goal,
+            on_air=self._on_air,
+            visits=rows.visits,
+            random=self._random,
+            widely=self._widely,
+            relaxed=relaxed,
         )
 
     def _clusters(self, rows: Rows, wanted: Ints, current: Solution) -> Clusters:
@@ -77,7 +88,11 @@ class UpdateSteps(Steps):
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         # Prices settle fastest from what users would pay with no demands.
         price = np.maximum(current.bit_price, fair_price(self._goal, current))
-        return super()._opened(rows, utility, replace(current, bit_price=price))
+        allocation = super()._opened(rows, utility, replace(current, bit_price=price))
+        if allocation.pool_prices and not current.pool_prices:
+            # A plan does not record its pools' subsidies, which may have far to climb.
+            return allocation.allocated(utility)
+        return allocation
 
     def _rounds_in_a_step(self, allocation: Allocation, rounds: Rounds, current: Solution) -> int:
         return LOOP.repair_rounds if self._widely else 1
@@ -130,7 +145,8 @@ class UpdateSteps(Steps):
         proposal = self._proposal(current, allocation, rounds)
         if len(proposal.order) == 0 and self._goal.first_unmet(current) is None:
             return current
-        return self._adjustments(rows).with_proposal(current, proposal)
+        relaxed = Relaxed.of(allocation, utility, rows.users)
+        return self._adjustments(rows, relaxed).with_proposal(current, proposal)
 
     def _proposal(self, current: Solution, allocation: Allocation, rounds: Rounds) -> Proposal:
         """Beams at their final powers.

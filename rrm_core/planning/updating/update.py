@@ -1,7 +1,7 @@
 """Update a plan, say what moved, and judge whether to plan afresh."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rrm_core.checking.consistency import check_consistency
 from rrm_core.gateway.modulators import with_modulators_kept
 from rrm_core.model.elements import Element, ElementGain
 from rrm_core.model.errors import InputError
-from rrm_core.model.pools import Pool
+from rrm_core.model.pools import NO_POOL, Pool, places_in
 from rrm_core.model.scenario import LogonArea, Scenario, Users
 from rrm_core.model.schedule import Beams, Plan, changes_by_frame
 from rrm_core.model.sky import Limits, Orbit, Validity
@@ -101,7 +101,7 @@ def revise(
     if max_beam_changes is not None and max_beam_changes < 0:
         raise InputError("max_beam_changes", f"must be at least 0, not {max_beam_changes}")
     users = with_losses_kept(old, scenario, users, previous_row)
-    changed = _changed_users(old.users, users, previous_row)
+    changed = _changed_users(_in_new_pools(old, scenario), users, previous_row)
     request = Request(old, scenario, users, previous_row, changed, max_beam_changes, churn)
     with core_share(available_cores()):
         followed, drift_beamwidths = follow(request)
@@ -137,6 +137,15 @@ def _check_held_modulators(old: Plan, scenario: Scenario) -> None:
             f"is 0, but the table on board uses modulator {old.modulator.max()}, and "
             f"max_active_beams now allows only 0 to {limit - 1}",
         )
+
+
+def _in_new_pools(old: Plan, scenario: Scenario) -> Users:
+    """The plan's users, with their pools' new places. One whose pool has gone matches nobody."""
+    if scenario.pools == old.scenario.pools:
+        return old.users
+    place = places_in(scenario.pools, old.scenario.pools)
+    place = np.append(np.where(place < 0, np.inf, place), NO_POOL)
+    return replace(old.users, pool=place[old.users.pool.astype(np.int64)])
 
 
 def _changed_users(before: Users, after: Users, previous_row: Ints) -> Bools:

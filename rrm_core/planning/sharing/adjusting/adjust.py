@@ -1,9 +1,11 @@
 """From a schedule to one that is sound on given beams, and differs only where that pays."""
 
+from functools import partial
+
 import numpy as np
 
 from rrm_core.model.schedule import Grants, Schedule
-from rrm_core.numeric.arrays import Bools, distinct, from_db, run_starts, to_db
+from rrm_core.numeric.arrays import Bools, Floats, distinct, from_db, run_starts, to_db
 from rrm_core.planning.sharing.adjusting.dwells import Work, desk_for
 from rrm_core.planning.sharing.adjusting.frames import Offers, try_frames
 from rrm_core.planning.sharing.adjusting.laying_out import efficiencies, laid_out
@@ -12,11 +14,13 @@ from rrm_core.planning.sharing.adjusting.settling import hand_over_around, mend,
 from rrm_core.planning.sharing.adjusting.task import Task
 from rrm_core.planning.sharing.adjusting.timetable import Layout, Timetable, bit_prices, copied
 from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.pools.quotas import Quotas
 from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble, within_demands
 from rrm_core.planning.sharing.solution import Solution
 
 
-def adjusted(task: Task, utility: Utility) -> Solution:
+def adjusted(task: Task, utility: Utility, quotas: Quotas | None) -> Solution:
+    utility = quotas.utility if quotas else utility
     task, layout, table = laid_out(task)
     work = Work(
         utility.strictly_ranked(), layout, copied(table), table, copied(table), desk_for(layout)
@@ -35,7 +39,20 @@ def adjusted(task: Task, utility: Utility) -> Solution:
         hand_over_around(work, changed, task.effort)
         taken = try_frames(work, offers, task.effort)
         bit_price = bit_prices(layout, table)
+    if quotas:
+        quotas.settle(table.user_rate.copy(), partial(_rates_under, work, task.effort))
     return Solution(task.choices.scene, _schedule(task, layout, table, taken), bit_price)
+
+
+def _rates_under(work: Work, effort: int, utility: Utility, concerned: Bools) -> Floats:
+    """Share these users' dwells again, now that they have other quotas."""
+    work, layout, table = work._replace(utility=utility.strictly_ranked()), work.layout, work.kept
+    broken = np.zeros(len(layout.frame), bool)
+    broken[layout.beam[concerned[layout.user] & (table.rate > 0)]] = True
+    changed = broken.copy()
+    mend(work, np.empty(0, np.int64), broken, changed)
+    hand_over_around(work, changed, effort)
+    return table.user_rate.copy()
 
 
 def _offers(task: Task) -> Offers:

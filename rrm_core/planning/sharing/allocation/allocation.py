@@ -16,9 +16,11 @@ from rrm_core.planning.sharing.allocation.clusters import Clusters
 from rrm_core.planning.sharing.allocation.links import NO_BIDS, Bids, Links, find_links, measure
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE, Budgets, LinkTable
+from rrm_core.planning.sharing.pools.prices import PoolPrices
 
 # Prices further above the usual than this would leave nothing of small bids in a sum.
 DEAREST = 1e10
+_POOL_PRICINGS = 6  # in one allocation, whose sweeps they share
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Allocation:
     bit_price: Floats  # by cluster; 0 if it is not yet known
     active: Bools  # by cluster. The others keep their bids
     signalling: Bools | None = None  # by beam, once it is known which keep a signalling frame
+    pool_prices: PoolPrices | None = None
 
     @functools.cached_property
     def efficiency(self) -> Floats:
@@ -70,7 +73,26 @@ class Allocation:
     def keeps_all(self, utility: Utility) -> bool:
         """Whether every cluster is served, and has what it was promised, less the padding."""
         promised = self.clusters.total(np.maximum(utility.committed, utility.floor))
+        if self.pool_prices:
+            pools = self.pool_prices.pools
+            total = pools.total(self.user_rate(utility)[pools.user])
+            if (total * (1 + LOOP.padding / 2) < pools.committed).any():
+                return False
         return not (self.unserved | (self.rate * (1 + LOOP.padding / 2) < promised)).any()
+
+    def pooled(self, utility: Utility) -> Utility:
+        """As the users bid, with their pools' prices."""
+        return self.pool_prices.applied(utility) if self.pool_prices else utility
+
+    def user_rate(self, utility: Utility) -> Floats:
+        """Each user's part of its cluster's rate, up to what it can use."""
+        clusters, utility, rate = self.clusters, self.pooled(utility), self.rate
+        if clusters.merged:
+            cluster, rate = clusters.of_member, np.zeros(len(utility.weight))
+            spent = water_filling.spending(utility, clusters.member, self.bit_price[cluster])
+            part = spent / sum_by(cluster, spent, len(clusters))[cluster]
+            rate[clusters.member] = part * self.rate[cluster]
+        return np.minimum(rate, utility.demand)
 
     def table(self) -> LinkTable:
         """With a copy of the bids."""
@@ -91,10 +113,29 @@ class Allocation:
 
     def allocated(self, utility: Utility, rise: float | None = None) -> "Allocation":
         """After water-filling."""
-        budgets, table = self.budgets(utility, rise), self.table()
+        pooled = self.pooled(utility)
+        budgets = self.budgets(pooled, rise)
         # Prices settle more slowly where promises fix what users buy, and most slowly when free.
-        slowness = 1 if not budgets.bounded.any() else 2 if rise else 4
-        water_filling.allocate(utility, budgets, table, slowness * sweeps_for(len(table.bid)))
+        slowness = 1 if not (budgets.bounded.any() or self.pool_prices) else 2 if rise else 4
+        sweeps = slowness * sweeps_for(len(self.links.bid))
+        if not self.pool_prices:
+            return self._filled(utility, budgets, sweeps)
+        sweeps = max(sweeps // _POOL_PRICINGS, 2)
+        after, prices = self._filled(pooled, budgets, sweeps), self.pool_prices
+        boosts = prices.boost / (rise or np.inf), prices.boost * (rise or np.inf)
+        for _ in range(_POOL_PRICINGS - 1):
+            rate = after.user_rate(utility)
+            prices = prices.with_subsidies(utility, rate, *boosts).with_ceilings(utility, rate)
+            after, pooled = replace(after, pool_prices=prices), prices.applied(utility)
+            renewed = after.budgets(pooled)._replace(
+                lowest_price=budgets.lowest_price, highest_price=budgets.highest_price
+            )
+            after = after._filled(pooled, renewed, sweeps)
+        return after
+
+    def _filled(self, utility: Utility, budgets: Budgets, sweeps: int) -> "Allocation":
+        table = self.table()
+        water_filling.allocate(utility, budgets, table, sweeps)
         links = replace(self.links, bid=table.bid)
         after = replace(self, links=links, budget=budgets.budget, bit_price=budgets.bit_price)
         paying = ~(budgets.bounded & (budgets.bit_price > 0)) & (after.rate > 0)

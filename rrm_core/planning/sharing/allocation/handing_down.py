@@ -1,16 +1,17 @@
 """From an allocation of merged clusters to one of the users that they stand for."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, Ints, run_starts, sum_by
-from rrm_core.numeric.jit import kernel
+from rrm_core.numeric.arrays import Floats, run_starts, sum_by
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import ALLOCATION, LOOP
 from rrm_core.planning.sharing.allocation.allocation import Allocation, empty_allocation
 from rrm_core.planning.sharing.allocation.clusters import Clusters, each_alone
 from rrm_core.planning.sharing.allocation.links import Bids
-from rrm_core.planning.sharing.allocation.utility import Utility, powered, wanted_rate
-from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE
+from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.allocation.water_filling import LEAST_PRICE, spending
 
 
 def for_each_user(allocation: Allocation, scene: Scene, utility: Utility) -> Allocation:
@@ -19,23 +20,13 @@ def for_each_user(allocation: Allocation, scene: Scene, utility: Utility) -> All
     if not clusters.merged:
         return allocation
     member, cluster = clusters.member, clusters.of_member
-    budget, carrier = utility.weight.copy(), scene.carrier.copy()
-    if utility.bounded.any():
-        budget[member] = _budgets(utility, member, allocation.bit_price[cluster])
+    pooled = allocation.pooled(utility)
+    budget, carrier = pooled.weight.copy(), scene.carrier.copy()
+    if pooled.bounded.any():
+        budget[member] = spending(pooled, member, allocation.bit_price[cluster])
     carrier[member] = clusters.scene.carrier[cluster]
     users = each_alone(scene.retuned(carrier), np.sort(member))
     return _handed_down(allocation, users, budget).allocated(utility, LOOP.last_rise)
-
-
-@kernel
-def _budgets(utility: Utility, user: Ints, price: Floats) -> Floats:
-    budget = np.empty(len(user))
-    for k in range(len(user)):
-        budget[k] = utility.weight[user[k]]
-        if price[k] > 0:
-            at_powered = powered(utility, price[k])
-            budget[k] = price[k] * wanted_rate(utility, user[k], price[k], at_powered)
-    return budget
 
 
 def _handed_down(relaxed: Allocation, users: Clusters, budget: Floats) -> Allocation:
@@ -73,6 +64,6 @@ def _handed_down(relaxed: Allocation, users: Clusters, budget: Floats) -> Alloca
     place = np.arange(count.sum()) + np.repeat(starts[cell] - np.cumsum(count) + count, count)
     user, beam = np.append(user, member.repeat(count)), np.append(beam, links.beam[order][place])
     dealt = Bids(user, beam, np.append(amount, np.zeros(len(place))))
-    allocation = empty_allocation(users, budget)
+    allocation = replace(empty_allocation(users, budget), pool_prices=relaxed.pool_prices)
     allocation.bit_price[member] = relaxed.bit_price[cell]
     return allocation.relinked(relaxed.beams, dealt, dwells, seeking=np.zeros(len(users), bool))

@@ -19,6 +19,7 @@ from rrm_core.planning.parameters import PROMISES
 MET = 1 - 2e-9
 # A commitment over its rate counts up to this ratio, which keeps its price finite.
 _MOST_LACKING = 1e9
+_SEARCH_SPACING = PROMISES.priority_step, PROMISES.priority_step**3
 
 
 @record
@@ -30,6 +31,7 @@ class Utility(NamedTuple):
     committed: Floats
     demand: Floats
     level: Ints  # the rank of its commitment, or of its visit or logon point, from 0 upward
+    levels: int  # how many ranks there are, those of pools included
     usual_price: float  # that of a bit where bits are dearest, with no commitments
     penalty: Floats  # its commitment's price, to the power of the elasticity
     floor_price: float
@@ -44,10 +46,13 @@ class Utility(NamedTuple):
         demand: Floats,
         level: Ints,
         usual_price: float,
+        levels: int = 1,
     ) -> "Utility":
         """Its commitments have no prices until it is `spaced`."""
         penalty, elasticity = np.zeros(len(weight)), PROMISES.elasticity
-        return cls(weight, floor, committed, demand, level, usual_price, penalty, 1.0, elasticity)
+        levels = max(levels, int(level.max(initial=0)) + 1)
+        bounds = floor, committed, demand
+        return cls(weight, *bounds, level, levels, usual_price, penalty, 1.0, elasticity)
 
     @property
     def bounded(self) -> Bools:
@@ -56,14 +61,22 @@ class Utility(NamedTuple):
 
     def spaced(self, step: float, span: float) -> "Utility":
         """With each priority `step` times dearer than the one below, and all within `span`."""
-        levels = int(self.level.max(initial=0)) + 1
-        price = self.usual_price * min(step, span ** (1 / levels)) ** np.arange(1.0, levels + 1)
+        price = self._prices(step, span)
         penalty = (price**self.elasticity)[self.level]
         return self._replace(penalty=penalty, floor_price=price[-1] * step**2)
 
+    def _prices(self, step: float, span: float) -> Floats:
+        """By level."""
+        step = min(step, span ** (1 / self.levels))
+        return np.asarray(self.usual_price * step ** np.arange(1.0, self.levels + 1))
+
+    def search_price(self, level: Ints) -> Floats:
+        """What a commitment of each of these levels pays for its last bit in the search."""
+        return self._prices(*_SEARCH_SPACING)[level]
+
     def for_search(self) -> "Utility":
         """With levels close enough that the search still hears the lower ones."""
-        return self.spaced(PROMISES.priority_step, PROMISES.priority_step**3)
+        return self.spaced(*_SEARCH_SPACING)
 
     def for_rounding(self) -> "Utility":
         """With levels so far apart that a lower one must be all but starved to outbid a higher."""

@@ -110,3 +110,15 @@ def allocate(utility: Utility, budgets: Budgets, table: LinkTable, sweeps: int) 
                 price[good[link]] = others[link - first] + bid[link]
         if not restless:
             break
+
+
+@kernel
+def spending(utility: Utility, user: Ints, price: Floats) -> Floats:
+    """What each of these users would spend at its price for a bit: its weight, if that is 0."""
+    budget = np.empty(len(user))
+    for k in range(len(user)):
+        budget[k] = utility.weight[user[k]]
+        if price[k] > 0:
+            at_powered = powered(utility, price[k])
+            budget[k] = price[k] * wanted_rate(utility, user[k], price[k], at_powered)
+    return budget

@@ -41,14 +41,15 @@ class Rows:
         """(2, visits): users and frames."""
         return np.array([self.user, self.scene.only_frame])[:, self.scene.only_frame >= 0]
 
-    def extended(self, by_user: Floats) -> Floats:
-        """With a zero for each further row."""
-        return np.append(by_user, np.zeros(len(self.user) - self.users))
+    def extended(self, by_holder: Floats) -> Floats:
+        """The users' values, with a zero for each further row."""
+        return np.append(by_holder[: self.users], np.zeros(len(self.user) - self.users))
 
 
 def rows_for(goal: Goal, now: Solution, random: np.random.Generator) -> Rows:
     """With the visits and logon points that the goal needs, where they are cheapest `now`."""
-    scene, users, level = now.scene, len(now.rate), goal.levels(Revisits)
+    scene, users = now.scene, len(now.rate)
+    level = goal.levels(Revisits)[:users]
     bounded = np.flatnonzero((level >= 0) & (now.rate > 0))
     visitor, frame = choose_visits(scene, now.schedule, bounded, random)
     if scene.scenario.payload.carrier_count > 1:
@@ -68,7 +69,7 @@ def rows_for(goal: Goal, now: Solution, random: np.random.Generator) -> Rows:
         by_visit = COVERAGE.visit_weight * by_user[visitor]
         return np.concatenate([by_user, by_visit, np.full(points, by_point)])
 
-    more, top = len(visitor) + points, max(utility.level.max(initial=0), level.max(initial=-1)) + 1
+    more, top = len(visitor) + points, max(utility.levels, level.max(initial=-1) + 1)
     utility = Utility.of(
         weight=by_row(utility.weight, _TOKEN_WEIGHT * utility.weight.min(initial=1)),
         floor=by_row(utility.floor, 0),
@@ -76,6 +77,7 @@ def rows_for(goal: Goal, now: Solution, random: np.random.Generator) -> Rows:
         demand=np.append(utility.demand, np.full(more, np.inf)),
         level=np.concatenate([utility.level, level[visitor], np.full(points, top)]),
         usual_price=utility.usual_price,
+        levels=utility.levels,
     )
     user = np.concatenate([np.arange(users), visitor, np.full(points, -1)])
     return Rows(scene.joined(*parts), utility, user, users)

@@ -11,8 +11,8 @@ from rrm_core.numeric.sorting import order_by
 from rrm_core.physics.modcods import user_rates_bps
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
-from rrm_core.planning.sharing.allocation.shares import exact_shares
 from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.pools.quotas import Quotas, pooled_shares
 
 
 class Pieces(NamedTuple):
@@ -28,11 +28,13 @@ class Pieces(NamedTuple):
         return cls(segments.beam, segments.modcod, whole)
 
 
-def shared_anew(scene: Scene, schedule: Schedule, utility: Utility) -> Schedule:
+def shared_anew(
+    scene: Scene, schedule: Schedule, utility: Utility, quotas: Quotas | None
+) -> Schedule:
     """The same beams and segments, with the shares that are best for this utility."""
     grants, pieces = schedule.grants, Pieces.of(schedule.segments)
     value = (scene.ladder.framing.bits[pieces.modcod] * pieces.number)[grants.segment]
-    share = exact_shares(utility, grants.user, grants.segment, value, grants.share)
+    share = pooled_shares(utility, quotas, grants.user, grants.segment, value, grants.share)
     grants = replace(grants, share=share)
     return assemble(scene, schedule.beams, pieces, grants, schedule.signals)
 

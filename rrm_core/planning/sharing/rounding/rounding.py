@@ -1,5 +1,7 @@
 """From an allocation of beams to a schedule: segments by MODCOD, then each user's share of them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rrm_core.model.schedule import Grants, Schedule
@@ -14,16 +16,23 @@ from rrm_core.planning.sharing.allocation.shares import exact_shares
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.allocation.water_filling import Budgets, LinkTable, allocate
 from rrm_core.planning.sharing.coverage.logon import LogonPoints
+from rrm_core.planning.sharing.pools.quotas import Quotas, pooled_shares
 from rrm_core.planning.sharing.rounding.assembly import Pieces, assemble
 from rrm_core.planning.sharing.rounding.segments import Cuts, Wants, cut_dwells
 from rrm_core.planning.sharing.rounding.signalling import with_signalling
 
 
 def round_to_slots(
-    allocation: Allocation, utility: Utility, padding: Floats, logon: LogonPoints | None
+    allocation: Allocation,
+    utility: Utility,
+    quotas: Quotas | None,
+    padding: Floats,
+    logon: LogonPoints | None,
 ) -> Schedule:
     """For an allocation of single users."""
-    scene, has_promises = allocation.clusters.scene, bool(utility.bounded.any())
+    scene, allocation = allocation.clusters.scene, replace(allocation, pool_prices=None)
+    utility = quotas.utility if quotas else utility
+    has_promises = bool(utility.bounded.any())
     # Promises move prices further, so then more links stay in the running.
     allocation = allocation.exact(ALLOCATION.too_dear ** (2 if has_promises else 1))
     if logon:
@@ -41,7 +50,7 @@ def round_to_slots(
     kept = np.flatnonzero((segment >= 0) & (links.rung >= rung[segment])) if has_promises else used
     user, segment, snir_db = links.cluster[kept], segment[kept], to_db(links.snir[kept])
     value = (framing.bits[rung] * number)[segment]
-    share = exact_shares(utility, user, segment, value, share[kept])
+    share = pooled_shares(utility, quotas, user, segment, value, share[kept])
     pieces = Pieces(beam, scene.ladder.rung_modcod[rung], number)
     grants = Grants(segment, user, share, snir_db)
     return assemble(scene, allocation.beams, pieces, grants, allocation.signalling)

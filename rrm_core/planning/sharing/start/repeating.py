@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrm_core.model.rearranging import rearranged
-from rrm_core.model.scenario import revisit_frames
+from rrm_core.model.scenario import pooled_weights, revisit_frames
 from rrm_core.numeric.arrays import Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import START
@@ -23,7 +23,10 @@ def frames_to_search(scene: Scene, wanted: Ints) -> tuple[int, bool]:
     frames, enough = scene.scenario.superframe.frames, START.long_enough_frames
     if frames < 2 * enough:
         return frames, False
-    if beams_per_user(scene, wanted, scene.users.weight[wanted]).sum() <= START.few_beams:
+    if (
+        beams_per_user(scene, wanted, pooled_weights(scene.scenario, scene.users)[wanted]).sum()
+        <= START.few_beams
+    ):
         return frames, False
     short = min(range(enough, 2 * enough), key=lambda short: (frames % short, -short))
     if len(wanted) * (frames // short) <= _MOST_GRANTS or frames_for_bounds(scene, wanted) < frames:
@@ -70,4 +73,9 @@ def shortened(scene: Scene, short: int) -> Scene:
         demand_bps=users.demand_bps * more,
         max_revisit_s=np.where(bound < short, (bound + 0.5) * scenario.dwell_s, np.nan),
     )
-    return replace(scene, scenario=replace(scenario, superframe=superframe), users=users)
+    pools = tuple(
+        replace(x, committed_bps=x.committed_bps * more, max_bps=x.max_bps and x.max_bps * more)
+        for x in scenario.pools
+    )
+    shorter = replace(scenario, superframe=superframe, pools=pools)
+    return replace(scene, scenario=shorter, users=users)

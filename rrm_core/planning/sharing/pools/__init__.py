@@ -1,0 +1,1 @@
+"""Pools: their prices in the search, and their terminals' quotas in whole slots."""
