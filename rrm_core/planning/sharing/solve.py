@@ -85,9 +85,18 @@ def _patience(
         return 0  # the step did harm and little good, so it is not worth repairing
     if not is_broken and not isinstance(lacking, Rates):
         return 1
-    if not is_broken and lacking.reached(current) < 1 - LOOP.near_miss:
+    is_far_short = lacking.reached(current) < 1 - LOOP.near_miss
+    if not is_broken and is_far_short and not _may_outbid(lacking, current):
         return 0  # more search cannot mend a lack of capacity
     return LOOP.patience if thorough else LOOP.patience // 2
+
+
+def _may_outbid(lacking: Requirement, current: Solution) -> bool:
+    """Whether a pool is short although its subsidy has further to climb."""
+    if not isinstance(lacking, Rates) or current.pool_prices is None:
+        return False
+    pool = lacking.short_holders(current) - len(current.rate)
+    return bool(current.pool_prices.can_pay_more[pool[pool >= 0]].any())
 
 
 def _report(stage: Stage, steps: Steps, solution: Solution, stopped: Stop) -> StageReport:

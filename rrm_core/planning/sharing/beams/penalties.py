@@ -8,6 +8,7 @@ from rrm_core.numeric.arrays import Floats, sum_by
 from rrm_core.planning.parameters import LOOP, PROMISES
 from rrm_core.planning.sharing.allocation.allocation import Allocation
 from rrm_core.planning.sharing.allocation.utility import Utility
+from rrm_core.planning.sharing.pools.quotas import Quotas
 
 
 class Penalties(NamedTuple):
@@ -20,6 +21,9 @@ class Penalties(NamedTuple):
 
 def penalties_in(allocation: Allocation, utility: Utility) -> Penalties:
     clusters, scene = allocation.clusters, allocation.clusters.scene
+    if prices := allocation.pool_prices:
+        # A move that takes a member below its quota takes its pool below its commitment.
+        utility = Quotas(prices.pools, utility, allocation.user_rate(utility)).utility.for_search()
     has_demand = np.isfinite(utility.demand) & (utility.committed == 0)
     by_user = np.where(has_demand, utility.demand, np.maximum(utility.committed, utility.floor))
     promised, loss = clusters.total(by_user), np.zeros(len(clusters))
@@ -28,8 +32,8 @@ def penalties_in(allocation: Allocation, utility: Utility) -> Penalties:
     outbidding = allocation.budget > LOOP.last_rise**2 * clusters.total(utility.weight)
     is_served, is_short = allocation.rate > 0, allocation.rate < promised
     pressing = [rows & is_served for rows in (is_short, outbidding & (promised > 0))]
-    if prices := [allocation.bit_price[rows] for rows in pressing if rows.any()]:
-        going = max(np.quantile(each, PROMISES.dear_quantile) for each in prices)
+    if paid := [allocation.bit_price[rows] for rows in pressing if rows.any()]:
+        going = max(np.quantile(each, PROMISES.dear_quantile) for each in paid)
         most = np.where(utility.committed > 0, utility.penalty ** (1 / utility.elasticity), np.inf)
         most[has_demand] = utility.weight[has_demand] / utility.demand[has_demand]
         loss = PROMISES.shortfall_weight * clusters.total(by_user * np.minimum(going, most))

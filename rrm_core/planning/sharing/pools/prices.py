@@ -15,7 +15,7 @@ from rrm_core.planning.parameters import LOOP, PROMISES
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.pools.terms import Pools, least_rates
 
-_LONGEST_STRIDE = 64.0  # keeps it finite
+_STRIDES = 1 / 4, 16  # the shortest and the longest
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class PoolPrices:
     ceiling: Floats  # infinite while the maximum does not bind
     boost: Floats  # its members' weights with the subsidy, over those without
     stride: Floats  # the power of its shortfall by which that last moved; negative if it fell
+    can_pay_more: Bools  # a bit costs it less than its priority's price
 
     @classmethod
     def opened(cls, pools: Pools, utility: Utility, rate: Floats) -> Self:
@@ -36,7 +37,9 @@ class PoolPrices:
         np.maximum.at(ceiling, pools.pool, level)
         ceiling[pools.total(own) < (1 - LOOP.near_miss) * pools.most] = np.inf
         ones = np.ones(len(pools))
-        return cls(pools, np.zeros(len(own)), ceiling, ones, ones).with_ceilings(utility, rate)
+        return cls(pools, np.zeros(len(own)), ceiling, ones, ones, ones > 0).with_ceilings(
+            utility, rate
+        )
 
     def applied(self, utility: Utility) -> Utility:
         pools, weight = self.pools, utility.weight[self.pools.user]
@@ -80,12 +83,11 @@ class PoolPrices:
         fair_price = pools.total(weight * (hungry | ~can_answer[pool])).clip(1e-300) / hungry_rate
         lacking = np.log((1 + (pools.committed - total) / hungry_rate).clip(1 / 2, 2))
 
-        # The more of its beams a pool has already, the less a subsidy buys. So its stride doubles
-        # until it overshoots.
-        goes_on = lacking * self.stride > 0
-        stride = np.where(goes_on, 2 * self.stride, np.sign(lacking))
-        stride = stride.clip(-_LONGEST_STRIDE, _LONGEST_STRIDE)
-        boost = (self.boost * np.exp(np.abs(stride) * lacking)).clip(lowest, highest)
+        # The more of its beams a pool has already, the less a subsidy buys. So its stride grows
+        # until it overshoots, and is then halved.
+        goes_on = (lacking * self.stride > 0) & ((lacking > 0) | (self.boost > 1))
+        stride = (np.abs(self.stride) * np.where(goes_on, LOOP.last_rise, 1 / 2)).clip(*_STRIDES)
+        boost = (self.boost * np.exp(stride * lacking)).clip(lowest, highest)
 
         # It pays no more for a bit than a terminal that is as short, at the same priority.
         priority_price = utility.search_price(pools.level)
@@ -95,4 +97,6 @@ class PoolPrices:
         # The nearer it is to that price, the more of the subsidy follows the bits that it buys.
         pressed = np.minimum(boost * fair_price / priority_price, 1)[pool] * hungry
         shares = (1 - pressed) * weight + pressed * fair_price[pool] * own
-        return replace(self, subsidy=(boost[pool] - 1) * shares, boost=boost, stride=stride)
+        subsidy, stride = (boost[pool] - 1) * shares, np.copysign(stride, lacking)
+        can_pay_more = boost * fair_price < priority_price
+        return replace(self, subsidy=subsidy, boost=boost, stride=stride, can_pay_more=can_pay_more)

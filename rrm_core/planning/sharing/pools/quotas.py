@@ -37,7 +37,7 @@ class Quotas:
         pools = self._pools
         for _ in range(_MOST_DEALS):
             own, most, least = rate[pools.user], self._most, self._least
-            is_open = self.unsettled(rate)
+            is_open = self._is_unsettled(rate)
             is_sated = own >= MET * most
             self._fair_reach = np.where(is_open & ~is_sated, own, self._fair_reach)
             self._reach = np.where(is_open & (own < MET * least), own, self._reach)
@@ -48,17 +48,16 @@ class Quotas:
             if not concerned.any():
                 return
             self.utility = self._with_quotas(own)
-            rate = share(self.utility, pools.placed(np.zeros(len(rate)), concerned) > 0)
+            rate = share(self.utility, np.bincount(pools.user[concerned], minlength=len(rate)) > 0)
 
-    def unsettled(self, rate: Floats) -> Bools:
+    def _is_unsettled(self, rate: Floats) -> Bools:
         """By member: its pool is short, over its maximum, or held back well under it."""
         pools, own = self._pools, rate[self._pools.user]
         total = pools.total(own)
-        is_held_back = pools.total(self._most < self._own.demand[pools.user]) > 0
-        is_held_back &= total < (1 - ALLOCATION.overshoot) * pools.most
-        return ((total < MET * pools.committed) | (total > pools.most / MET) | is_held_back)[
-            pools.pool
-        ]
+        is_short, is_over = total < MET * pools.committed, total > pools.most / MET
+        has_ceiling = pools.total(1.0 * (self._most < self._own.demand[pools.user])) > 0
+        is_held_back = has_ceiling & (total < (1 - ALLOCATION.overshoot) * pools.most)
+        return np.asarray((is_short | is_over | is_held_back)[pools.pool])
 
     def _allowed(self) -> Floats:
         """Each maximum by weight, among the members that can use it."""

@@ -73,7 +73,7 @@ class Pools:
         return np.asarray(wanted.clip(least, most))
 
     def within_maxima(self, utility: Utility) -> Utility:
-        """With members' own promises cut, the lowest priority first, until their pool can hold them.
+        """With members' own promises cut, the lowest priority first, until they fit their pool.
 
         Those of a pool that is that full keep a floor, or the others' commitments would leave them
         nothing.
@@ -101,10 +101,9 @@ class Pools:
         return self.within_maxima(Utility.of(weight, 0 * owed, owed, demand, level, 1.0))
 
     def _part_that_fits(self, room: Floats, asked: Floats) -> Floats:
-        total = self.total(asked)
-        return np.divide(room.clip(0), total, np.ones(len(self)), where=total > room.clip(0))[
-            self.pool
-        ]
+        total, room = self.total(asked), room.clip(0)
+        part = np.divide(room, total, np.ones(len(self)), where=total > room)
+        return np.asarray(part[self.pool])
 
     def placed(self, by_user: Floats, by_member: Floats) -> Floats:
         """A copy, with the members' values replaced."""
