@@ -3,9 +3,12 @@
 import math
 from itertools import pairwise
 
+import numpy as np
+
 from rrm_core.checking.antenna_advice import antenna_warnings
 from rrm_core.checking.logon import is_logon_barred
 from rrm_core.checking.orbit_advice import track_warnings
+from rrm_core.checking.power import lacks_power, wants_more
 from rrm_core.checking.sky_advice import sky_warnings
 from rrm_core.checking.statistics import missed_commitment
 from rrm_core.checking.view_advice import view_warnings
@@ -32,6 +35,7 @@ def plan_warnings(plan: Plan) -> list[str]:
         _few_dwells,
         _commitments,
         _held_back,
+        _saved_power,
         _faint_users,
     )
     return [
@@ -143,6 +147,24 @@ def _held_back(plan: Plan) -> str | None:
     return (
         f"max_beam_changes of {cost.max_beam_changes:,} leaves {' and '.join(losses)}. "
         "An update with a wider limit would catch up."
+    )
+
+
+def _saved_power(plan: Plan) -> str | None:
+    if not plan.options.save_power:
+        return None
+    if plan.options.sharing == "none":
+        return "options.save_power has no effect with sharing 'none'."
+    if lacks_power(plan):
+        return (
+            f"Some demands are not met at the {plan.operating_power_w:,.4g} W at which the plan "
+            "runs. An update with no max_beam_changes could raise the power."
+        )
+    endless = int((wants_more(plan) & np.isinf(plan.users.demand_bps)).sum())
+    if not endless:
+        return None
+    return (
+        f"No power is saved, because {endless:,} user(s) state no demand_bps and take all there is."
     )
 
 

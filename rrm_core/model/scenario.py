@@ -330,7 +330,7 @@ def pooled_weights(scenario: Scenario, users: Users) -> Floats:
     if not scenario.pools:
         return users.weight
     by_pool = np.array([*(pool.weight for pool in scenario.pools), 1.0])  # the last is for none
-    return users.weight * by_pool[users.pool.astype(np.int64)]
+    return np.asarray(users.weight * by_pool[users.pool.astype(np.int64)])
 
 
 def acm_margins_db(scenario: Scenario, users: Users) -> Floats:

@@ -21,6 +21,7 @@ from rrm_core.planning.paper.dedicated import plan_dedicated
 from rrm_core.planning.parameters import EFFORTS
 from rrm_core.planning.refining.logon_beams import with_logon_beams
 from rrm_core.planning.refining.refinement import refine
+from rrm_core.planning.sharing.power.needs import power_of
 from rrm_core.planning.sharing.problem import Problem, capped_by_mask
 from rrm_core.planning.sharing.shared import plan_shared
 from rrm_core.planning.sharing.stages import Progress
@@ -65,7 +66,14 @@ def conclude_shared(scene: Scene, options: Options, screened: Ints, progress: Pr
     screened[progress.over_budget] = Reason.FAINT_USER_BUDGET
     plan = conclude(scene.retuned(solution.scene.carrier), options, screened, solution.schedule)
     gain, cost, stages = progress.refinement_gain, progress.faint_user_cost, tuple(progress.reports)
-    return replace(plan, refinement_gain=gain, faint_user_cost=cost, stages=stages)
+    plan = replace(plan, refinement_gain=gain, faint_user_cost=cost, stages=stages)
+    return with_operating_power(plan, solution.scene)
+
+
+def with_operating_power(plan: Plan, searched: Scene) -> Plan:
+    power_w = float(power_of(searched))
+    is_saving = power_w < plan.scenario.payload.rf_power_w
+    return replace(plan, operating_power_w=power_w if is_saving else None)
 
 
 def _plan_dedicated(scene: Scene, options: Options, screened: Ints, pool: Executor | None) -> Plan:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from rrm_core.numeric.arrays import Floats, Ints
+from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.planning.parameters import PROMISES
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.on_air import OnAir
@@ -20,6 +20,7 @@ class Score(NamedTuple):
     """Compared in this order, so that no gain further down makes up for a loss further up."""
 
     shortfalls: tuple[float, ...]  # one for each requirement
+    radiated_w: float  # 0 unless the goal saves power
     unfairness: float  # −Σ weight × log(rate), each up to its demand, plus the price of change
 
 
@@ -34,6 +35,7 @@ class Goal:
     requirements: tuple[Requirement, ...] = ()
     usual_price: float = 1.0  # of a bit in the busiest areas, before any commitment
     on_air: OnAir | None = None  # in an update
+    saves_power: bool = False
 
     def score(self, solution: Solution) -> Score:
         shortfalls = tuple(each.excess(solution) for each in self.requirements)
@@ -41,10 +43,18 @@ class Goal:
         rate, demand = solution.rate[served], self.demand[served]
         fair = np.log(np.minimum(rate, demand)) + PROMISES.kept_in_full * ~short_of(demand, rate)
         change = self.on_air.price_of(solution.schedule) if self.on_air else 0.0
-        return Score(shortfalls, change - float((self.weight[served] * fair).sum()))
+        radiated_w = float(solution.schedule.beams.power_w.sum()) if self.saves_power else 0.0
+        return Score(shortfalls, radiated_w, change - float((self.weight[served] * fair).sum()))
 
     def first_unmet(self, solution: Solution) -> Requirement | None:
         return next((each for each in self.requirements if each.excess(solution) > 0), None)
+
+    def short_users(self, solution: Solution) -> Bools:
+        """Those that lack a promised rate, or whose pool does."""
+        short = np.zeros(len(solution.rate), bool)
+        for rates in self.of_kind(Rates):
+            short[rates.short_users(solution)] = True
+        return short
 
     def deciding(self, one: Solution, other: Solution, part: float) -> Requirement | None:
         """The first requirement of which one solution lacks clearly less: by that `part`."""
@@ -89,7 +99,8 @@ class Goal:
         """With the commitments that are pursued so far. None if nothing can bind."""
         if not self.pools:
             return None
-        _, committed, level = (each[len(self.weight) :] for each in self._by_holder())
+        users, (_, committed, level) = len(self.weight), self._by_holder()
+        committed, level = committed[users:], level[users:]
         if not committed.any() and np.isinf(self.pools.most).all():
             return None
         return replace(self.pools, committed=committed, level=level)

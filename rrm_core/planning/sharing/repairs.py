@@ -7,7 +7,7 @@ import numpy as np
 from rrm_core.numeric.arrays import Floats
 from rrm_core.planning.parameters import LOOP
 from rrm_core.planning.sharing.objective import Goal
-from rrm_core.planning.sharing.requirements import Commitments, Logon, Rates, Requirement
+from rrm_core.planning.sharing.requirements import Logon, Rates, Requirement
 from rrm_core.planning.sharing.solution import Solution
 
 
@@ -21,7 +21,6 @@ class Repairs:
         )  # a further part to aim above a promised rate
         self.most_asked = np.full(len(start.holder_rate), np.inf)  # of a commitment, in the search
         self.restored_frames: tuple[int, ...] = ()  # they go back to the start's, and stay so
-        self._was_broken = False  # the step before also lacked something that was secured
 
     def pad(self, goal: Goal, found: Solution, unrounded: Floats) -> None:
         """A few misses come from rounding, so those users aim higher, by its loss and more.
@@ -46,11 +45,6 @@ class Repairs:
             short = sought.short_holders(current)
             less = (1 - LOOP.retreat) * current.holder_rate[short]
             self.most_asked[short] = np.minimum(self.most_asked[short], less)
-            is_all_but_met = sought.reached(current) > 1 - LOOP.near_miss
-            if self._was_broken and is_all_but_met and isinstance(lacking, Commitments):
-                # There is room, but each rounding leaves other users short, so all aim higher.
-                self.padding[lacking.holders] += LOOP.padding
-        self._was_broken = is_broken
         if is_broken and not isinstance(lacking, Rates):
             # Frames do not disturb each other, so one that is put back serves as it did.
             frames = lacking.frames_lost(start, current).tolist()

@@ -6,6 +6,8 @@ import numpy as np
 
 from rrm_core.model.rearranging import rearranged
 from rrm_core.planning.sharing.coverage.ordering import spread_frames
+from rrm_core.planning.sharing.power.stages import power_stages
+from rrm_core.planning.sharing.power.step import PowerSteps
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Service
 from rrm_core.planning.sharing.solution import nothing_lit
@@ -22,6 +24,8 @@ def plan_shared(problem: Problem) -> Progress:
     if len(short.bounded):
         _order_frames(short, progress)
     solve(short, progress, promise_stages(short, progress))
+    if problem.options.save_power:
+        solve(short, progress, power_stages(short, progress), PowerSteps)
     if not len(short.bounded):
         _order_frames(short, progress)
     if short is not problem:

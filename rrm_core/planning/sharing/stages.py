@@ -39,6 +39,7 @@ class Stage:
     sought: Requirement  # the stage is met when this is, and all above it in the goal
     for_fairness: bool = False  # it searches for fairer rates even if it is met at the start
     refined: bool = True  # it anneals and fits powers, if the options ask for that
+    power_w: float | None = None  # in an update: the operating power that it goes to
 
 
 @dataclass(eq=False)
@@ -64,7 +65,7 @@ def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
     # Who is served may still change, but their number may not fall. More is better still.
     as_many = replace(service, allowed=service.shortfall(progress.incumbent))
     goal = replace(progress.goal, requirements=(as_many, service))
-    if problem.options.refinement != "none":
+    if problem.options.refinement != "none" and not _needs_only_less_power(problem, progress):
         unrefined = float(progress.incumbent.rate.sum())
         yield Stage("refinement", goal, as_many, for_fairness=True)
         refined = float(progress.incumbent.rate.sum())
@@ -86,6 +87,15 @@ def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
             progress.incumbent = min(fairest, progress.incumbent, key=progress.goal.score)
     budget = problem.options.faint_user_budget
     yield from faint_stages(problem, progress, problem.wanted[faint], budget)
+
+
+def _needs_only_less_power(problem: Problem, progress: Progress) -> bool:
+    """Then refining is left to the stage that saves power, which moves the beams anyway."""
+    if not problem.options.save_power or problem.logon or len(problem.bounded):
+        return False
+    wanted = np.isin(np.arange(len(problem.demand)), problem.wanted)
+    capped = shared_again(progress.incumbent, problem.goal)
+    return len(all_demands(problem, wanted).short_holders(capped)) == 0
 
 
 def all_demands(problem: Problem, served: Bools) -> Rates:

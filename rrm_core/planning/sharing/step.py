@@ -9,9 +9,11 @@ from rrm_core.numeric.arrays import Bools, Ints, distinct
 from rrm_core.numeric.progress import report
 from rrm_core.planning.parameters import LOOP, START
 from rrm_core.planning.search.annealing import Cooling
+from rrm_core.planning.sharing.adjusting.mending import mended
 from rrm_core.planning.sharing.allocation.allocation import Allocation, reopened
 from rrm_core.planning.sharing.allocation.clusters import Clusters, each_alone, merge_neighbours
 from rrm_core.planning.sharing.allocation.handing_down import for_each_user
+from rrm_core.planning.sharing.allocation.links import Bids
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.areas import in_areas
 from rrm_core.planning.sharing.beams.penalties import penalties_in
@@ -111,7 +113,7 @@ class Steps:
         for done in range(count):
             report("searching", done, count)
             open_to = self._open_to(allocation.beams, current, widely)
-            if done % 2 == 0 and (widely or self.is_broad):
+            if done % 2 == 0 and self._may_retune(widely):
                 allocation = with_carriers_changed(allocation, self._random, done + 1 < count)
             cooling = Cooling(done / count, (done + 1) / count, swapping)
             allocation = self._round(allocation, rounds, utility, open_to, cooling)
@@ -129,6 +131,9 @@ class Steps:
         count = LOOP.repair_rounds if isinstance(self._goal.first_unmet(current), Rates) else 0
         return max(rounds.affordable(allocation), 2 * count) if self.is_broad else count
 
+    def _may_retune(self, widely: bool) -> bool:
+        return widely or self.is_broad
+
     def _open_to(self, beams: Beams, current: Solution, widely: bool) -> Bools:
         lacking, lattice = self._goal.first_unmet(current), current.scene.lattice
         if widely or not isinstance(lacking, Rates):
@@ -145,9 +150,15 @@ class Steps:
     ) -> Allocation:
         freedom = self._freedom(now.beams, open_to, cooling)
         self.rounds += 1
-        after = now.relinked(*rounds.run(now, penalties_in(now, now.pooled(utility)), freedom))
+        beams, bids = rounds.run(now, penalties_in(now, utility), freedom)
         rise = LOOP.first_rise + (LOOP.last_rise - LOOP.first_rise) * cooling.stop
-        return after.allocated(utility, rise)
+        return self._allocated(now, beams, bids, utility, rise)
+
+    def _allocated(
+        self, now: Allocation, beams: Beams, bids: Bids, utility: Utility, rise: float
+    ) -> Allocation:
+        """On the beams that a round has left."""
+        return now.relinked(beams, bids).allocated(utility, rise)
 
     def _finished(
         self,
@@ -164,11 +175,18 @@ class Steps:
             refitted = allocation.relinked(*rounds.fit_powers(allocation, None))
             fitted = self._rounded(refitted.allocated(utility, LOOP.last_rise), rows, utility)
             found = min(fitted, found, key=self._goal.score)
+        lacking = self._goal.first_unmet(found)
+        if isinstance(lacking, Rates) and lacking.reached(found) > 1 - LOOP.near_miss:
+            found = min(
+                found, mended(found, self._goal, rows.visits, self._random), key=self._goal.score
+            )
         self._repairs.pad(self._goal, found, allocation.rate)
         return found
 
     def _rounded(self, allocation: Allocation, rows: Rows, utility: Utility) -> Solution:
-        scene = self._problem.scene.retuned(allocation.clusters.scene.carrier[: rows.users])
+        searched = allocation.clusters.scene
+        scene = replace(self._problem.scene, scenario=searched.scenario)
+        scene = scene.retuned(searched.carrier[: rows.users])
         padding, quotas = rows.extended(self._repairs.padding), None
         if pools := self._goal.pool_terms():
             quotas = Quotas(pools, rows.utility, allocation.user_rate(utility))

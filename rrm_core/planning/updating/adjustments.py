@@ -9,19 +9,19 @@ from rrm_core.model.schedule import Beams, changes_by_frame
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.planning.parameters import ALLOCATION, LOOP, PROMISES
 from rrm_core.planning.sharing.adjusting.adjust import adjusted
-from rrm_core.planning.sharing.adjusting.choices import Choices, Seekers, choices_on
+from rrm_core.planning.sharing.adjusting.choices import FEWEST_SEEKERS, Choices, Seekers, choices_on
 from rrm_core.planning.sharing.adjusting.task import Proposal, Task
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.on_air import OnAir
-from rrm_core.planning.sharing.requirements import Logon, Rates, Service
+from rrm_core.planning.sharing.requirements import Logon, Service
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.updating.on_board import lawful
 from rrm_core.planning.updating.pool_quotas import Relaxed, quotas_for
 from rrm_core.planning.updating.previous import Previous
 
 # Bounds on work. Where a beam has many users, a sample of them is enough to even out the prices.
-_SEEKERS_PER_BEAM, _FEWEST_SEEKERS, _LINKS_PER_CHANGE = 8, 2000, 25
+_SEEKERS_PER_BEAM, _LINKS_PER_CHANGE = 8, 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Adjustments:
         wanted = np.zeros(users, bool)
         for service in self.goal.of_kind(Service):
             wanted[service.users] = True
-        others = max(_SEEKERS_PER_BEAM * len(lit) * previous.largeness, _FEWEST_SEEKERS)
+        others = max(_SEEKERS_PER_BEAM * len(lit) * previous.largeness, FEWEST_SEEKERS)
         seekers = Seekers(wanted, self._keen(start), others)
         choices = choices_on(lit, proposal.beams, start, seekers, self.random)
         is_first = not start.is_valid
@@ -108,21 +108,17 @@ class Adjustments:
         keen, visitors = self.previous.changed.copy(), self.visits[0]
         if len(visitors):
             keen[visitors] |= start.late[visitors]
-        return keen | self._short(start)
+        return keen | self.goal.short_users(start)
 
     def _stirred(self, start: Solution, choices: Choices) -> Bools:
         """By beam: users have left it, or in a large update some in it are short of a promise."""
         previous, links = self.previous, choices.links
         stirred = np.isin(choices.beams.key, previous.touched_beams.key) & (not start.is_valid)
         if previous.is_large:
-            stirred[links.beam[self._short(start)[links.cluster] & (links.bid > 0)]] = True
+            stirred[links.beam[self.goal.short_users(start)[links.cluster] & (links.bid > 0)]] = (
+                True
+            )
         return stirred
-
-    def _short(self, solution: Solution) -> Bools:
-        short = np.zeros(len(solution.rate), bool)
-        for rates in self.goal.of_kind(Rates):
-            short[rates.short_users(solution)] = True
-        return short
 
     def _signals(self, start: Solution, lit: Beams, choices: Choices) -> Bools:
         """By beam of the choices. Those that signalled before are the first to be asked."""

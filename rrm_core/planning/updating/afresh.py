@@ -7,6 +7,7 @@ import numpy as np
 
 from rrm_core.checking.logon import logon_coverage
 from rrm_core.checking.pools import find_pool_rates
+from rrm_core.checking.power import wants_more
 from rrm_core.checking.revisits import missed_revisit, planned_waits
 from rrm_core.checking.statistics import missed_commitment, rate_statistics
 from rrm_core.model.errors import LimitError
@@ -21,6 +22,7 @@ from rrm_core.planning.sharing.requirements import Rates, Requirement, Service, 
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.stages import promises
 from rrm_core.planning.updating.following import Request
+from rrm_core.planning.updating.power import HYSTERESIS, has_power_to_spare, saves_clearly
 
 
 class Fresh(NamedTuple):
@@ -28,6 +30,7 @@ class Fresh(NamedTuple):
     gain: float | None  # its throughput over the updated plan's, less 1
     reason: str | None  # why it is clearly better, if it is
     keeps_a_promise: bool = False  # in full, that the updated plan breaks
+    saves_power: bool = False
 
 
 class Verdict(NamedTuple):
@@ -50,21 +53,31 @@ def judged(request: Request, new: Plan | None, drift_beamwidths: float) -> Verdi
     was_crowded, is_crowded = (Reason.NO_CAPACITY in plan.reason for plan in (old, new))
     newly_crowded = is_crowded and not was_crowded and old.options.sharing == "auto"
     is_due = churn >= UPDATES.compare_after and _has_time_to_compare(request, new, churn)
+    # Beams that were laid out for one power are a poor start for a very different one.
+    has_risen_far = _power_w(new) > (1 + HYSTERESIS) * _power_w(old) and old.options.save_power
+    ran_out = old.operating_power_w is not None and new.operating_power_w is None
+    is_repowered = has_risen_far or ran_out
+    may_save = old.options.save_power and churn >= UPDATES.compare_after and has_power_to_spare(new)
+    is_due = is_due or is_repowered or (may_save and not wants_more(new).any())
     # A loop that holds the beams must be quick, and could not act on the advice.
     if limit == 0 or not (is_due or newly_crowded or broke_a_promise):
         return Verdict(new, churn=churn)
-    if _gives_all_that_is_asked(new):
+    if _gives_all_that_is_asked(new) and not (may_save or is_repowered):
         return Verdict(new)
     fresh = _compared_with_fresh(new)
     if fresh is None:
         return Verdict(new)
     if broke_a_promise and fresh.keeps_a_promise:
         return Verdict(fresh.plan, True)
-    # Most beams of a moving satellite change anyway, so nothing is gained by waiting.
-    if may_replan and request.has_moved and fresh.reason:
+    # A moving satellite or another power changes most beams anyway, so waiting gains nothing.
+    if may_replan and fresh.reason and (request.has_moved or is_repowered or fresh.saves_power):
         return Verdict(fresh.plan, True)
     churn = max(churn, UPDATES.compare_after) if fresh.reason else 0.0
     return Verdict(new, False, churn, fresh.gain, fresh.reason)
+
+
+def _power_w(plan: Plan) -> float:
+    return plan.operating_scenario.payload.rf_power_w
 
 
 def _churn_of(request: Request, new: Plan, drift_beamwidths: float) -> float:
@@ -148,6 +161,9 @@ def _compared_with_fresh(plan: Plan) -> Fresh | None:
         if isinstance(deciding, Rates) and more > 0:
             advice = f"A fresh plan would meet {more:,} more commitment(s)."
         return Fresh(fresh, gain, advice, deciding.excess(theirs) == 0)
+    if fresh.operating_power_w and (saves_clearly(fresh, plan) or wants_more(plan).any()):
+        advice = f"A fresh plan would meet every demand with {fresh.radiated_power_w:,.4g} W."
+        return Fresh(fresh, gain, advice, saves_power=True)
     gained = _unfairness(goal, ours, theirs) - _unfairness(goal, theirs, ours)
     fairer = float(np.expm1(gained / problem.weight[problem.wanted].sum()))
     if fairer <= UPDATES.clearly_better:

@@ -8,13 +8,15 @@ import numpy as np
 from rrm_core.checking.consistency import counts_fragments
 from rrm_core.checking.evaluation import evaluate_checked, find_breach
 from rrm_core.checking.logon import lacks_signalling
+from rrm_core.checking.power import lacks_power
 from rrm_core.checking.reasons import screen
 from rrm_core.model.scenario import Scenario, Users
 from rrm_core.model.schedule import Plan, Reason, changes_by_frame
 from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.physics.scene import locate
-from rrm_core.planning.planner import conclude_shared
+from rrm_core.planning.planner import conclude_shared, with_operating_power
 from rrm_core.planning.sharing.on_air import OnBoard
+from rrm_core.planning.sharing.power.needs import at_power, power_of
 from rrm_core.planning.sharing.problem import Problem, capped_by_mask
 from rrm_core.planning.tuning import tuned
 from rrm_core.planning.updating.dedicated import update_dedicated
@@ -66,7 +68,7 @@ class Request:
     def changes_nothing(self) -> bool:
         """Widening a limit that held beams back is a change."""
         cost, limit = self.old.limit_cost, self.max_beam_changes
-        if limit is None and len(self.old.schedule.idle):
+        if limit is None and (len(self.old.schedule.idle) or lacks_power(self.old)):
             return False
         if cost and cost.held_beams_back and (limit is None or limit > cost.max_beam_changes):
             return False
@@ -111,7 +113,10 @@ def _updated(request: Request, start: Plan) -> Plan:
 
     most = np.inf if request.max_beam_changes is None else request.max_beam_changes
     board = OnBoard(old.schedule.beams, old.scenario.superframe.frames, most)
-    beams = beams_to_start_from(scene, wanted, old, start.schedule.beams, board)
+    most_w = power_of(scene)
+    operating = at_power(scene, min(old.operating_power_w or most_w, most_w))
+    as_run = replace(old, scenario=old.operating_scenario)
+    beams = beams_to_start_from(operating, wanted, as_run, start.schedule.beams, board)
     was_held_back = old.limit_cost is not None and old.limit_cost.held_beams_back
     previous = Previous(
         plan=start,
@@ -121,14 +126,19 @@ def _updated(request: Request, start: Plan) -> Plan:
         board=board,
         beams=beams,
         pools=request.pools_before,
+        most_power_w=most_w,
         is_upset=request.is_upset,
         backlog=request.churn if was_held_back and most > 0 else None,
     )
     if options.sharing == "none" or len(wanted) == 0:
-        plan = update_dedicated(scene, previous, screened)
+        plan = update_dedicated(operating, previous, screened)
+        plan = with_operating_power(replace(plan, scenario=scene.scenario), operating)
         solution = at_fair_prices(scene, plan)
     else:
-        progress = update_shared(Problem(capped_by_mask(scene, wanted), options, wanted), previous)
+        problem = Problem(
+            at_power(capped_by_mask(scene, wanted), power_of(operating)), options, wanted
+        )
+        progress = update_shared(problem, previous)
         plan, solution = conclude_shared(scene, options, screened, progress), progress.incumbent
     return replace(plan, limit_cost=limit_cost(old, plan, solution, board))
 

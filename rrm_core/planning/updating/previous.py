@@ -47,8 +47,13 @@ class Previous:
     pools: PoolsBefore
     board: OnBoard
     beams: Beams  # to start from
+    most_power_w: float  # the payload's; with `save_power`, the scene may have less
     is_upset: bool  # the payload, the limits or the satellite's place has changed
     backlog: float | None  # if a limit has held beams back: the part of the users changed since
+
+    def may_change_all(self, beams: Beams) -> bool:
+        """Whether `max_beam_changes` allows each of these beams another power."""
+        return self.board.changes_left(beams.at_power(np.zeros(len(beams)))) >= 0
 
     def carried_over(self, by_old_user: Bools) -> Bools:
         """By user of the scene, and false for a newcomer."""

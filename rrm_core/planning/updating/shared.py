@@ -7,6 +7,7 @@ the beams that keep them.
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from rrm_core.model.schedule import Reason
 from rrm_core.planning.parameters import LOOP, REFINEMENT, UPDATES
 from rrm_core.planning.sharing.faint_users import is_faint
 from rrm_core.planning.sharing.on_air import OnAir
+from rrm_core.planning.sharing.power.needs import power_of
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import (
+    Rates,
     Requirement,
     Revisits,
     Service,
@@ -23,6 +26,7 @@ from rrm_core.planning.sharing.requirements import (
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.solve import solve
 from rrm_core.planning.sharing.stages import Progress, Stage, all_demands, faint_stages
+from rrm_core.planning.updating.power import is_overloaded, rising_stages
 from rrm_core.planning.updating.previous import Previous
 from rrm_core.planning.updating.promises import floors_in, is_hopeful, ranked_promises
 from rrm_core.planning.updating.step import UpdateSteps
@@ -61,7 +65,9 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
     wanted, plan, changed = problem.wanted, previous.plan, previous.changed
     before = progress.incumbent
     refused = previous.carried_over(plan.reason == Reason.FAINT_USER_BUDGET)
-    usual_w = float(np.median(previous.beams.power_w)) if len(previous.beams) else None
+    # A user is faint only if it would be at the payload's full power.
+    full_w = previous.beams.power_w * (previous.most_power_w / power_of(problem.scene))
+    usual_w = float(np.median(full_w)) if len(full_w) else None
     faint = is_faint(problem.scene, wanted, usual_w) & (changed | refused)[wanted]
     hopeless = ~is_hopeful(previous, before)[wanted[~faint]]
     service = Service(wanted[~faint], allowed=hopeless.sum() / max(len(hopeless), 1) + 1e-12)
@@ -74,6 +80,8 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
     anyone = replace(service, allowed=1.0)
     goal = replace(progress.goal, requirements=(anyone, *progress.goal.requirements))
     yield Stage("changes", goal, anyone)
+    if problem.options.save_power and is_overloaded(problem, progress.incumbent):
+        yield from islice(rising_stages(problem, previous, progress), 1)
     may_move = previous.board.changes_left(progress.incumbent.schedule.beams) > 0
     if may_move:
         yield from _beam_stages(problem, previous, progress, service)
@@ -97,6 +105,10 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
         if name and (may_gain or isinstance(requirement, Revisits)):
             yield Stage(name, progress.goal, requirement)
         _secure(progress, requirement)
+
+    # A user that has its demand has its commitment too.
+    coverage = [each for _, each in named if not isinstance(each, Rates)]
+    yield from rising_stages(problem, previous, progress, [service, *coverage])
 
 
 def _beam_stages(

@@ -16,6 +16,7 @@ from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.beams.repoint import affordable_part, repointed
 from rrm_core.planning.sharing.beams.rounds import Changes, Freedom, Rounds
 from rrm_core.planning.sharing.coverage.rows import Rows
+from rrm_core.planning.sharing.power.needs import at_power
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Logon, Rates
 from rrm_core.planning.sharing.solution import Solution
@@ -38,6 +39,7 @@ class UpdateSteps(Steps):
         if previous.is_upset:  # rebalancing after a beam's move hands over as many users again
             self._handover_price *= 2
         self._seeks_rates = isinstance(stage.sought, Rates)
+        self._power_w, self._payload = stage.power_w, start.scene.scenario.payload
         self._is_repair = False  # this step is not the stage's first
         self._widely = False  # this step shares all time anew, and moves more beams at once
 
@@ -52,10 +54,14 @@ class UpdateSteps(Steps):
 
     def take(self, current: Solution, widely: bool = False) -> Solution:
         beams = current.schedule.beams if current.is_valid else self._previous.beams
-        self._is_repair = self.taken > 0
+        self._is_repair, self._payload = self.taken > 0, current.scene.scenario.payload
         # The stages before one for rates have tried all that is near at hand.
         self._widely = widely or (self.taken == 0 and self._seeks_rates)
-        if current.is_valid and self._board.changes_left(beams) > 0:
+        if self._power_w and self.taken == 0:
+            current = replace(current, scene=at_power(current.scene, self._power_w))
+            beams = lawful(current.scene, beams.levelled(current.scene.scenario.payload))
+            self._widely = True
+        elif current.is_valid and self._board.changes_left(beams) > 0:
             return super().take(current, False)
         self.taken += 1
         rows, relaxed = self._rows(current), None
@@ -127,7 +133,7 @@ class UpdateSteps(Steps):
         changes = Changes(on_air.table_price + self._handover_price * on_air.beam_worth)
         if board.most_changes < np.inf:
             # The search has equal powers, so it compares with those.
-            level = board.beams.levelled(self._problem.scene.scenario.payload)
+            level = board.beams.levelled(self._payload)
             spent = replace(board, beams=level).changes(beams)
             untouched = np.bincount(beams.frame, minlength=board.frames) - spent
             left = int(board.most_changes - spent.sum())

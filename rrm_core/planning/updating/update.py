@@ -144,8 +144,8 @@ def _in_new_pools(old: Plan, scenario: Scenario) -> Users:
     if scenario.pools == old.scenario.pools:
         return old.users
     place = places_in(scenario.pools, old.scenario.pools)
-    place = np.append(np.where(place < 0, np.inf, place), NO_POOL)
-    return replace(old.users, pool=place[old.users.pool.astype(np.int64)])
+    renumbered = np.append(np.where(place < 0, np.inf, place), NO_POOL).astype(float)
+    return replace(old.users, pool=renumbered[old.users.pool.astype(np.int64)])
 
 
 def _changed_users(before: Users, after: Users, previous_row: Ints) -> Bools:

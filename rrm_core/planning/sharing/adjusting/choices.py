@@ -14,6 +14,8 @@ from rrm_core.planning.parameters import ALLOCATION
 from rrm_core.planning.sharing.allocation.links import Bids, Links, measure, nearby_beams
 from rrm_core.planning.sharing.solution import Solution
 
+FEWEST_SEEKERS = 2000  # bounds the work
+
 
 class Seekers(NamedTuple):
     wanted: Bools  # by user: it is to be served

@@ -10,6 +10,7 @@ from rrm_core.model.scenario import pooled_weights, revisit_frames
 from rrm_core.numeric.arrays import Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import START
+from rrm_core.planning.sharing.power.needs import at_power, power_of
 from rrm_core.planning.sharing.rounding.assembly import within_demands
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.start.density import beams_per_user
@@ -49,6 +50,7 @@ def repeated(solution: Solution, scene: Scene, dealt: bool = False) -> Solution:
     short, frames = solution.scene.scenario.superframe.frames, scene.scenario.superframe.frames
     schedule = within_demands(scene, rearranged(solution.schedule, _repeats(short, frames), dealt))
     bit_price = solution.bit_price * short / frames
+    scene = at_power(scene, power_of(solution.scene))
     return Solution(scene.retuned(solution.scene.carrier), schedule, bit_price)
 
 

@@ -1,0 +1,1 @@
+"""`save_power`: the same rates for the least RF power."""
