@@ -6,6 +6,7 @@ from pydantic import AwareDatetime, Field
 
 from rrm_api.base import MAX_USERS, CarrierList, Model, UserId
 from rrm_api.plans import Plan, Summary
+from rrm_api.pools import PoolId
 from rrm_api.sky import FluxMargin, FluxPeak, PointingOffset
 
 Scheme = Literal["mf", "mb", "qvd", "vdi", "mmse", "mmse-paper"]
@@ -42,6 +43,8 @@ class UserChange(Model):
     """Accepted, with no effect: it stays on the plan's carrier."""
     acm_margin_db: float | None = Field(default=None, ge=0, le=30)
     """The margin that its links should have, in dB."""
+    pool: PoolId | None = None
+    """The id of the plan's pool in which to count its rate."""
 
 
 class EvaluationRequest(Model):

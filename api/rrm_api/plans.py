@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from rrm_api.base import MAX_CARRIERS, MAX_FRAMES, MAX_USERS, CarrierList, Model, UserId
+from rrm_api.pools import MAX_POOLS, Pool, PoolId, PoolRate
 from rrm_api.sky import Limits, Validity
 from rrm_api.system import (
     Fecframe,
@@ -60,6 +61,8 @@ class User(Model):
     """The places in `payload.carriers` that it can receive, from 0; null for all."""
     acm_margin_db: float | None = Field(default=None, ge=0, le=30)
     """Its own margin over each MODCOD's threshold, in dB; null for that of `link`."""
+    pool: PoolId | None = None
+    """The id of the one of `pools` whose rates it shares; null for none."""
 
 
 class System(Model):
@@ -83,6 +86,8 @@ class System(Model):
     """Power flux density limits; null for none."""
     options: Options = Field(default_factory=Options)
     """How to plan."""
+    pools: list[Pool] = Field(default_factory=list, max_length=MAX_POOLS, fail_fast=True)
+    """Groups of users that share a committed and a maximum rate."""
 
 
 class PlanRequest(System):
@@ -299,6 +304,13 @@ class Summary(Model):
     """In order, if `report_stages` asked for them. Only shared beams are planned in stages."""
     split_users: int | None = None
     """Number of users whose dwells are on several modulators. Only on a transparent payload."""
+    radiated_power_w: float | None = None
+    """The beams' RF power, as a mean over the cycle, in watts; null in a plan that does not say."""
+    operating_power_w: float | None = Field(default=None, gt=0)
+    """The RF power that each frame's beams share under `save_power`, in watts; absent if that is
+    the payload's. Updates and evaluations read it."""
+    pools: list[PoolRate] = Field(default_factory=list, fail_fast=True)
+    """For each of `pools`, in their order. Absent if there are none."""
 
 
 class BeamReference(Model):

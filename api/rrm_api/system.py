@@ -213,3 +213,5 @@ class Options(Model):
 
     Null serves everyone at any cost. It has no effect with `sharing: none`.
     """
+    save_power: bool = False
+    """Radiate the least power that meets every demand, commitment, revisit bound and logon area."""

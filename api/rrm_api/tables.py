@@ -6,6 +6,7 @@ from pydantic import Field
 
 from rrm_api.base import MAX_CARRIERS, MAX_COLUMN_USERS, CarrierList, Model, UserId
 from rrm_api.plans import UnservedReason
+from rrm_api.pools import PoolId
 from rrm_api.system import Fecframe
 from rrm_api.updates import ResetList
 
@@ -76,6 +77,8 @@ class UserColumns(Table):
     """The places in `payload.carriers` that it can receive; null, the default, for all."""
     acm_margin_db: list[_Margin | None] = _optional(MAX_COLUMN_USERS)
     """Its own margin over each MODCOD's threshold, in dB; null, the default, for that of `link`."""
+    pool: list[PoolId | None] = _optional(MAX_COLUMN_USERS)
+    """The id of the one of `pools` whose rates it shares; null, the default, for none."""
 
 
 class PlannedUserColumns(UserColumns):
@@ -120,6 +123,8 @@ class UserChangeColumns(Table):
     """Accepted, with no effect: it stays on the plan's carrier."""
     acm_margin_db: list[_Margin | None] = _optional(MAX_COLUMN_USERS)
     """The margin that its links should have, in dB."""
+    pool: list[PoolId | None] = _optional(MAX_COLUMN_USERS)
+    """The id of the plan's pool in which to count its rate."""
 
 
 class UserPatchColumns(UserChangeColumns):
@@ -137,6 +142,8 @@ class UserPatchColumns(UserChangeColumns):
     """Most time between the starts of its dwells, in seconds."""
     carriers: list[CarrierList | None] = _optional(MAX_COLUMN_USERS)
     """The places in `payload.carriers` that it can receive."""
+    pool: list[PoolId | None] = _optional(MAX_COLUMN_USERS)
+    """The id of the pool that it joins. To leave one, name `pool` in `reset`."""
     reset: list[ResetList | None] = _optional(MAX_COLUMN_USERS)
     """Fields to put back to null, their default: `demand_bps` here lifts the user's demand."""
 

@@ -8,12 +8,15 @@ from rrm_api.antennas import ElementGain, Elements
 from rrm_api.base import MAX_USERS, CarrierList, Model, UserId
 from rrm_api.evaluations import UserChange
 from rrm_api.plans import Plan, User
+from rrm_api.pools import MAX_POOLS, Pool, PoolId
 from rrm_api.sky import Limits, Orbit, Validity
 from rrm_api.system import LogonArea
 
-NullableField = Literal["demand_bps", "g_over_t_db_k", "max_revisit_s", "carriers", "acm_margin_db"]
+NullableField = Literal[
+    "demand_bps", "g_over_t_db_k", "max_revisit_s", "carriers", "acm_margin_db", "pool"
+]
 # Null cannot mean this: a table has a cell for every row, and clients send null for what is unset.
-ResetList = Annotated[list[NullableField], Field(max_length=5)]
+ResetList = Annotated[list[NullableField], Field(max_length=6)]
 
 
 class UserPatch(UserChange):
@@ -31,6 +34,8 @@ class UserPatch(UserChange):
     """Most time from the start of one of its dwells to the next, in seconds."""
     carriers: CarrierList | None = None
     """The places in `payload.carriers` that it can receive, from 0."""
+    pool: PoolId | None = None
+    """The id of the pool that it joins. To leave one, name `pool` in `reset`."""
     reset: ResetList | None = None
     """Fields to put back to null, their default: `demand_bps` here lifts the user's demand."""
 
@@ -88,3 +93,5 @@ class UpdateRequest(Model):
     """Flux limits in the place of the plan's; `{}` for none, and null for no change."""
     logon_areas: list[LogonArea] | None = Field(default=None, max_length=256)
     """Logon areas in the place of the plan's; `[]` for none, and null for no change."""
+    pools: list[Pool] | None = Field(default=None, max_length=MAX_POOLS)
+    """Pools in the place of the plan's, matched by id; `[]` for none, and null for no change."""

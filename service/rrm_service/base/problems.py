@@ -1,10 +1,12 @@
 """The one kind of failure behind every error response and command-line message."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
 MEDIA_TYPE = "application/problem+json"
+_IDS_SHOWN = 3
 
 
 class Kind(Enum):
@@ -59,3 +61,7 @@ def quoted(text: object, longest: int = 60) -> str:
     """A user's value, fit for a message: short, and with control characters escaped."""
     shown = repr(text)
     return shown if len(shown) <= longest else shown[: longest - 1] + "…"
+
+
+def some_quoted(ids: Sequence[str]) -> str:
+    return ", ".join(map(quoted, ids[:_IDS_SHOWN])) + (", ..." if len(ids) > _IDS_SHOWN else "")

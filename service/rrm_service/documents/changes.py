@@ -1,19 +1,17 @@
 """An updated plan's `changes`, and the warnings that are about the update and not the plan."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
 import rrm_core as core
 from rrm_core.numeric import Ints
 from rrm_core.planning import Update
-from rrm_service.base.problems import quoted
+from rrm_service.base.problems import some_quoted
 from rrm_service.documents.plan_writer import carrier_field
 from rrm_service.documents.summaries import Document
 from rrm_service.documents.user_changes import ChangedUsers
 
-_IDS_SHOWN = 3
 # What is said of the measurements with each reason.
 _UNEXPLAINED = {
     "above_clear_sky": "are above the clear-sky model by more than their noise, and were taken as "
@@ -80,18 +78,19 @@ def update_warnings(changed: ChangedUsers, update: Update) -> list[str]:
             "The plan was made afresh, since a promise needed it or the satellite had moved far, "
             "so most beams and users have moved. max_beam_changes would forbid that."
         )
-    if demoted := changed.demoted_ids:
-        warnings.append(
-            f"upsert dropped the commitment or the priority of {len(demoted):,} user(s) "
-            f"({_some(demoted)}): it replaces a user whole. A patch changes only the fields given."
-        )
+    dropped = {
+        "the commitment or the priority": changed.demoted_ids,
+        "the pool": changed.unpooled_ids,
+    }
+    warnings += [
+        f"upsert dropped {what} of {len(ids):,} user(s) ({some_quoted(ids)}): it replaces a user "
+        "whole. A patch changes only the fields given."
+        for what, ids in dropped.items()
+        if ids
+    ]
     by_reason = defaultdict(list)
     for report in changed.unexplained:
         by_reason[report["reason"]].append(report["id"])
     for reason, ids in by_reason.items():
-        warnings.append(f"{len(ids):,} measurement(s) ({_some(ids)}) {_UNEXPLAINED[reason]}.")
+        warnings.append(f"{len(ids):,} measurement(s) ({some_quoted(ids)}) {_UNEXPLAINED[reason]}.")
     return warnings
-
-
-def _some(ids: Sequence[str]) -> str:
-    return ", ".join(map(quoted, ids[:_IDS_SHOWN])) + (", ..." if len(ids) > _IDS_SHOWN else "")

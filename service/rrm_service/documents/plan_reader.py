@@ -67,9 +67,11 @@ def read_unchecked_plan(
 
     Frames and users are gone through once only, since they may come as iterators.
     """
-    table = read_user_table(plan.users, "users", (*USER_FIELDS, "rate_bps", "unserved_reason"))
     with within(section):
-        scenario, options, users = read_scenario(plan), read_options(plan), table.users()
+        scenario, options = read_scenario(plan), read_options(plan)
+        names = (*USER_FIELDS, "rate_bps", "unserved_reason")
+        table = read_user_table(plan.users, "users", names, scenario.pools)
+        users = table.users()
         validate(scenario, users, options)
         if isinstance(plan, ColumnPlan):
             check_ids(table.ids, table.id_path)
@@ -90,8 +92,13 @@ def read_unchecked_plan(
         reason=table.column("unserved_reason").astype(np.int64),
         limit_cost=_limit_cost(plan.changes),
         modulator=_modulators(scenario.payload, modulator, len(schedule.beams)),
+        operating_power_w=plan.summary.operating_power_w,
     )
     return engine_plan, table.ids
+
+
+def churn_of(plan: Plan | ColumnPlan) -> float:
+    return plan.changes.churn if plan.changes else 0.0
 
 
 def _modulators(payload: core.Payload, stated: Floats, beams: int) -> Ints | None:

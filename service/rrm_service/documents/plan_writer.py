@@ -69,7 +69,7 @@ def write_plan(
         table = {"id": ids} | _user_objects(plan, users)
         listed = (structs(table, rows) for rows in spans(len(ids)))
         return as_objects({"format_version": 1} | head, frames=frames, users=listed)
-    table = {"id": orjson.Fragment(listed_ids)} | {k: user_values(k, x) for k, x in users.items()}
+    table = {"id": orjson.Fragment(listed_ids)} | {k: user_values(plan, k) for k in users}
     table["rate_bps"] = plan.rate_bps
     if plan.reason.any():
         table["unserved_reason"] = REASON_NAMES[plan.reason]
@@ -234,7 +234,7 @@ def _user_objects(plan: core.Plan, stated: Columns) -> Columns:
     table = {name: getattr(plan.users, name) for name in USER_FIELDS if name in always}
     table |= {"rate_bps": plan.rate_bps, "unserved_reason": REASON_NAMES[plan.reason]}
     return table | {
-        name: where(_stated(name, values), user_values(name, values))
+        name: where(_stated(name, values), user_values(plan, name))
         for name, values in stated.items()
         if name not in always
     }
@@ -258,18 +258,24 @@ def _stated(name: str, column: Floats) -> Bools:
     return stated if field.is_required() or default is None else stated & (column != default)
 
 
-def user_values(name: str, column: Any) -> Any:
-    """A column of `Users` as a document holds it."""
+def user_values(plan: core.Plan, name: str) -> Any:
+    """A column of its users as a document holds it."""
+    column = getattr(plan.users, name)
+    if name == "pool":  # a user in none has -1, and so takes the null at the end
+        ids = [*(pool.id for pool in plan.scenario.pools), None]
+        return np.array(ids, object)[column.astype(np.int64)]
     if name == "carriers":
         masks, which = np.unique(column, return_inverse=True)
         return np.fromiter(map(from_mask, masks.tolist()), object)[which]
     return column.astype(np.int64) if name == "priority" else column
 
 
-def stated_user_fields(users: core.Users) -> list[str]:
-    """All, but for added fields that no user states."""
+def stated_user_fields(plan: core.Plan) -> list[str]:
+    """All, but for added fields that the plan does not use."""
     return [
         name
         for name in USER_FIELDS
-        if name not in USER_DEFAULTS or _stated(name, getattr(users, name)).any()
+        if name not in USER_DEFAULTS
+        or _stated(name, getattr(plan.users, name)).any()
+        or (name == "pool" and plan.scenario.pools)
     ]

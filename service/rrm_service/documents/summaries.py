@@ -18,6 +18,7 @@ from rrm_core.checking import (
 )
 from rrm_core.gateway import split_users
 from rrm_core.numeric import Floats, Ints
+from rrm_service.base.problems import some_quoted
 
 Document = dict[str, Any]
 
@@ -44,7 +45,13 @@ def summarise(plan: core.Plan, ids: Sequence[str], delivery: Delivery) -> Docume
         "lit_frames": int(np.count_nonzero(np.bincount(beams.frame))),
         "missed_commitment_ids": _named(ids, missed_commitment(users, rate_bps)),
         "refinement_gain_percent": None,
+        "radiated_power_w": plan.radiated_power_w,
     }
+    if plan.operating_power_w is not None:
+        # Not rounded, since the beams' powers are checked against it when the plan comes back.
+        summary["operating_power_w"] = float(plan.operating_power_w)
+    if scenario.pools:
+        summary["pools"] = _pool_rates(scenario, users, rate_bps)
     if scenario.payload.is_transparent:
         summary["split_users"] = len(split_users(plan))
     if users.committed_bps.any():
@@ -76,6 +83,12 @@ def protection(
 
 def summary_warnings(summary: Document, options: core.Options) -> list[str]:
     warnings = []
+    if short := [pool for pool in summary.get("pools", ()) if pool["shortfall_bps"]]:
+        names = some_quoted([pool["id"] for pool in short])
+        warnings.append(
+            f"{len(short):,} pool(s) ({names}) get less than they are owed; summary.pools has "
+            "each one's shortfall."
+        )
     if late := len(summary.get("missed_revisit_ids", ())):
         advice = " With sharing 'none' each has one dwell in a cycle." * (options.sharing == "none")
         warnings.append(f"{late:,} user(s) wait longer than their max_revisit_s.{advice}")
@@ -91,6 +104,20 @@ def summary_warnings(summary: Document, options: core.Options) -> list[str]:
 
 def _named(ids: Sequence[str], chosen: Any) -> list[str]:
     return [ids[row] for row in np.flatnonzero(chosen).tolist()]
+
+
+def _pool_rates(scenario: core.Scenario, users: core.Users, rate_bps: Floats) -> list[Document]:
+    found = core.find_pool_rates(scenario, users, rate_bps)
+    return [
+        {
+            "id": pool.id,
+            "users": int(found.users[place]),
+            "rate_bps": float(found.rate_bps[place]),
+            "owed_bps": float(found.owed_bps[place]),
+            "shortfall_bps": float(found.shortfall_bps[place]),
+        }
+        for place, pool in enumerate(scenario.pools)
+    ]
 
 
 def _shortfall(

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 import rrm_core as core
-from rrm_api import ColumnPlan, UpdateRequest
+from rrm_api import ColumnPlan, Plan, UpdateRequest
 from rrm_api.base import MAX_COLUMN_USERS, MAX_USERS
 from rrm_api.tables import UserPatchColumns
 from rrm_api.updates import NullableField
 from rrm_core.checking import infer_checked
+from rrm_core.model import USER_DEFAULTS
 from rrm_core.numeric import Floats, Ints
 from rrm_service.base.problems import quoted
 from rrm_service.documents.rows import Bools
@@ -36,6 +37,7 @@ class ChangedUsers:
     removed_ids: list[str]
     skipped_ids: list[str]
     demoted_ids: list[str]  # whose upsert dropped a commitment or a priority
+    unpooled_ids: list[str]  # whose upsert took them out of a pool
     unexplained: list[Document]  # as `changes.unexplained_measurements`
 
 
@@ -48,41 +50,70 @@ class _Rows(NamedTuple):
     leaving: Ints
 
 
-def changed_users(request: UpdateRequest, plan: core.Plan, plan_ids: list[str]) -> ChangedUsers:
-    upsert = read_user_table(request.upsert, "upsert")
-    patch = read_user_table(request.patch, "patch")
+def changed_users(
+    request: UpdateRequest, plan: core.Plan, plan_ids: list[str], pools: Sequence[core.Pool]
+) -> ChangedUsers:
+    """`pools` are those that the updated plan will have."""
+    upsert = read_user_table(request.upsert, "upsert", pools=pools)
+    patch = read_user_table(request.patch, "patch", pools=pools)
     reports = read_user_table(request.measurements, "measurements", ("snir_db", "frame"))
     ids, rows, skipped_ids = _identify(request, plan_ids, upsert, patch, reports)
     previous_row = np.append(np.arange(len(plan_ids)), np.full(len(ids) - len(plan_ids), -1))
     stays = np.ones(len(ids), bool)
     stays[rows.leaving[rows.leaving >= 0]] = False
-    most = MAX_COLUMN_USERS if isinstance(request.plan, ColumnPlan) else MAX_USERS
-    if stays.sum() > most:
-        raise core.LimitError("upsert", f"would make {stays.sum():,} users; the limit is {most:,}")
+    check_user_count(int(stays.sum()), request.plan, "upsert")
 
     whole = upsert.users()
     users = plan.users.joined(whole.take(rows.upserted >= len(plan_ids)))
+    users.pool[: len(plan_ids)] = _places_among(pools, plan)
     for field in USER_FIELDS:
         getattr(users, field)[rows.upserted] = getattr(whole, field)
     has_stated_fade = np.zeros(len(ids), bool)
     has_stated_fade[rows.upserted] = whole.attenuation_db > 0
     patched = _apply_patch(users, patch, _resets(request.patch), rows.patched)
     has_stated_fade[rows.patched[patch.stated("attenuation_db") & (rows.patched >= 0)]] = True
+    for row in np.flatnonzero(np.isnan(users.pool) & stays)[:1].tolist():
+        dropped = plan.scenario.pools[int(plan.users.pool[row])]
+        raise core.InputError(
+            "pools",
+            f"leaves out {quoted(dropped.id)}, which is the pool of the user {quoted(ids[row])}; "
+            "keep the pool, or patch or remove each of its users",
+        )
 
     # A report has nothing to add to a fade that the update states, or about a user that leaves.
     places = np.flatnonzero(np.append(stays & ~has_stated_fade, False)[rows.measured])
     unexplained = _apply_reports(
         users, plan, reports, places, rows.measured[places], request.measurement_noise_db
     )
+
+    def dropping(*fields: str) -> list[str]:
+        return [ids[row] for row in _dropped(fields, plan.users, users, rows, patched).tolist()]
+
     return ChangedUsers(
         ids=ids if stays.all() else list(compress(ids, stays.tolist())),
         users=users if stays.all() else users.take(stays),
         previous_row=previous_row[stays],
         removed_ids=list(dict.fromkeys(compress(request.remove, (rows.leaving >= 0).tolist()))),
         skipped_ids=skipped_ids,
-        demoted_ids=[ids[row] for row in _demoted(plan.users, users, rows, patched).tolist()],
+        demoted_ids=dropping("committed_bps", "priority"),
+        unpooled_ids=dropping("pool"),
         unexplained=unexplained,
     )
+
+
+def check_user_count(count: int, plan: Plan | ColumnPlan, field: str) -> None:
+    """An updated plan must fit the form in which the plan came."""
+    most = MAX_COLUMN_USERS if isinstance(plan, ColumnPlan) else MAX_USERS
+    if count > most:
+        raise core.LimitError(field, f"would make {count:,} users; the limit is {most:,}")
+
+
+def _places_among(pools: Sequence[core.Pool], plan: core.Plan) -> Floats:
+    """Where the pool of each of the plan's users now is, by its id; NaN if it has gone."""
+    place_of = {pool.id: place for place, pool in enumerate(pools)}
+    places = [place_of.get(pool.id, np.nan) for pool in plan.scenario.pools]
+    # A user in none has -1, and so takes the last.
+    return np.array([*places, USER_DEFAULTS["pool"]])[plan.users.pool.astype(np.int64)]
 
 
 def _identify(
@@ -186,11 +217,18 @@ def _apply_reports(
     ]
 
 
-def _demoted(before: core.Users, after: core.Users, rows: _Rows, patched: dict[str, Ints]) -> Ints:
-    """Users that an upsert left with no commitment or priority. A patch means what it says."""
+def _dropped(
+    fields: Sequence[str],
+    before: core.Users,
+    after: core.Users,
+    rows: _Rows,
+    patched: dict[str, Ints],
+) -> Ints:
+    """Users of which an upsert put one of these back to nothing. A patch means what it says."""
     replaced = rows.upserted[rows.upserted < len(before)]
     dropped = np.zeros(len(replaced), bool)
-    for field in ("committed_bps", "priority"):
+    for field in fields:
+        none = USER_DEFAULTS.get(field, 0)
         was, now = getattr(before, field)[replaced], getattr(after, field)[replaced]
-        dropped |= (was != 0) & (now == 0) & ~np.isin(replaced, patched.get(field, ()))
+        dropped |= (was != none) & (now == none) & ~np.isin(replaced, patched.get(field, ()))
     return replaced[dropped]

@@ -14,7 +14,7 @@ import rrm_core as core
 from rrm_api import User
 from rrm_api.plans import PlannedUser
 from rrm_api.tables import Table
-from rrm_core.model import as_mask
+from rrm_core.model import USER_DEFAULTS, as_mask
 from rrm_core.numeric import Floats, Ints
 from rrm_service.base.problems import quoted
 from rrm_service.documents.rows import Bools
@@ -34,6 +34,7 @@ class UserTable(NamedTuple):
     def users(self) -> core.Users:
         columns = {name: self.column(name) for name in USER_FIELDS}
         columns["demand_bps"][np.isnan(columns["demand_bps"])] = np.inf
+        columns["pool"][np.isnan(columns["pool"])] = USER_DEFAULTS["pool"]
         return core.Users(**columns)
 
     def column(self, name: str) -> Floats:
@@ -50,19 +51,28 @@ class UserTable(NamedTuple):
         return values > 0 if name == "carriers" else ~np.isnan(values)
 
 
-def read_user_table(users: Any, path: str, names: Sequence[str] = REQUEST_FIELDS) -> UserTable:
-    """From a table, or from rows, which are gone through once."""
+def read_user_table(
+    users: Any, path: str, names: Sequence[str] = REQUEST_FIELDS, pools: Sequence[core.Pool] = ()
+) -> UserTable:
+    """From a table, or from rows, which are gone through once. A `pool` is a place in `pools`."""
+    place_of = {pool.id: float(place) for place, pool in enumerate(pools)} | {None: np.nan}
+
+    def numbers(name: str, values: Any, first_row: int = 0) -> Floats:
+        if name == "pool":
+            return _pool_places(values, place_of, path, first_row)
+        return _numbers(name, values)
+
     if isinstance(users, Table):
         given = {name: x for name, x in users if name == "id" or (name in names and len(x))}
         ids = given.pop("id")
-        return UserTable(ids, f"{path}.id[{{}}]", {k: _numbers(k, x) for k, x in given.items()})
+        return UserTable(ids, f"{path}.id[{{}}]", {k: numbers(k, x) for k, x in given.items()})
     ids, rows = [], iter(users or ())
     pieces: dict[str, list[Floats]] = {name: [np.empty(0)] for name in names}
     while some := list(islice(rows, _ROWS_AT_A_TIME)):
         values = _transposed(some, ("id", *names))
-        ids += values["id"]
         for name, column in pieces.items():
-            column.append(_numbers(name, values[name]))
+            column.append(numbers(name, values[name], len(ids)))
+        ids += values["id"]
     return UserTable(ids, f"{path}[{{}}].id", {k: np.concatenate(x) for k, x in pieces.items()})
 
 
@@ -87,6 +97,19 @@ def _numbers(name: str, values: Any) -> Floats:
 
 
 _mask = functools.lru_cache(maxsize=4096)(as_mask)
+
+
+def _pool_places(
+    pool_ids: Sequence[str | None], place_of: dict[str | None, float], path: str, first_row: int
+) -> Floats:
+    try:
+        return np.fromiter(map(place_of.__getitem__, pool_ids), float, len(pool_ids))
+    except KeyError as error:
+        (unknown,) = error.args
+        raise core.InputError(
+            f"{path}[{first_row + pool_ids.index(unknown)}].pool",
+            f"{quoted(unknown)} is not the id of any of the pools; add it to pools, or give null",
+        ) from None
 
 
 def check_ids(ids: Sequence[str], path: str) -> None:

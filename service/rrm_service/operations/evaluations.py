@@ -55,7 +55,7 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
         columns = isinstance(request.plan, ColumnPlan)
         plan, ids = read_plan(request.plan)
         del request.plan.users
-        users = _changed_users(plan.users, request.users, ids)
+        users = _changed_users(plan, request.users, ids)
         listed = _listed_rows(request, ids, MAX_ROWS if columns else MAX_LISTED_INTERFERERS)
     with stage("engine"):
         evaluation = evaluate_checked(
@@ -107,8 +107,9 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
         return as_objects(head, users=pieces)
 
 
-def _changed_users(users: core.Users, changes: Any, ids: list[str]) -> core.Users:
-    table = read_user_table(changes, "users", [x for x in REQUEST_FIELDS if x != "carriers"])
+def _changed_users(plan: core.Plan, changes: Any, ids: list[str]) -> core.Users:
+    users, names = plan.users, [name for name in REQUEST_FIELDS if name != "carriers"]
+    table = read_user_table(changes, "users", names, plan.scenario.pools)
     if not table.ids:
         return users
     changed = users.take(np.arange(len(users)))

@@ -78,7 +78,7 @@ def _user_columns(plan: core.Plan, ids: list[str]) -> Columns:
     grants, least_db = plan.schedule.grants, np.full(len(ids), np.inf)
     np.minimum.at(least_db, grants.user, grants.snir_db)
     columns = {"id": np.array(ids, object)}
-    columns |= {k: user_values(k, getattr(plan.users, k)) for k in stated_user_fields(plan.users)}
+    columns |= {name: user_values(plan, name) for name in stated_user_fields(plan)}
     columns |= {"rate_bps": plan.rate_bps, "least_snir_db": least_db}
     if plan.scenario.payload.carriers:
         carrier = plan.schedule.user_carriers(len(ids))
