@@ -22,9 +22,10 @@ TLE = (
 def examples() -> dict[str, Any]:
     users = [
         {"id": "munich", "latitude_deg": 48.1, "longitude_deg": 11.6, "demand_bps": 50e6},
-        {"id": "cape-town", "latitude_deg": -33.9, "longitude_deg": 18.4},
+        {"id": "cape-town", "latitude_deg": -33.9, "longitude_deg": 18.4, "pool": "reseller"},
     ]
-    request = SYSTEM | {"superframe": {"frames": 2}, "users": users}
+    pools = [{"id": "reseller", "committed_bps": 200e6}]
+    request = SYSTEM | {"superframe": {"frames": 2}, "pools": pools, "users": users}
     plan = json.loads(call(None, "create_plan", request))
     packets = json.loads(call(None, "create_telecommands", {"plan": plan}))["packets"]
     exports = {
@@ -48,6 +49,11 @@ def examples() -> dict[str, Any]:
             "unknown_ids": "report",
         },
         "create_evaluation": {"plan": plan, "users": [{"id": "munich", "attenuation_db": 3}]},
+        "find_headroom": {
+            "plan": plan,
+            "places": [{"id": "lagos", "latitude_deg": 6.5, "longitude_deg": 3.4}],
+            "grid": {"step_deg": 20},
+        },
         "create_lattice": {"payload": SYSTEM["payload"] | {"max_scan_deg": 0.5}},
         "convert_to_columns": {"request": request},
     }

@@ -6,6 +6,7 @@ from rrm_api.columns import (
     ColumnEvaluationRequest,
     ColumnExportRequest,
     ColumnGatewayRequest,
+    ColumnHeadroomRequest,
     ColumnPlan,
     ColumnPlanRequest,
     ColumnTelecommandRequest,
@@ -15,6 +16,7 @@ from rrm_api.conversion import from_columns, to_columns
 from rrm_api.evaluations import Evaluation, EvaluationRequest
 from rrm_api.exports import ExportRequest, TimePlan
 from rrm_api.gateway import GatewayRequest, GatewaySchedule
+from rrm_api.headroom import Headroom, HeadroomRequest
 from rrm_api.imports import ImportedUsers, ImportRequest
 from rrm_api.lattices import Lattice, LatticeRequest
 from rrm_api.orbits import ImportedOrbit, OrbitImportRequest
@@ -34,6 +36,7 @@ __all__ = [
     "ColumnEvaluationRequest",
     "ColumnExportRequest",
     "ColumnGatewayRequest",
+    "ColumnHeadroomRequest",
     "ColumnPlan",
     "ColumnPlanRequest",
     "ColumnTelecommandRequest",
@@ -46,6 +49,8 @@ __all__ = [
     "ExportRequest",
     "GatewayRequest",
     "GatewaySchedule",
+    "Headroom",
+    "HeadroomRequest",
     "ImportRequest",
     "ImportedOrbit",
     "ImportedUsers",

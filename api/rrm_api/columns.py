@@ -8,6 +8,7 @@ from rrm_api.base import MAX_COLUMN_USERS, Model, UserId
 from rrm_api.evaluations import Comparison, EvaluatedFrame, Evaluation, EvaluationRequest, Revisits
 from rrm_api.exports import ExportRequest
 from rrm_api.gateway import GatewayRequest
+from rrm_api.headroom import HeadroomRequest
 from rrm_api.imports import ImportedUsers, ImportRequest
 from rrm_api.plans import Changes, Plan, PlanRequest, Summary, System
 from rrm_api.sky import FluxMargin, FluxPeak
@@ -123,6 +124,13 @@ class ColumnEvaluationRequest(EvaluationRequest):
         default=None, max_length=MAX_COLUMN_USERS, fail_fast=True
     )
     """Ids of the users to list in the answer; null for all. Totals always count everyone."""
+
+
+class ColumnHeadroomRequest(HeadroomRequest):
+    """A plan in column form, and where to ask how much more it could commit."""
+
+    plan: ColumnPlan
+    """The plan in force."""
 
 
 class ColumnTelecommandRequest(TelecommandRequest):

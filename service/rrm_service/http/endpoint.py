@@ -105,7 +105,9 @@ class Endpoint:
             work.cancel()
             gone.cancel()
         if not done:
-            detail = f"The work was stopped after {deadline_s:g} s. Ask for less refinement."
+            detail = (
+                f"The work was stopped after {deadline_s:g} s. {self._operation.advice_when_late}"
+            )
             raise ProblemError(Kind.DEADLINE_EXCEEDED, detail)
         if work not in done:
             raise ClientDisconnect

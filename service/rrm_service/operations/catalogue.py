@@ -23,6 +23,7 @@ class Operation:
     media_type: str = JSON
     request_media_type: str = JSON
     in_columns: bool = False  # whether its request is in the column form
+    advice_when_late: str = "Ask for less refinement."
 
     @property
     def function(self) -> str:
@@ -58,6 +59,15 @@ _ALL = (
         "Recompute what a plan delivers, also for moved or faded users",
         api.EvaluationRequest,
         api.Evaluation,
+    ),
+    Operation(
+        "find_headroom",
+        "/v1/headroom",
+        "headroom",
+        "Quote the rate that a new terminal could be committed",
+        api.HeadroomRequest,
+        api.Headroom,
+        advice_when_late="Ask about fewer places.",
     ),
     Operation(
         "create_lattice",
@@ -148,6 +158,7 @@ _IN_COLUMNS: dict[type[BaseModel], type[BaseModel]] = {
     api.UpdateRequest: api.ColumnUpdateRequest,
     api.EvaluationRequest: api.ColumnEvaluationRequest,
     api.Evaluation: api.ColumnEvaluation,
+    api.HeadroomRequest: api.ColumnHeadroomRequest,
     api.TelecommandRequest: api.ColumnTelecommandRequest,
     api.DecodingRequest: columns.ColumnDecodingRequest,
     api.ExportRequest: api.ColumnExportRequest,
