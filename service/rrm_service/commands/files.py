@@ -40,6 +40,12 @@ def read_object(path: str) -> dict[str, Any]:
     return document
 
 
+def read_section(path: str, name: str) -> Any:
+    """From a file that holds it, alone or under its name as a request does."""
+    found = read_json(path)
+    return found.get(name, found) if isinstance(found, dict) else found
+
+
 def read_plan(path: str) -> dict[str, Any]:
     document = read_object(path)
     if "frames" not in document and "plan_id" not in document:

@@ -9,7 +9,7 @@ from rrm_api.imports import FORMATS
 from rrm_service.commands.antenna_flags import add_antenna, apply_antenna
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
-from rrm_service.commands.files import add_output, deliver, read_bytes, read_object
+from rrm_service.commands.files import add_output, deliver, read_bytes, read_object, read_section
 from rrm_service.commands.forms import add_column_form, in_columns
 from rrm_service.commands.report import summary_lines
 from rrm_service.commands.sky_flags import add_sky, apply_sky
@@ -61,6 +61,14 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pointing-error-deg", type=float, metavar="ANGLE", help="overrides the request's"
     )
+    parser.add_argument(
+        "--save-power",
+        action=argparse.BooleanOptionalAction,
+        help="radiate the least that meets every demand and promise; overrides the request's",
+    )
+    parser.add_argument(
+        "--pools", metavar="FILE", help="a list of them in JSON, in the place of the request's"
+    )
     add_column_form(
         parser, "plan in column form, which takes a million users; the default for a request in it"
     )
@@ -98,12 +106,15 @@ def read_request(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[st
             arguments.users, read_bytes(arguments.users), arguments, arguments.column_form
         )
         request["users"], lines = orjson.loads(imported)["users"], lines + account
+    if arguments.pools:
+        request["pools"] = read_section(arguments.pools, "pools")
     for section, name in (
         ("satellite", "longitude_deg"),
         ("satellite", "pointing_error_deg"),
         ("options", "sharing"),
         ("options", "refinement"),
         ("options", "faint_user_budget"),
+        ("options", "save_power"),
     ):
         value = getattr(arguments, name)
         if value is not None and isinstance(request.setdefault(section, {}), dict):

@@ -6,6 +6,8 @@ from typing import Any
 from rrm_service.base.text import printable
 from rrm_service.commands.forms import beam_column, column, frame_count
 
+_POOLS_SHOWN = 5
+
 
 def rate(bps: float) -> str:
     for scale, unit in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
@@ -46,6 +48,11 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
         row("Rates", f"5th percentile {p5}, median {p50}, 95th {p95}"),
         row("Fairness", f"Jain's index {summary['jain_index']:.2f}"),
     ]
+    if (radiated_w := summary.get("radiated_power_w")) is not None:  # a released server lacks it
+        text = f"{_watts(radiated_w)} radiated"
+        if operating_w := summary.get("operating_power_w"):
+            text += f"; to save power, each frame's beams share {_watts(operating_w)}"
+        lines.append(row("Power", text))
     if on := Counter(k for k in beam_column(document, "carrier") if k is not None):
         lines.append(row("Carriers", ", ".join(f"{on[k]:,} beams on {k}" for k in sorted(on))))
     if (split := summary.get("split_users")) is not None:
@@ -67,6 +74,8 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
         lines.append(row("Short", f"{rate(area['unmet_committed_bps'])} within {place}"))
     for user in summary.get("impossible_commitments", [])[:3]:
         lines.append(row("Impossible", f"{user['id']} could get at most {rate(user['most_bps'])}"))
+    if pools := summary.get("pools"):
+        lines += _pool_lines(pools)
     if late := summary.get("missed_revisit_ids"):
         lines.append(row("Revisits", f"{len(late):,} missed ({some(late)})"))
     if waits := document.get("revisits"):
@@ -93,3 +102,19 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
     if summary["refinement_gain_percent"] is not None:
         lines.append(row("Refinement", f"{summary['refinement_gain_percent']:+z.1f}% throughput"))
     return lines + [row("Warning", warning) for warning in document["warnings"]]
+
+
+def _watts(power_w: float) -> str:
+    return f"{power_w:,.0f} W" if power_w >= 100 else f"{power_w:.3g} W"
+
+
+def _pool_lines(pools: list[dict[str, Any]]) -> list[str]:
+    """The shortest first."""
+    short = sum(pool["shortfall_bps"] > 0 for pool in pools)
+    lines = [row("Pools", f"{len(pools):,}, of which {short:,} short")]
+    for pool in sorted(pools, key=lambda pool: -pool["shortfall_bps"])[:_POOLS_SHOWN]:
+        text = f"{pool['id']}: {rate(pool['rate_bps'])} for {pool['users']:,} users"
+        if pool["shortfall_bps"]:
+            text += f", {rate(pool['shortfall_bps'])} short of {rate(pool['owed_bps'])}"
+        lines.append(row("Pool", text))
+    return lines

@@ -1,8 +1,6 @@
 """Update a plan for changes of users, their links, the payload or the time."""
 
 import argparse
-import contextlib
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +9,8 @@ import orjson
 from rrm_service.commands.antenna_flags import add_antenna, read_array_files
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
-from rrm_service.commands.files import add_output, deliver, read_json, read_plan_request
+from rrm_service.commands.files import add_output, deliver, read_plan_request, read_section
+from rrm_service.commands.flags import finite
 from rrm_service.commands.orbit_flags import read_orbit
 from rrm_service.commands.report import rate, row, some, summary_lines
 from rrm_service.commands.sky_flags import add_sky, end_of, stated_period
@@ -33,6 +32,8 @@ _VALUES = (
     *("unknown_ids", "max_beam_changes", "measurement_noise_db"),
     *("rf_power_w", "max_active_beams", "acm_margin_db"),
 )
+# Flags that name a section's file, and what each sends for `none`.
+_SECTIONS: dict[str, Any] = {"limits": {}, "logon_areas": [], "pools": []}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,7 +75,7 @@ def _add_measurements(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--frame-column", metavar="NAME", help="its column of frames")
     group.add_argument(
         "--measurement-noise-db",
-        type=_finite,
+        type=finite,
         metavar="DB",
         help="the most by which a report may be wrong (default 0.5)",
     )
@@ -82,19 +83,12 @@ def _add_measurements(parser: argparse.ArgumentParser) -> None:
 
 def _add_new_state(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the system from now on (these replace the plan's)")
-    group.add_argument("--rf-power-w", type=_finite, metavar="WATTS", help="the payload's power")
+    group.add_argument("--rf-power-w", type=finite, metavar="WATTS", help="the payload's power")
     group.add_argument("--max-active-beams", type=int, metavar="COUNT", help="in one frame")
-    group.add_argument("--acm-margin-db", type=_finite, metavar="DB", help="the link's margin")
+    group.add_argument("--acm-margin-db", type=finite, metavar="DB", help="the link's margin")
     group.add_argument("--limits", metavar="FILE", help="flux limits in JSON, or none")
     group.add_argument("--logon-areas", metavar="FILE", help="a list of them in JSON, or none")
-
-
-def _finite(text: str) -> float:
-    """JSON has no NaN or infinity: they would be sent as null, and change nothing."""
-    with contextlib.suppress(ValueError):
-        if math.isfinite(value := float(text)):
-            return value
-    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+    group.add_argument("--pools", metavar="FILE", help="a list of them in JSON, or none")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -105,7 +99,9 @@ def run(arguments: argparse.Namespace) -> None:
             request[name], account = read_file(path, arguments, request["plan"])
             lines += account
     request |= {name: x for name in _VALUES if (x := getattr(arguments, name)) is not None}
-    request |= _sections(arguments)
+    for name, empty in _SECTIONS.items():
+        if path := getattr(arguments, name):
+            request[name] = empty if path == "none" else read_section(path, name)
     if arguments.remove:
         request["remove"] = arguments.remove
     old = request["plan"]
@@ -117,17 +113,6 @@ def run(arguments: argparse.Namespace) -> None:
     result, stages = take_stages(arguments, result, plan)
     lines += [*read, *stages, *summary_lines("Plan", plan), *_change_lines(plan["changes"])]
     deliver(arguments.output, result, lines)
-
-
-def _sections(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Each from a file that holds it, alone or under its name as a request does."""
-    sections: dict[str, Any] = {}
-    nothing: dict[str, Any] = {"limits": {}, "logon_areas": []}
-    for name, empty in nothing.items():
-        if path := getattr(arguments, name):
-            found = empty if path == "none" else read_json(path)
-            sections[name] = found.get(name, found) if isinstance(found, dict) else found
-    return sections
 
 
 def _change_lines(changes: dict[str, Any]) -> list[str]:
