@@ -17,6 +17,7 @@ _COMMANDS = (
     "update",
     "pass_",
     "evaluate",
+    "headroom",
     "import_",
     "export",
     "decode",

@@ -20,6 +20,7 @@ _LABELS = {
     "create_plan": "Planning",
     "update_plan": "Updating",
     "create_evaluation": "Evaluating",
+    "find_headroom": "Quoting",
     "decode_telecommands": "Decoding",
     "import_users": "Importing",
     "convert_to_columns": "Converting",
