@@ -31,7 +31,7 @@ def grid_points(grid: HeadroomGrid, scenario: core.Scenario) -> tuple[Floats, Fl
         raise core.InputError(
             "grid.south_deg", f"is {south:g}, which is north of north_deg, {north:g}; swap them"
         )
-    width_deg = 360 if east - west >= 360 else (east - west) % 360
+    width_deg = round(east - west, 9) % 360 or (360 if east > west else 0)
     rows = max(_steps(north - south, step_deg) + 1, 0)
     # Right round the Earth, the last column would be the first again.
     columns = min(_steps(width_deg, step_deg) + 1, math.ceil(360 / step_deg - _ROUNDING))
