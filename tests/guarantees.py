@@ -141,14 +141,15 @@ def _modcod(plan, segment):
     return row["esn0_db"], row["spectral_efficiency"]
 
 
-def _check_powers(payload, beams, may_back_off):
+def _check_powers(payload, beams, shared_w, may_back_off):
     power_w = np.array([beam["power_w"] for beam in beams])
     elements = payload["array"]["columns"] * payload["array"]["rows"]
     assert len(beams) <= (payload["max_active_beams"] or elements)
-    assert power_w.sum() <= payload["rf_power_w"] * (1 + 1e-12)
+    assert shared_w <= payload["rf_power_w"]
+    assert power_w.sum() <= shared_w * (1 + 1e-12)
     cap_w = payload["max_beam_power_w"] or np.inf
     assert power_w.max() <= cap_w * (1 + 1e-12)
-    off_db = 10 * np.log10(power_w / min(payload["rf_power_w"] / len(beams), cap_w))
+    off_db = 10 * np.log10(power_w / min(shared_w / len(beams), cap_w))
     if may_back_off:  # for a flux limit: the whole frame comes down together
         off_db += max(payload["beam_power_range_db"] - off_db.max(), 0)
     assert np.abs(off_db).max() <= payload["beam_power_range_db"] + 1e-9
@@ -165,6 +166,28 @@ def _check_modulators(payload, beams):
     assert numbers <= set(range(count))
 
 
+def _check_stated_powers(plan):
+    summary = plan["summary"]
+    assert "operating_power_w" not in summary or plan["options"]["save_power"]
+    total_w = sum(beam["power_w"] for frame in plan["frames"] for beam in frame["beams"])
+    if "radiated_power_w" in summary:  # plans of earlier releases lack it
+        assert summary["radiated_power_w"] == pytest.approx(total_w / len(plan["frames"]))
+
+
+def _check_pools(plan):
+    pools, stated = plan.get("pools", []), plan["summary"].get("pools", [])
+    assert {user.get("pool") for user in plan["users"]} <= {None, *(pool["id"] for pool in pools)}
+    for pool, entry in zip(pools, stated, strict=True):
+        members = [user for user in plan["users"] if user.get("pool") == pool["id"]]
+        rate_bps = sum(user["rate_bps"] for user in members)
+        demands_bps = (np.inf if x["demand_bps"] is None else x["demand_bps"] for x in members)
+        owed_bps = min(pool["committed_bps"], sum(demands_bps))
+        assert (entry["id"], entry["users"]) == (pool["id"], len(members))
+        assert (entry["rate_bps"], entry["owed_bps"]) == pytest.approx((rate_bps, owed_bps))
+        shortfall_bps = max(owed_bps - rate_bps, 0)
+        assert entry["shortfall_bps"] == pytest.approx(shortfall_bps, abs=2e-9 * owed_bps)
+
+
 def margins_db(plan):
     own = [user.get("acm_margin_db") for user in plan["users"]]
     return np.array([plan["link"]["acm_margin_db"] if x is None else x for x in own])
@@ -178,11 +201,11 @@ def assert_guarantees(plan, ids=None):
     row_of = {user["id"]: row for row, user in enumerate(plan["users"])}
     by_carrier, coupling = [_hearing(plan, x) for x in _ratios(payload)], _coupling(payload)
     u, v, elevation_deg, _ = by_carrier[0]
-    bits = Counter()
+    bits, shared_w = Counter(), plan["summary"].get("operating_power_w", payload["rf_power_w"])
     for beams in (frame["beams"] for frame in plan["frames"] if frame["beams"]):
         assert len({(beam["beam_index"], beam.get("carrier")) for beam in beams}) == len(beams)
         _check_modulators(payload, beams)
-        power_w, grants = _check_powers(payload, beams, "limits" in plan), []
+        power_w, grants = _check_powers(payload, beams, shared_w, "limits" in plan), []
         for place, beam in enumerate(beams):
             assert bool(beam["segments"]) + beam.get("logon", 0) + beam.get("idle", 0) == 1
             end = 0
@@ -227,3 +250,5 @@ def assert_guarantees(plan, ids=None):
         assert on in plan["users"][row_of[name]].get("carriers", [on])
     total_bps = sum(user["rate_bps"] for user in plan["users"])
     assert plan["summary"]["throughput_bps"] == pytest.approx(total_bps)
+    _check_stated_powers(plan)
+    _check_pools(plan)
