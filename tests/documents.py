@@ -40,10 +40,14 @@ def full_request():
         user('b,"\\{é🛰', 8.01, 11, demand_bps=2e6, weight=2.5, max_revisit_s=0.003),
         user("c", 8, 11.02, g_over_t_db_k=14, position_error_m=500, carriers=[0, 1]),
         user("d", -10, 20, attenuation_db=24, acm_margin_db=1.5),
-        user("far", 0, -170, committed_bps=1e6),
+        user("far", 0, -170, committed_bps=1e6, pool="fleet"),
         user("idle", 5, 5, demand_bps=0),
         *(user(f"u{k}", 2 * k - 12, 3 * k - 5) for k in range(12)),
     ]
+    for entry, pool in zip(users[6:], ["fleet", 'b,"é', "fleet"], strict=False):
+        entry["pool"] = pool
+    pools = [{"id": 'b,"é', "weight": 2}, {"id": "fleet", "committed_bps": 2e7, "priority": 1}]
+    areas = [{"latitude_deg": -25, "longitude_deg": -15, "radius_m": 1e5}]
     site = {"latitude_deg": 50.5, "longitude_deg": 6.9, "max_dbw_m2_mhz": -120}
     state = {"position_m": [41_523_600, 7_321_700, 0], "velocity_m_s": [0, 0, 0]}
     states = [state | {"time": f"2030-01-01T12:0{minute}:00Z"} for minute in range(4)]
@@ -59,8 +63,8 @@ def full_request():
             "pfd_mask": [{"elevation_deg": 5, "max_dbw_m2_mhz": -90}],
             "protected_sites": [site],
         },
-        options={"faint_user_budget": 0.9},
-    ) | {"logon_areas": [{"latitude_deg": -25, "longitude_deg": -15, "radius_m": 1e5}]}
+        options={"faint_user_budget": 0.9, "save_power": True},
+    ) | {"logon_areas": areas, "pools": pools}
 
 
 def operator_request():

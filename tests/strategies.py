@@ -44,7 +44,7 @@ def plan_requests(draw):
     document = draw(plain_requests())
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     features = _carriers, _format_5, _pointing, _flux, _revisits, _logon, _distortion, _own_margins
-    for feature in (*features, _transparent):
+    for feature in (*features, _transparent, _pools, _saved_power):
         if random.random() < 0.25:
             feature(random, document)
     return document
@@ -105,6 +105,50 @@ def _logon(_, document):
     document["logon_areas"] = [_near_the_first_user(document, 6) | {"radius_m": 3e5}]
 
 
+def _pool(random, name):
+    return {
+        "id": name,
+        "committed_bps": float(random.choice([0, 1e6, 2e8, 1e11])),
+        "priority": int(random.integers(3)),
+        "weight": float(random.choice([1, 1, 0.2, 5])),
+    }
+
+
+def _join_pools(random, users, pools):
+    """About half of the users."""
+    for entry in users:
+        if pools and random.random() < 0.5:
+            entry["pool"] = pools[random.integers(len(pools))]["id"]
+
+
+def _pools(random, document):
+    document["pools"] = [_pool(random, f"pool{k}") for k in range(random.choice([1, 3, 20]))]
+    _join_pools(random, document["users"], document["pools"])
+
+
+def _saved_power(random, document):
+    """Power is saved only if every demand can be met, so most such requests get light ones."""
+    document["options"]["save_power"] = True
+    if random.random() < 0.75:
+        for entry in document["users"]:
+            demand_bps = entry.get("demand_bps")
+            entry["demand_bps"] = 2e6 if demand_bps is None else min(demand_bps, 2e6)
+
+
+def _change_pools(random, update, prefix):
+    pools = update["plan"].get("pools", [])
+    if random.random() < (0.4 if pools else 0.1):
+        # Those that have users stay, in other places, and some on other terms.
+        used = {entry.get("pool") for entry in update["plan"]["users"]}
+        kept = (pool for pool in reversed(pools) if pool["id"] in used)
+        pools = [_pool(random, x["id"]) if random.random() < 0.5 else x for x in kept]
+        pools = update["pools"] = [_pool(random, f"{prefix}pool"), *pools]
+    patch = update.get("patch", [])
+    _join_pools(random, update.get("upsert", []) + patch[::2], pools)
+    for entry in patch[1::4] if pools else ():
+        entry["reset"] = [*entry.get("reset", ()), "pool"]
+
+
 def mixed_update(random, plan, prefix):
     """An update of a plan document, with each kind of change at random."""
     users, payload, update = plan["users"], plan["payload"], {"plan": plan}
@@ -136,6 +180,7 @@ def mixed_update(random, plan, prefix):
     }
     for chance, changes in ((0.55, usual), (0.12, rare)):
         update |= {name: value for name, value in changes.items() if random.random() < chance}
+    _change_pools(random, update, prefix)
     return update | {"unknown_ids": "report"}
 
 
