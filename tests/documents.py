@@ -46,7 +46,8 @@ def full_request():
     ]
     for entry, pool in zip(users[6:], ["fleet", 'b,"é', "fleet"], strict=False):
         entry["pool"] = pool
-    pools = [{"id": 'b,"é', "weight": 2}, {"id": "fleet", "committed_bps": 2e7, "priority": 1}]
+    pools = [{"id": 'b,"é', "weight": 2, "max_bps": 5e7}]
+    pools += [{"id": "fleet", "committed_bps": 2e7, "priority": 1}]
     areas = [{"latitude_deg": -25, "longitude_deg": -15, "radius_m": 1e5}]
     site = {"latitude_deg": 50.5, "longitude_deg": 6.9, "max_dbw_m2_mhz": -120}
     state = {"position_m": [41_523_600, 7_321_700, 0], "velocity_m_s": [0, 0, 0]}

@@ -184,6 +184,7 @@ def _check_pools(plan):
         owed_bps = min(pool["committed_bps"], sum(demands_bps))
         assert (entry["id"], entry["users"]) == (pool["id"], len(members))
         assert (entry["rate_bps"], entry["owed_bps"]) == pytest.approx((rate_bps, owed_bps))
+        assert pool["max_bps"] is None or rate_bps <= pool["max_bps"] * (1 + 1e-6)
         shortfall_bps = max(owed_bps - rate_bps, 0)
         assert entry["shortfall_bps"] == pytest.approx(shortfall_bps, abs=2e-9 * owed_bps)
 

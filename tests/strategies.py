@@ -106,9 +106,11 @@ def _logon(_, document):
 
 
 def _pool(random, name):
+    committed_bps = float(random.choice([0, 1e6, 2e8, 1e11]))
     return {
         "id": name,
-        "committed_bps": float(random.choice([0, 1e6, 2e8, 1e11])),
+        "committed_bps": committed_bps,
+        "max_bps": [None, None, committed_bps, committed_bps + 3e7][random.integers(4)],
         "priority": int(random.integers(3)),
         "weight": float(random.choice([1, 1, 0.2, 5])),
     }
