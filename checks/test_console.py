@@ -8,11 +8,22 @@ import pymap3d.vincenty
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.browser import chromium
+from checks.console import (
+    GRID,
+    choose,
+    colour_by,
+    fact,
+    give_token,
+    open_and_plan,
+    picture,
+    pixels_of,
+    press_on,
+    saved,
+    upload,
+)
 from tests.files import zipped
 from tests.support import EXAMPLES, PAPER, ROOT, SYSTEM, plan, request, run, run_bytes, user
 
-expect.set_options(timeout=60_000)
 MARKUP = "id,lat,lon\n<b>x</b>,10,10\n<img src=x onerror=alert(1)>,0,-170\n<i>y</i>,,\n"
 CARRIERS = [{"frequency_hz": 20e9, "polarisation": hand} for hand in ("rhcp", "lhcp")]
 # Playwright cannot read a body that is a Blob.
@@ -23,88 +34,6 @@ KEEP_UPDATES = """() => {
     return send(url, options);
   };
 }"""
-# Even about the sub-satellite point, which is then the middle of the map.
-GRID = [user(f"<b>{y} {x}</b>", y, 10 + x) for y in range(-8, 9, 2) for x in range(-8, 9, 2)]
-
-
-@pytest.fixture(scope="module")
-def service(guarded):
-    with chromium() as browser:
-        yield guarded, browser
-
-
-@pytest.fixture
-def page(service):
-    server, browser = service
-    page, faults, urls = browser.new_page(viewport={"width": 1400, "height": 850}), [], []
-    page.on("pageerror", faults.append)
-    page.on("request", lambda request: urls.append(request.url))
-    page.goto(server.url)
-    yield page
-    page.close()
-    assert faults == []
-    assert [url for url in urls if not url.removeprefix("blob:").startswith(server.url)] == []
-
-
-def give_token(page, token="secret"):
-    page.get_by_label("Access token").fill(token)
-    page.keyboard.press("Enter")
-
-
-def upload(page, selector, content):
-    page.set_input_files(
-        selector, {"name": "file.txt", "mimeType": "text/plain", "buffer": content}
-    )
-    give_token(page)
-
-
-def picture(page, layer):
-    script = "async (canvas) => (await new Promise(requestAnimationFrame), canvas.toDataURL())"
-    return page.locator(layer).evaluate(script)
-
-
-def choose(page, selector, document):
-    content = document if isinstance(document, bytes) else json.dumps(document).encode()
-    page.set_input_files(selector, {"name": "a.json", "mimeType": "text/plain", "buffer": content})
-
-
-def open_and_plan(page, document):
-    choose(page, "#system-file", document)
-    expect(page.locator("#status")).to_contain_text("Took the settings")
-    page.click("#plan")
-    give_token(page)
-    expect(page.locator("#status")).to_contain_text("Planned")
-
-
-def saved(page, button):
-    with page.expect_download() as download:
-        page.click(button)
-    return json.loads(Path(download.value.path()).read_text())
-
-
-def fact(page, panel, name):
-    return page.locator(f"{panel} tr", has=page.get_by_text(name, exact=True)).locator("td")
-
-
-def colour_by(page, name):
-    page.select_option("#colour-by", label=name)
-    expect(page.locator("#status")).to_have_text(f"Coloured by {name}.")
-    return page.inner_text("#legend")
-
-
-def pixels_of(page, layer, colour):
-    """Where the layer has exactly this colour, as x and y from its middle."""
-    script = """async (canvas, colour) => {
-      for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
-      const { width, height } = canvas, found = [];
-      const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
-      for (let k = 0; k < width * height; k++) {
-        if (colour.every((part, c) => data[4 * k + c] === part))
-          found.push([(k % width) - width / 2, height / 2 - Math.floor(k / width)]);
-      }
-      return found;
-    }"""
-    return np.array(page.locator(layer).evaluate(script, list(bytes.fromhex(colour))))
 
 
 def lost_in(document, **case):
@@ -197,24 +126,17 @@ def test_ids_stay_text_and_a_click_picks_the_user(page):
 
 
 def test_by_keyboard_alone(page):
-    def press_on(target, key):
-        for _ in range(80):
-            if page.evaluate("document.activeElement.id") == target:
-                return page.keyboard.press(key)
-            page.keyboard.press("Tab")
-        pytest.fail(f"Tab does not reach {target}")
-
-    press_on("example", "Enter")
+    press_on(page, "example", "Enter")
     give_token(page)
     expect(page.locator("#reading")).to_contain_text("434 users")
-    press_on("plan", "Enter")
+    press_on(page, "plan", "Enter")
     expect(page.locator("#results")).to_be_visible()
     before = picture(page, "#earth")
-    press_on("map", "+")
+    press_on(page, "map", "+")
     assert picture(page, "#earth") != before
-    press_on("frame", "End")
+    press_on(page, "frame", "End")
     expect(page.locator("#frame-label")).to_contain_text("Frame 29")
-    press_on("map", "Enter")
+    press_on(page, "map", "Enter")
     expect(page.locator("#user")).to_contain_text("Interferer")
 
 
