@@ -2,12 +2,14 @@
 
 import { forEachGrant } from "./documents.js";
 import { element } from "./dom.js";
+import { shortPools } from "./pool-rates.js";
 import { count, decibels, milliseconds, rate } from "./words.js";
 
 // Viridis (van der Walt and Smith, CC0), which colour-blind readers can follow. Its palest tenth would vanish on white.
 const VIRIDIS = [[68, 1, 84], [65, 68, 135], [42, 120, 142], [34, 168, 132], [122, 209, 81], [210, 226, 27]];
 const HEAT = [[250, 190, 60], [230, 90, 20], [120, 0, 20]];
 const [GREY, PALE_BLUE, BLUE, ORANGE, RED, GREEN] = [[190, 197, 204], [130, 180, 225], [0, 100, 180], [235, 140, 0], [200, 0, 40], [0, 150, 100]];
+const PURPLE = [130, 60, 170];
 const CARRIERS = [BLUE, ORANGE, GREEN, [204, 90, 167], [40, 40, 40], [86, 190, 233], [140, 70, 20], [190, 190, 0]];
 // A rate that moves by less than this part counts as the same.
 const NOTABLE_CHANGE = 0.05;
@@ -53,13 +55,18 @@ function classed(kindOfRow, kinds) {
 
 function byUnmet({ plan, users, summary }) {
   const missed = new Set(summary.missed_commitment_ids);
-  const kinds = plan.users.map(({ id, committed_bps }, row) => (missed.has(id) ? (users[row].rate_bps ? 2 : 3) : +(committed_bps > 0)));
-  const colouring = classed(kinds, [[GREY, "no commitment"], [PALE_BLUE, "met"], [RED, "missed"], [null, "missed, and unserved"]]);
+  const short = new Set(shortPools(summary).map(({ id }) => id));
+  const owed = new Set(summary.pools?.filter((pool) => pool.owed_bps > 0).map(({ id }) => id));
+  const kinds = plan.users.map(({ id, committed_bps, pool }, row) => {
+    if (missed.has(id)) return users[row].rate_bps ? 3 : 4;
+    return short.has(pool) ? 2 : +(committed_bps > 0 || owed.has(pool));
+  });
+  const colouring = classed(kinds, [[GREY, "no commitment"], [PALE_BLUE, "met"], [PURPLE, "in a short pool"], [RED, "missed"], [null, "missed, and unserved"]]);
   const owedBps = ({ committed_bps, demand_bps }) => Math.min(committed_bps, demand_bps ?? Infinity);
   const unmet = (row) => 1 - users[row].rate_bps / owedBps(plan.users[row]);
-  kinds.forEach((kind, row) => kind === 2 && (colouring.pixels[row] = between(HEAT, unmet(row))));
-  colouring.legend[2] &&= ramp(HEAT, `missed (${count(kinds.filter((kind) => kind === 2).length)}) by 0%`, "100%");
-  return { ...colouring, urgency: kinds.map((kind, row) => (kind === 2 ? 2 + unmet(row) : kind)) };
+  kinds.forEach((kind, row) => kind === 3 && (colouring.pixels[row] = between(HEAT, unmet(row))));
+  colouring.legend[3] &&= ramp(HEAT, `missed (${count(kinds.filter((kind) => kind === 3).length)}) by 0%`, "100%");
+  return { ...colouring, urgency: kinds.map((kind, row) => (kind === 3 ? 3 + unmet(row) : kind)) };
 }
 
 function byRevisit({ users, summary }) {

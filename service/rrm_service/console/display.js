@@ -8,6 +8,8 @@ import { PlanMap } from "./map.js";
 import { MARKS, NEW_BEAM_COLOUR } from "./marks.js";
 import { showResults, showUser } from "./panels.js";
 import { Player } from "./player.js";
+import { shortPools } from "./pool-rates.js";
+import { notePools } from "./pool-terms.js";
 import { readSettings } from "./settings.js";
 import { task } from "./tasks.js";
 import { count } from "./words.js";
@@ -45,6 +47,7 @@ export async function setPlan({ planText = "", plan = null, summary = plan?.summ
   if (plan) showResults(plan, summary, notes, { onPick: pickUser, onArea: (area) => map.zoomTo(area) });
   const settings = plan ?? readSettings(), users = plan?.users ?? held.users ?? [];
   map.show(settings, users);
+  notePools(held.users);
   player.load(plan?.frames ?? []);
   if (!keepView) {
     notify(plan ? "" : beforePlanning(settings.satellite, users));
@@ -60,7 +63,8 @@ function beforePlanning({ orbit, longitude_deg }, users) {
   return `${count(unseen)} of ${count(users.length)} users are behind the horizon. Change the satellite's longitude, or plan to be offered one.`;
 }
 
-export const usualColouring = () => chosenColouring ?? (held.summary?.missed_commitments ? "unmet" : "rate");
+export const usualColouring = () =>
+  chosenColouring ?? (held.summary && (held.summary.missed_commitments || shortPools(held.summary).length) ? "unmet" : "rate");
 
 /** Gives the next click on the map to `onPlace`, or with null back to picking users. */
 export function aim(onPlace) {
@@ -87,11 +91,11 @@ export async function recolour(by) {
     byId("legend").replaceChildren(...legend);
     map.colour(pixels, urgency);
   }
-  showMarks(by);
+  showMarks();
 }
 
-function showMarks(by) {
-  const { plan, trial, change } = held, { logon_areas, limits } = plan ?? readSettings();
+export function showMarks() {
+  const by = colourBy.value, { plan, trial, change } = held, { logon_areas, limits } = plan ?? readSettings();
   const summary = trial?.evaluation.summary ?? held.summary;
   const places = Object.entries({
     logon: logon_areas,
@@ -100,7 +104,7 @@ function showMarks(by) {
     rain: [...(change?.cells ?? []), ...(trial?.cells ?? [])],
     site: limits?.protected_sites,
   }).filter(([, some]) => some?.length);
-  const newBeams = by === "change" && change.kept ? change.lit : undefined;
+  const newBeams = by === "change" && change?.kept ? change.lit : undefined;
   map.mark(places.flatMap(([kind, some]) => some.map((place) => ({ ...place, kind }))), newBeams);
   const keys = [
     plan && { key: "○", name: "lit beam, −3 dB" },

@@ -5,7 +5,7 @@ import { post, Problem } from "./api.js";
 const isObject = (value) => value !== null && typeof value === "object" && !Array.isArray(value);
 const SECTIONS = ["satellite", "payload", "payload.array", "superframe", "link", "options", "validity", "limits"];
 const PLACES = ["users", "logon_areas", "limits.protected_sites"];
-const TABLES = ["payload.array.elements", "payload.beams", "payload.carriers"];
+const TABLES = ["pools", "payload.array.elements", "payload.beams", "payload.carriers"];
 
 export const valueAt = (document, path) => path.split(".").reduce((parent, name) => parent?.[name], document);
 

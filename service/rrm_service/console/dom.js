@@ -27,17 +27,34 @@ export function factTable(facts) {
 
 export const warnings = (texts) => texts.map((text) => element("p", { className: "warning" }, text));
 
-/** A folded list that shows a page of its items at a time, since there may be thousands. */
-export function foldedList(title, items, render, page = 200) {
-  const list = element("ul");
-  const more = element("button", { className: "link", type: "button" }, "Show more");
+/** Fills `parent` with a page of items, since there may be thousands. `more` then adds the next. */
+function fillByPages(parent, more, items, render, page) {
+  parent.replaceChildren();
   more.onclick = () => {
-    const next = items.slice(list.children.length, list.children.length + page);
-    list.append(...next.map((item) => element("li", {}, render(item))));
-    more.hidden = list.children.length === items.length;
+    parent.append(...items.slice(parent.children.length, parent.children.length + page).map(render));
+    more.hidden = parent.children.length === items.length;
   };
   more.onclick();
+}
+
+export function foldedList(title, items, render, page = 200) {
+  const list = element("ul"), more = link("Show more");
+  fillByPages(list, more, items, (item) => element("li", {}, render(item)), page);
   return element("details", {}, element("summary", {}, title), list, more);
+}
+
+/** The parts of a table of items with ids. One of several pages has a box to find them by. */
+export function pagedTable(headings, items, renderRow, { noun, page }) {
+  const body = element("tbody"), more = link("Show more"), label = `Find a ${noun}`;
+  const find = element("input", { type: "search", ariaLabel: label, placeholder: label, hidden: items.length <= page });
+  find.oninput = () => {
+    const wanted = find.value.trim().toLowerCase();
+    fillByPages(body, more, items.filter(({ id }) => String(id).toLowerCase().includes(wanted)), renderRow, page);
+  };
+  find.onkeydown = ({ key }) => key !== "Enter"; // which would submit a form around it
+  find.oninput();
+  const head = element("thead", {}, element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text))));
+  return [find, element("div", { className: "paged" }, element("table", {}, head, body), more)];
 }
 
 export function download(name, blob) {

@@ -5,6 +5,7 @@ import { held, map, notify, pickUser, setPlan } from "./display.js";
 import { checkRequest, kindOf, parseJson, readDocument, requested, requestText, settingsOf, textOf } from "./documents.js";
 import { button, byId, download, element, onSubmit } from "./dom.js";
 import { openOrbit } from "./orbit.js";
+import { editPools, notePools, settingsFor } from "./pool-terms.js";
 import { clearAntenna, clearSky, readSettings, setSetting, showSettings } from "./settings.js";
 import { task } from "./tasks.js";
 import { importUsers } from "./terminals.js";
@@ -32,7 +33,7 @@ function takeUsers(users, name) {
 async function makePlan() {
   if (!held.users) throw new Problem("There are no terminals yet. Choose a file, or load the example.");
   const started = performance.now();
-  const planText = await (await post("v1/plans", JSON.stringify({ ...readSettings(), users: held.users }))).text();
+  const planText = await (await post("v1/plans", JSON.stringify({ ...settingsFor(held.users), users: held.users }))).text();
   const plan = JSON.parse(planText);
   await showPlan({ planText, plan, notes: plan.warnings });
   return `Planned ${count(plan.users.length)} users in ${((performance.now() - started) / 1000).toFixed(1)} s.`;
@@ -78,6 +79,7 @@ async function openAntenna(file) {
 async function takeRequest({ users, ...settings }, name) {
   showSettings(settings);
   if (users?.length) takeUsers(users, name);
+  notePools(held.users);
   await (users?.length ? setPlan() : preview());
   return `Took the settings${users?.length ? " and users" : ""} from ${name}. Plan to use them.`;
 }
@@ -89,11 +91,11 @@ async function openRequest(file) {
 
 function saveRequest() {
   if (!byId("settings").reportValidity()) return;
-  download("request.json", new Blob([requestText(readSettings(), held.users)], { type: "application/json" }));
+  download("request.json", new Blob([requestText(settingsFor(held.users), held.users)], { type: "application/json" }));
 }
 
 function editSettings() {
-  [byId("editor-text").value, byId("editor-error").textContent] = [requestText(readSettings()), ""];
+  [byId("editor-text").value, byId("editor-error").textContent] = [requestText(settingsFor(held.users)), ""];
   byId("editor").showModal();
   byId("editor-text").setSelectionRange(0, 0);
   byId("editor-text").focus();
@@ -134,6 +136,8 @@ byId("save-request").onclick = saveRequest;
 byId("edit-request").onclick = editSettings;
 byId("close-editor").onclick = () => byId("editor").close();
 onSubmit("editor-form", useEditedSettings);
+byId("edit-pools").onclick = () => editPools(held.users);
+byId("close-pools").onclick = () => byId("pool-editor").close();
 byId("clear-sky").onclick = () => {
   clearSky();
   preview();

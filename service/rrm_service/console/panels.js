@@ -1,15 +1,17 @@
 // What stands beside the map.
 
 import { byId, element, factTable, foldedList, link, warnings } from "./dom.js";
-import { count, counted, decibels, milliseconds, percent, place, rate, reason } from "./words.js";
+import { shortPools, showPools } from "./pool-rates.js";
+import { count, counted, decibels, milliseconds, percent, place, rate, reason, watts } from "./words.js";
 
 const MOST_MODCODS = 8;
 
 export function showResults(plan, summary, notes, { onPick, onArea }) {
   byId("results").hidden = false;
-  // The headline says this one's figures, and lists the areas.
-  const others = notes.filter((text) => !text.includes("short_areas"));
+  // The headline says these ones' figures, and the areas and pools are listed.
+  const others = notes.filter((text) => !/short_areas|summary\.pools/.test(text));
   byId("headline").replaceChildren(...headline(plan, summary, onArea), ...shortfalls(plan, summary, onPick, onArea), ...warnings(others));
+  showPools(plan, summary);
   byId("rates").replaceChildren(rateBars(plan.users));
   byId("modcods").replaceChildren(modcodBars(plan.frames));
   byId("unserved").replaceChildren(...unserved(plan.users, onPick));
@@ -23,6 +25,7 @@ function headline({ frames, logon_areas: areas, summary: { refinement_gain_perce
   const facts = [
     ["Users served", `${count(summary.served_users)} of ${count(summary.served_users + summary.unserved_users)}`],
     ["Beams lit", `${count(summary.lit_beams)} in ${summary.lit_frames} frames`],
+    Number.isFinite(summary.radiated_power_w) && ["Radiated power", watts(summary.radiated_power_w)],
     idle && ["Idle beams", count(idle)],
     Number.isInteger(summary.split_users) && ["Users on several modulators", count(summary.split_users)],
     ["Median rate", rate(summary.rate_p50_bps)],
@@ -34,6 +37,7 @@ function headline({ frames, logon_areas: areas, summary: { refinement_gain_perce
     summary.offered_demand_bps && ["Demand met", `${rate(summary.served_demand_bps)} of ${rate(summary.offered_demand_bps)}`],
     summary.missed_commitments && ["Commitments missed", count(summary.missed_commitments)],
     summary.unmet_committed_bps && ["Committed rate unmet", rate(summary.unmet_committed_bps)],
+    summary.pools?.length && ["Pools short", `${count(shortPools(summary).length)} of ${count(summary.pools.length)}`],
     summary.missed_revisit_ids?.length && ["Revisit bounds missed", count(summary.missed_revisit_ids.length)],
     ...(summary.logon_coverage ?? []).map(({ covered_percent }, row) =>
       [link(`Logon at ${place(areas[row])}`, () => onArea(areas[row])), `${covered_percent}% covered`]),
@@ -98,9 +102,10 @@ function unserved(users, onPick) {
   return lists.length ? lists : [users.length ? "Everyone is served." : "The plan has no users."];
 }
 
-export function showUser(user, { committed_bps, demand_bps, attenuation_db, acm_margin_db = null }) {
+export function showUser(user, { pool, committed_bps, demand_bps, attenuation_db, acm_margin_db = null }) {
   const facts = [
     ["Id", element("strong", {}, user.id)],
+    pool && ["Pool", pool],
     user.unserved_reason ? ["Unserved", reason(user.unserved_reason)] : ["Rate", rate(user.rate_bps)],
     user.rate_bps < user.planned_rate_bps - 1 && ["Planned rate", rate(user.planned_rate_bps)],
     committed_bps > 0 && ["Committed rate", rate(committed_bps)],

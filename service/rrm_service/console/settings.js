@@ -43,7 +43,7 @@ export function setSetting(name, value) {
 
 /** Names what was opened that neither an input nor another note shows. */
 function showOthers() {
-  const noted = /^(validity|limits|logon_areas|satellite\.(orbit|track|track_error_m)|payload\.(beams|carriers|array\.(elements|element_gain)))$/;
+  const noted = /^(validity|limits|logon_areas|pools|satellite\.(orbit|track|track_error_m)|payload\.(beams|carriers|array\.(elements|element_gain)))$/;
   const others = (value, path) => {
     if (noted.test(path) || inputs.some(({ name }) => name === path)) return [];
     if (value?.constructor !== Object) return [`${path}: ${Array.isArray(value) ? `a list of ${value.length}` : value}`];

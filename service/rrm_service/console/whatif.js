@@ -7,10 +7,11 @@ import { aim, evaluate, explainUser, held, map, pickUser, recolour, setPlan, usu
 import { requested, settingsOf } from "./documents.js";
 import { button, byId, element, factTable, onSubmit, warnings } from "./dom.js";
 import { userList } from "./panels.js";
+import { shortPools, showPools } from "./pool-rates.js";
 import { distanceM } from "./projection.js";
 import { setSetting } from "./settings.js";
 import { task } from "./tasks.js";
-import { count, counted, percent, place, rate } from "./words.js";
+import { count, counted, percent, place, rate, watts } from "./words.js";
 
 // As in the engine's atmosphere.
 const ABOVE_WEATHER_M = 6000;
@@ -21,6 +22,7 @@ const sizeDeg = (offset) => (offset ? Math.ceil(Math.hypot(offset.u_deg, offset.
 const rowsWith = (kind, { users }) => [...users.keys()].filter((row) => harm(users[row]) === kind);
 /** A unit that both share is given once. */
 const arrow = (format, before, after) => `${format(before)} → ${format(after)}`.replace(/( \S+)( → .*\1)$/, "$2");
+const poolsShort = (before, after) => after.pools?.length && ["Pools short", arrow(count, shortPools(before).length, shortPools(after).length)];
 
 /** The users under the cells, each with the deepest one's fade on top of its own. */
 function underRain(users, cells) {
@@ -40,6 +42,8 @@ async function attempt(offset, cells) {
 
 async function setTrial(trial) {
   held.trial = trial;
+  if (trial) showPools(held.plan, trial.evaluation.summary, "Pools, in the what-if");
+  else showPools(held.plan, held.summary);
   if (trial) showTrial();
   else if (held.change) showChange();
   else byId("trial").hidden = true;
@@ -64,6 +68,7 @@ function showTrial() {
     ["Users lost", element("strong", {}, count(lost.length))],
     ["Throughput", arrow(rate, summary.throughput_bps, evaluation.summary.throughput_bps)],
     evaluation.summary.missed_commitments && ["Commitments missed", arrow(count, summary.missed_commitments, evaluation.summary.missed_commitments)],
+    poolsShort(summary, evaluation.summary),
   ]);
   const passed = (evaluation.flux_margins ?? []).filter(({ margin_db }) => margin_db < 0);
   const meaning = afresh
@@ -128,6 +133,8 @@ function showChange() {
     ["Throughput", arrow(rate, earlier.summary.throughput_bps, summary.throughput_bps)],
     (summary.missed_commitments || earlier.summary.missed_commitments) &&
       ["Commitments missed", arrow(count, earlier.summary.missed_commitments, summary.missed_commitments)],
+    poolsShort(earlier.summary, summary),
+    plan.options?.save_power && ["Radiated power", arrow(watts, earlier.summary.radiated_power_w, summary.radiated_power_w)],
     ["Beams kept", count(kept)],
     ["Beams lit, darkened", `${count(lit.size)}, ${count(darkened)}`],
     changes && ["Beam changes", count(changes.beam_changes)],

@@ -10,9 +10,15 @@ export const percent = (part) => `${(100 * part).toFixed(1)}%`;
 
 export const milliseconds = (seconds) => `${Number((1e3 * seconds).toPrecision(4))} ms`;
 
-const angle = (degrees, ahead, behind) => `${Number(Math.abs(degrees).toFixed(1))}°${degrees < 0 ? behind : ahead}`;
-export const longitude = (degrees) => angle(degrees, "E", "W");
-export const place = ({ latitude_deg, longitude_deg }) => `${angle(latitude_deg, "N", "S")} ${longitude(longitude_deg)}`;
+/** To three figures, but whole numbers in full. */
+const figure = (value) => value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+export const watts = (power) => `${figure(power)} W`;
+export const megabits = (bps) => figure(bps / 1e6);
+
+const angle = (degrees, ahead, behind, decimals) => `${Number(Math.abs(degrees).toFixed(decimals))}°${degrees < 0 ? behind : ahead}`;
+export const longitude = (degrees, decimals = 1) => angle(degrees, "E", "W", decimals);
+export const place = ({ latitude_deg, longitude_deg }, decimals = 1) =>
+  `${angle(latitude_deg, "N", "S", decimals)} ${longitude(longitude_deg, decimals)}`;
 
 export function rate(bps) {
   const [scale, prefix] = [[1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"]].find(([least]) => bps >= least) ?? [1, ""];
