@@ -1,4 +1,4 @@
-// Users' colours, and their legends. A pixel of 0 is drawn as a cross.
+// Users' and places' colours, and their legends. A pixel of 0 is drawn as a cross.
 
 import { forEachGrant } from "./documents.js";
 import { element } from "./dom.js";
@@ -11,6 +11,9 @@ const HEAT = [[250, 190, 60], [230, 90, 20], [120, 0, 20]];
 const [GREY, PALE_BLUE, BLUE, ORANGE, RED, GREEN] = [[190, 197, 204], [130, 180, 225], [0, 100, 180], [235, 140, 0], [200, 0, 40], [0, 150, 100]];
 const PURPLE = [130, 60, 170];
 const CARRIERS = [BLUE, ORANGE, GREEN, [204, 90, 167], [40, 40, 40], [86, 190, 233], [140, 70, 20], [190, 190, 0]];
+// Pale, so that users show on them.
+const SHADES = [[250, 250, 222], [230, 243, 200], [204, 233, 190], [172, 220, 186], [136, 204, 186]];
+const NO_HEADROOM = [160, 150, 156];
 // A rate that moves by less than this part counts as the same.
 const NOTABLE_CHANGE = 0.05;
 
@@ -111,6 +114,15 @@ function byChange({ plan, change: { before, reassigned } }) {
   };
   const by = `by over ${100 * NOTABLE_CHANGE}%`;
   return classed(plan.users.map(kind), [[GREY, "much the same"], [PALE_BLUE, "in other beams"], [BLUE, `faster ${by}`], [ORANGE, `slower ${by}`], [null, "no longer served"]]);
+}
+
+/** A colour for each rate, in equal steps from nothing to the highest, and the legend's keys. */
+export function shadeHeadroom(ratesBps) {
+  const highest = ratesBps.reduce((most, bps) => Math.max(most, bps), 0);
+  const stepBps = Number((highest / SHADES.length).toPrecision(2));
+  const shade = (bps) => (bps > 0 ? SHADES[Math.min(Math.floor(bps / stepBps), SHADES.length - 1)] : NO_HEADROOM);
+  const steps = highest ? SHADES.map((colour, k) => swatch(colour, k ? `from ${rate(k * stepBps)}` : `under ${rate(stepBps)}`)) : [];
+  return { colours: ratesBps.map((bps) => `rgb(${shade(bps)})`), keys: [swatch(NO_HEADROOM, "none"), ...steps] };
 }
 
 /** These need `users` from an evaluation, since a plan does not state them. */

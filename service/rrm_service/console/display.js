@@ -27,6 +27,7 @@ export const held = {
   trial: null, // a what-if: its rain `cells`, its `offset`, the `faded` users and their `evaluation`
   change: null, // what the update that made this plan did
   picked: null,
+  quoted: null, // the place whose headroom is shown
 };
 export const map = new PlanMap((row) => pickUser(row));
 const player = new Player((beams) => map.light(beams));
@@ -48,6 +49,7 @@ export async function setPlan({ planText = "", plan = null, summary = plan?.summ
   const settings = plan ?? readSettings(), users = plan?.users ?? held.users ?? [];
   map.show(settings, users);
   notePools(held.users);
+  document.dispatchEvent(new Event("planchange"));
   player.load(plan?.frames ?? []);
   if (!keepView) {
     notify(plan ? "" : beforePlanning(settings.satellite, users));
@@ -95,7 +97,7 @@ export async function recolour(by) {
 }
 
 export function showMarks() {
-  const by = colourBy.value, { plan, trial, change } = held, { logon_areas, limits } = plan ?? readSettings();
+  const by = colourBy.value, { plan, trial, change, quoted } = held, { logon_areas, limits } = plan ?? readSettings();
   const summary = trial?.evaluation.summary ?? held.summary;
   const places = Object.entries({
     logon: logon_areas,
@@ -103,6 +105,7 @@ export function showMarks() {
     short: by === "unmet" && summary?.short_areas?.slice(0, MOST_SHORT_AREAS),
     rain: [...(change?.cells ?? []), ...(trial?.cells ?? [])],
     site: limits?.protected_sites,
+    quote: quoted && [quoted],
   }).filter(([, some]) => some?.length);
   const newBeams = by === "change" && change?.kept ? change.lit : undefined;
   map.mark(places.flatMap(([kind, some]) => some.map((place) => ({ ...place, kind }))), newBeams);

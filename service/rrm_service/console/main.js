@@ -4,6 +4,7 @@ import { post, Problem, withPlan } from "./api.js";
 import { held, map, notify, pickUser, setPlan } from "./display.js";
 import { checkRequest, kindOf, parseJson, readDocument, requested, requestText, settingsOf, textOf } from "./documents.js";
 import { button, byId, download, element, onSubmit } from "./dom.js";
+import { offerHeadroom } from "./headroom.js";
 import { openOrbit } from "./orbit.js";
 import { editPools, notePools, settingsFor } from "./pool-terms.js";
 import { clearAntenna, clearSky, readSettings, setSetting, showSettings } from "./settings.js";
@@ -195,4 +196,5 @@ document.ondrop = (event) => {
   if (file) task("Reading the file", async () => openers[await kindOf(file)](file));
 };
 offerWhatIfs();
+offerHeadroom();
 setPlan();

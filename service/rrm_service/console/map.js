@@ -1,7 +1,8 @@
-// The map's three layers. Playing the frames redraws only the beams.
+// The map's four layers. Playing the frames redraws only the beams.
 
 import { byId } from "./dom.js";
 import { drawEarth, projectEarth } from "./earth.js";
+import { drawGrid, projectGrid } from "./grid.js";
 import { drawMarks, NEW_BEAM_COLOUR, projectMarks } from "./marks.js";
 import { beamRadii, satelliteView } from "./projection.js";
 import { View } from "./view.js";
@@ -12,8 +13,11 @@ const UNSERVED_PIXEL = 0xff002fc4;
 export class PlanMap {
   /** While it is set, a click gives it the place on the ground, or null, and picks no user. */
   onPlace = null;
+  /** The same, for the clicks that `onPlace` does not take. */
+  onGround = null;
   #seen = null;
   #earth = null;
+  #grid = [];
   #points = [];
   #pixels = [];
   #order = [];
@@ -25,6 +29,7 @@ export class PlanMap {
   #stale = new Set();
   #layers = {
     earth: (context) => this.#earth && drawEarth(context, this.view, this.#earth),
+    grid: (context) => drawGrid(context, this.view, this.#grid),
     users: (context) => this.#drawUsers(context),
     beams: (context) => {
       if (this.#earth) this.#drawBeams(context);
@@ -34,10 +39,11 @@ export class PlanMap {
 
   constructor(onPick) {
     this.view = new View(byId("map"), {
-      onChange: () => this.#redraw("earth", "users", "beams"),
+      onChange: () => this.#redraw("earth", "grid", "users", "beams"),
       onFit: () => this.fit(),
       onPick: (x, y, reach) => {
-        if (this.onPlace) return this.onPlace(this.#seen.ground(...this.view.directionAt(x, y)));
+        const onPlace = this.onPlace ?? this.onGround;
+        if (onPlace) return onPlace(this.#seen.ground(...this.view.directionAt(x, y)));
         const row = this.#nearestUser(x, y, reach);
         if (row >= 0) onPick(row);
       },
@@ -66,6 +72,13 @@ export class PlanMap {
     this.#order = Uint32Array.from(this.#points.keys()).filter((row) => !Number.isNaN(this.#points[row][0]));
     if (urgency) this.#order.sort((a, b) => urgency[a] - urgency[b]);
     this.#redraw("users");
+  }
+
+  /** A grid of places with their `colours`, or null for none. */
+  shade(grid) {
+    this.#grid = grid ? projectGrid(this.#seen, grid) : [];
+    byId("grid").hidden = !grid; // blending even an empty layer slows panning
+    this.#redraw("grid");
   }
 
   mark(places, newBeams = new Set()) {

@@ -8,6 +8,7 @@ export const MARKS = {
   logon: { name: "logon area", key: "◌", colour: "#00756b", dash: [2, 4] },
   dark: { name: "hears no signalling", key: "?", colour: "#00756b", sign: "?" },
   site: { name: "protected site", key: "▲", colour: "#a3148c", sign: "▲" },
+  quote: { name: "place quoted", key: "◆", colour: "#17212b", sign: "◆" },
   short: { name: "short of capacity", key: "◯", colour: "#b3001b", dash: [9, 4] },
   rain: { name: "rain", key: "●", colour: "#5b3fc4", dash: [], fill: "#5b3fc438" },
 };

@@ -25,6 +25,12 @@ export function rate(bps) {
   return `${Number((bps / scale).toPrecision(3))} ${prefix}bit/s`;
 }
 
+/** Rounded down, so that a promise is never shown as more than it is. */
+export function rateAtMost(bps) {
+  const step = 10 ** Math.max(String(Math.floor(bps)).length - 3, 0);
+  return rate(Math.floor(bps / step) * step);
+}
+
 const REASONS = {
   below_min_elevation: "the satellite is too low in the sky, or below the horizon",
   outside_scan: "beyond the antenna's largest scan",
