@@ -10,6 +10,7 @@ from rrm_service.importing.fields import OPTIONAL, RATES
 from rrm_service.importing.lookalikes import drop_return_rows, is_tonnage, link_of
 from rrm_service.importing.parts import flagged_letter
 from rrm_service.importing.points import looks_like_point
+from rrm_service.importing.pools import find_pool_column, warn_of_placeholders, without_pool_rates
 from rrm_service.importing.positions import Chosen, read_positions
 from rrm_service.importing.sheet import Column, Sheet, place_of, read_sheet
 from rrm_service.importing.source import ChangesRequest, Source, as_text, refusal
@@ -37,13 +38,19 @@ def choose_columns(source: Source, choices: ImportRequest) -> tuple[Sheet, dict[
     sheet = read_sheet(
         source, _named_places(source, chosen, choices), _is_telling, choices.most_rows
     )
-    sheet.chosen = {place for place in chosen.values() if place is not None}
     sheet.warnings += source.warnings
+    # Settled first, since a pool may be called `N`, `30` or `48.1, 11.6`.
+    if "pool" not in chosen:
+        chosen["pool"] = find_pool_column(sheet, {k for k in chosen.values() if k is not None})
+    sheet.chosen = {place for place in chosen.values() if place is not None}
     positions = {}
     if not isinstance(choices, ChangesRequest):
         positions = read_positions(sheet, chosen, source.columns, choices)
     taken = sheet.chosen.union(*(column.places for column in positions.values()))
     free = [place for place in sheet.cells if place not in taken]
+    if (pool := chosen["pool"]) is not None:
+        warn_of_placeholders(sheet, pool)
+        free = without_pool_rates(sheet, free)
     usual_ids = [place for place in free if place not in source.last_resort_ids]
     columns = {}
     for role in ("id", *(AXES if positions else ()), *OPTIONAL):

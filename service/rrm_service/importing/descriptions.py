@@ -134,7 +134,7 @@ def _unit_in_name(name: str, value: str) -> tuple[str, str]:
     """`CIR:` and `20 Mbit/s` become `CIR (Mbit/s)` and `20`, as a column would have them."""
     name = name.rstrip(": ")
     found = _WITH_UNIT.fullmatch(value)
-    if found and squeezed(found[2]) in RATE_UNITS:
+    if found and squeezed(found[2]) in RATE_UNITS and not match("pool", name):
         stated = unit_in(RATES[0], name)
         if stated is None:
             return f"{name} ({found[2]})", found[1]

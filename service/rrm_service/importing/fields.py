@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from rrm_service.importing.numbers import read_number
+from rrm_service.documents.spreadsheet import without_guard
+from rrm_service.importing.numbers import is_missing, read_number
+from rrm_service.importing.source import as_text
 
 # What surveys and elevation models write for "unknown". Some are in a real altitude's range.
 _NO_ALTITUDE = (-999, -999.9, -999.99, -9999, 99_999)
@@ -41,6 +43,13 @@ def _carriers(cell: Any, _mark: str, _unit: Unit | None) -> list[int]:
     return sorted(set(map(int, places)))
 
 
+def _pool(cell: Any, _mark: str, _unit: Unit | None) -> str:
+    # Such as a list, or the date that a spreadsheet made of `1-2`.
+    if not isinstance(cell, str | int | float):
+        raise ValueError("is not text or a number")
+    return without_guard(as_text(cell))
+
+
 @dataclass(frozen=True)
 class OptionalField:
     name: str  # in `User`
@@ -48,6 +57,7 @@ class OptionalField:
     units: dict[str, Unit] = field(default_factory=dict)  # by spelling
     # From a cell, its decimal mark and its unit. A ValueError says what is wrong with the cell.
     read: Callable[[Any, str, Unit | None], Any] = _quantity
+    is_empty: Callable[[Any], bool] = is_missing
 
 
 RATE_UNITS = {
@@ -98,5 +108,16 @@ OPTIONAL = {
     ),
     # A bare `margin` is usually what a modem measures, and not what is asked of the planner.
     "acm_margin": OptionalField("acm_margin_db", ("acmmargin",), {"db": Unit("dB", 1.0)}),
+    # Not `group` or `customer`: many files have one, and a pool that is not defined is an error.
+    "pool": OptionalField(
+        "pool",
+        tuple(
+            f"{kind}pool{ending}"
+            for ending in ("", "id", "code", "no", "number", "name")
+            for kind in ("", "service", "bandwidth", "bw", "capacity")
+        ),
+        read=_pool,
+        is_empty=lambda cell: not as_text(cell),
+    ),
 }
 RATES = tuple(role for role, known in OPTIONAL.items() if known.units is RATE_UNITS)

@@ -9,7 +9,16 @@ from rrm_service.base.problems import Kind
 from rrm_service.importing.axes import is_subheading, point_rank, read_name
 from rrm_service.importing.compass import AXES, WORDS
 from rrm_service.importing.fields import OPTIONAL, RATES
-from rrm_service.importing.names import LABELS, SATELLITE, is_snir, links_in, match, squeezed, words
+from rrm_service.importing.names import (
+    LABELS,
+    SATELLITE,
+    is_snir,
+    links_in,
+    match,
+    mentions_id,
+    squeezed,
+    words,
+)
 from rrm_service.importing.points import looks_like_point
 from rrm_service.importing.source import (
     MAX_COLUMNS,
@@ -71,8 +80,15 @@ def names_coordinates(names: list[str], choices: ImportRequest) -> bool:
     if isinstance(choices, MeasurementsRequest):
         return has("snir")
     if isinstance(choices, ChangesRequest):
-        return any(map(has, OPTIONAL))
+        # The word is common in titles and in places' names, so a pool counts only beside ids.
+        has_ids = bool(choices.id_column) or any(map(_names_ids, names))
+        return any(has(role) for role in OPTIONAL if role != "pool" or has_ids)
     return all(map(has, AXES)) or has("position") or any(map(_is_a_pair, names))
+
+
+def _names_ids(name: str) -> bool:
+    is_known = match("id", name) or mentions_id(name) or squeezed(name) in LABELS
+    return bool(is_known) and not re.search(r"\d", name)
 
 
 def _is_a_pair(name: str) -> bool:
@@ -87,9 +103,19 @@ def _find_header(rows: list[Row], choices: ImportRequest) -> Row | None:
         if _numbers_in(row) >= 2 and found:
             break
         as_wide = found is None or _width(row) >= _width(found)
-        if as_wide and names_coordinates(names_in(row), choices):
+        names = names_in(row)
+        if found and _width(row) == _width(found):
+            # A pool may be called `Priority`, and its row is no header.
+            pools = [k for k, name in enumerate(names_in(found)) if _is_pool(k, name, choices)]
+            names = ["" if k in pools else name for k, name in enumerate(names)]
+        if as_wide and names_coordinates(names, choices):
             found = row
     return found or _above_points(rows)
+
+
+def _is_pool(place: int, name: str, choices: ImportRequest) -> bool:
+    choice = choices.pool_column.strip().casefold()
+    return choice in (name.casefold(), str(place + 1)) if choice else bool(match("pool", name))
 
 
 def _above_points(rows: list[Row]) -> Row | None:
@@ -164,7 +190,9 @@ def _continues(names: list[str], row: Row) -> bool:
     if named and not any(read_name(text).unit for text in under_angles):
         return False
     return any(under_angles) or any(
-        links_in(text) or _adds_a_unit(name, text) for name, text in pairs if _is_optional(name)
+        links_in(text) or _adds_a_unit(name, text)
+        for name, text in pairs
+        if _is_optional(name) and not match("pool", name)  # which may be called `Acme US`
     )
 
 

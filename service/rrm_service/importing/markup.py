@@ -9,6 +9,7 @@ from defusedxml import DefusedXmlException, sax
 
 from rrm_service.base.problems import Kind, ProblemError, quoted
 from rrm_service.importing.descriptions import read_description
+from rrm_service.importing.names import match
 from rrm_service.importing.source import (
     GEOMETRY,
     Record,
@@ -185,4 +186,5 @@ def _placemark(item: Element) -> Record:
 def _waypoint(item: Element) -> Record:
     position = item.get("lon"), item.get("lat"), item.findtext("ele")
     given = {name: value for name, value in zip(GEOMETRY, position, strict=True) if value}
-    return _texts(item, "name", "time") | given
+    pools = {x.tag: x.text for x in item.iterfind("extensions//*") if match("pool", x.tag)}
+    return _texts(item, "name", "time") | pools | given

@@ -12,11 +12,11 @@ from rrm_service.importing.source import refusal
 
 
 def split_column(
-    sheet: Sheet, place: int | None, choices: ImportRequest
+    sheet: Sheet, place: int | None, taken: set[int], choices: ImportRequest
 ) -> tuple[int, list[list[Any]]] | None:
     """The column's place, and its latitudes and longitudes. With no place given, it is sought."""
     if place is None:
-        if (place := _find(sheet)) is None:
+        if (place := _find(sheet, taken)) is None:
             return None
     elif not sheet.share(place, read_point):
         choice = "position_column" if choices.position_column else "longitude_column"
@@ -34,8 +34,8 @@ def split_column(
     return place, halves
 
 
-def _find(sheet: Sheet) -> int | None:
-    ranks = {place: point_rank(sheet.header[place]) for place in sheet.cells}
+def _find(sheet: Sheet, taken: set[int]) -> int | None:
+    ranks = {place: point_rank(sheet.header[place]) for place in sheet.cells if place not in taken}
     found = [
         place
         for place, rank in ranks.items()

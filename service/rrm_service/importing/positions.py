@@ -40,7 +40,8 @@ def read_positions(
     shared = given["latitude"] if len(given) == 2 and len({*given.values()}) == 1 else None
     place = chosen.get("position", shared)
     if place is not None or not all(options):
-        if split := (place is not None or not given) and split_column(sheet, place, choices):
+        may_be_paired = place is not None or not given
+        if split := may_be_paired and split_column(sheet, place, taken, choices):
             pair = [Coordinate(axis, split[0], _chosen_parts(axis, chosen)) for axis in AXES]
             attach_parts(sheet, pair, taken)
             settle_neighbours(sheet, pair, taken)

@@ -51,7 +51,8 @@ def _import_source(source: Source, choices: ImportRequest) -> dict[str, Any]:
     columns["time"] = Column(outcome.time_places, [])
     warnings = sheet.warnings
     if not choices.encoding:
-        warnings += check_code_page((user["id"] for user in outcome.users), source.encoding)
+        ids = (user.get(name, "") for name in ("id", "pool") for user in outcome.users)
+        warnings += check_code_page(ids, source.encoding)
     if "id" not in columns:
         warnings.append(
             "No column holds unique ids, so they were made from row numbers. Pass id_column to "

@@ -14,7 +14,6 @@ from rrm_service.documents.parsing import validation_problem
 from rrm_service.documents.spreadsheet import without_guard
 from rrm_service.importing.compass import AXES
 from rrm_service.importing.fields import OPTIONAL
-from rrm_service.importing.numbers import is_missing
 from rrm_service.importing.repeats import choose_rows
 from rrm_service.importing.sheet import Column, Sheet
 from rrm_service.importing.source import Fault, as_text, refusal
@@ -98,7 +97,7 @@ def _optional_values(
     """The values by field, and by role what is wrong with each cell that gave none."""
     values, lost = {}, {}
     for role, column in columns.items():
-        if not is_missing(cell := column.cells[row]):
+        if not OPTIONAL[role].is_empty(cell := column.cells[row]):
             try:
                 values[OPTIONAL[role].name] = OPTIONAL[role].read(cell, marks[role], column.unit)
             except (ValueError, OverflowError) as error:

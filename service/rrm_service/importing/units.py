@@ -33,7 +33,7 @@ def decimal_marks(
     shown = {
         role: marks_shown(c.cells)
         for role, c in columns.items()
-        if role in OPTIONAL.keys() - {"carriers"}
+        if role in OPTIONAL.keys() - {"carriers", "pool"}
     }
     in_file = _marks_of_angles(sheet, columns).union(*shown.values())
     if not in_file and separator in ("comma", None):
