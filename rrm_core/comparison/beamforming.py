@@ -58,7 +58,8 @@ class Sharing:
 
 def compare_schemes(evaluation: Evaluation, schemes: Sequence[str]) -> list[Comparison]:
     """What each of mf, mb, qvd, vdi, mmse and mmse-paper would carry on the plan's frames."""
-    plan, scene = evaluation.plan, evaluation.scene
+    plan = evaluation.plan
+    scene = replace(evaluation.scene, scenario=plan.operating_scenario)
     schedule = plan.schedule
     seen = scene.sight[schedule.grants.user] != Reason.BELOW_MIN_ELEVATION
     lit, beam = np.unique(schedule.grant_beam[seen], return_inverse=True)

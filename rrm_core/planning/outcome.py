@@ -12,11 +12,9 @@ from rrm_core.physics.link import link_budget
 from rrm_core.physics.modcods import user_rates_bps
 from rrm_core.physics.scene import Scene
 from rrm_core.physics.worst_case import assured_snir
-from rrm_core.planning.sharing.pools.trimming import within_maxima
 
 
 def conclude(scene: Scene, options: Options, screened: Ints, schedule: Schedule) -> Plan:
-    schedule = within_maxima(scene, schedule)
     rate_bps = user_rates_bps(scene.scenario, scene.ladder, schedule, len(scene.users))
     reason = screened.copy()
     left_out = np.flatnonzero((screened == Reason.SERVED) & (rate_bps == 0))

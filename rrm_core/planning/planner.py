@@ -14,6 +14,7 @@ from rrm_core.model.validation import validate
 from rrm_core.numeric.arrays import Ints
 from rrm_core.numeric.cores import available_cores, core_share
 from rrm_core.physics.atmosphere import with_median_loss
+from rrm_core.physics.modcods import user_rates_bps
 from rrm_core.physics.orbits.track import with_track
 from rrm_core.physics.scene import Scene, locate
 from rrm_core.planning.outcome import conclude
@@ -21,6 +22,7 @@ from rrm_core.planning.paper.dedicated import plan_dedicated
 from rrm_core.planning.parameters import EFFORTS
 from rrm_core.planning.refining.logon_beams import with_logon_beams
 from rrm_core.planning.refining.refinement import refine
+from rrm_core.planning.sharing.pools.trimming import within_maxima
 from rrm_core.planning.sharing.power.needs import power_of
 from rrm_core.planning.sharing.problem import Problem, capped_by_mask
 from rrm_core.planning.sharing.shared import plan_shared
@@ -58,16 +60,24 @@ def plan_recorded(
         if options.sharing == "auto" and len(wanted):
             problem = Problem(capped_by_mask(scene, wanted), options, wanted, pool)
             return conclude_shared(scene, options, screened, plan_shared(problem))
-        return _plan_dedicated(scene, options, screened, pool)
+        return held_to_maxima(scene, _plan_dedicated(scene, options, screened, pool))
 
 
 def conclude_shared(scene: Scene, options: Options, screened: Ints, progress: Progress) -> Plan:
     solution, screened = progress.incumbent, screened.copy()
     screened[progress.over_budget] = Reason.FAINT_USER_BUDGET
-    plan = conclude(scene.retuned(solution.scene.carrier), options, screened, solution.schedule)
+    scene, schedule = scene.retuned(solution.scene.carrier), within_maxima(scene, solution.schedule)
+    plan = conclude(scene, options, screened, schedule)
     gain, cost, stages = progress.refinement_gain, progress.faint_user_cost, tuple(progress.reports)
     plan = replace(plan, refinement_gain=gain, faint_user_cost=cost, stages=stages)
     return with_operating_power(plan, solution.scene)
+
+
+def held_to_maxima(scene: Scene, plan: Plan) -> Plan:
+    """For a plan in which each user has a beam of its own, so a maximum only lowers shares."""
+    schedule = within_maxima(scene, plan.schedule)
+    rate_bps = user_rates_bps(scene.scenario, scene.ladder, schedule, len(plan.users))
+    return replace(plan, schedule=schedule, rate_bps=rate_bps)
 
 
 def with_operating_power(plan: Plan, searched: Scene) -> Plan:

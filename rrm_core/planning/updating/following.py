@@ -14,7 +14,7 @@ from rrm_core.model.scenario import Scenario, Users
 from rrm_core.model.schedule import Plan, Reason, changes_by_frame
 from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.physics.scene import locate
-from rrm_core.planning.planner import conclude_shared, with_operating_power
+from rrm_core.planning.planner import conclude_shared, held_to_maxima, with_operating_power
 from rrm_core.planning.sharing.on_air import OnBoard
 from rrm_core.planning.sharing.power.needs import at_power, power_of
 from rrm_core.planning.sharing.problem import Problem, capped_by_mask
@@ -131,7 +131,7 @@ def _updated(request: Request, start: Plan) -> Plan:
         backlog=request.churn if was_held_back and most > 0 else None,
     )
     if options.sharing == "none" or len(wanted) == 0:
-        plan = update_dedicated(operating, previous, screened)
+        plan = held_to_maxima(scene, update_dedicated(operating, previous, screened))
         plan = with_operating_power(replace(plan, scenario=scene.scenario), operating)
         solution = at_fair_prices(scene, plan)
     else:
