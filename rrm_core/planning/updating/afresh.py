@@ -49,7 +49,7 @@ def judged(request: Request, new: Plan | None, drift_beamwidths: float) -> Verdi
         return Verdict(plan_recorded(request.scenario, request.users, old.options, carriers), True)
     churn = min(request.churn + _churn_of(request, new, drift_beamwidths), 1.0)
     may_replan = limit is None
-    broke_a_promise = may_replan and _keeps_promises(old) and not _keeps_promises(new)
+    broke_a_promise = may_replan and keeps_promises(old) and not keeps_promises(new)
     was_crowded, is_crowded = (Reason.NO_CAPACITY in plan.reason for plan in (old, new))
     newly_crowded = is_crowded and not was_crowded and old.options.sharing == "auto"
     is_due = churn >= UPDATES.compare_after and _has_time_to_compare(request, new, churn)
@@ -106,7 +106,7 @@ def _has_time_to_compare(request: Request, new: Plan, churn: float) -> bool:
     return now == was and (is_overdue or sum(stage.rounds for stage in new.stages) <= 1)
 
 
-def _keeps_promises(plan: Plan) -> bool:
+def keeps_promises(plan: Plan) -> bool:
     """To all users that are served. Only shared beams pursue promises."""
     users, served = plan.users, plan.rate_bps > 0
     missed = missed_commitment(users, plan.rate_bps)
@@ -125,10 +125,10 @@ def _gives_all_that_is_asked(plan: Plan) -> bool:
     if short_of(plan.users.demand_bps, plan.rate_bps)[~is_hidden].any():
         return False
     areas = logon_coverage(plan.scenario, plan.schedule)
-    return _keeps_promises(plan) and all(area.covered_percent == 100 for area in areas)
+    return keeps_promises(plan) and all(area.covered_percent == 100 for area in areas)
 
 
-def _at_most_quick(options: Options) -> Options:
+def at_most_quick(options: Options) -> Options:
     """For a plan that is made only to learn from."""
     return replace(options, refinement="quick") if options.refinement == "deep" else options
 
@@ -136,7 +136,7 @@ def _at_most_quick(options: Options) -> Options:
 def _compared_with_fresh(plan: Plan) -> Fresh | None:
     """By the planner's own comparator. None if a fresh plan would pass a limit on size."""
     try:
-        fresh = plan_recorded(plan.scenario, plan.users, _at_most_quick(plan.options))
+        fresh = plan_recorded(plan.scenario, plan.users, at_most_quick(plan.options))
     except LimitError:
         return None
     fresh, served = replace(fresh, options=plan.options), (plan.rate_bps + fresh.rate_bps) > 0

@@ -20,6 +20,11 @@ _USUAL_SPREAD = 4  # a user with up to so many times the mean rate still counts 
 _MOST_BESIDES = 0.25  # a change to the payload, or a long backlog, counts as this part of the users
 
 
+def small_commitment_bps(plan: Plan) -> float:
+    """About the largest that a newcomer can bring, in an update that still counts as small."""
+    return 0.99 * _USUAL_SPREAD * UPDATES.large / 2 * float(plan.rate_bps.sum())
+
+
 class PoolsBefore(NamedTuple):
     """By pool, as they now are: how each stood in the plan before."""
 

@@ -41,12 +41,16 @@ def ranked_promises(
             was_hopeless = before.late & ~previous.changed & (not previous.needs_a_new_look)
             yield name, Revisits(each.users[~was_hopeless[each.users]])
         elif isinstance(each, Commitments):
-            held, crowded = _standing(problem, previous, each)
-            kinds = {f"kept {name}": held, f"new {name}": ~held & ~crowded, "": ~held & crowded}
-            for label, rows in kinds.items():
+            held, crowded, was_short = _standing(problem, previous, each)
+            kinds = [
+                (f"kept {name}", held),
+                (f"new {name}", ~held & ~crowded),
+                ("", crowded & was_short),
+                ("", crowded & ~was_short & ~held),
+            ]
+            for label, rows in kinds:
                 if rows.any():
-                    holders, rate = each.holders[rows], each.rate[rows]
-                    part = Commitments(holders, rate, is_secured=rows is held)
+                    part = Commitments(each.holders[rows], each.rate[rows], is_secured=rows is held)
                     yield label, part if label else replace(part, allowed=part.shortfall(before))
         elif previous.needs_a_new_look or lacks_signalling(previous.plan):
             yield name, each
@@ -54,8 +58,10 @@ def ranked_promises(
             yield name, replace(each, allowed=each.shortfall(before))
 
 
-def _standing(problem: Problem, previous: Previous, each: Commitments) -> tuple[Bools, Bools]:
-    """Of these commitments: those kept so far, and those where capacity is known to be lacking."""
+def _standing(
+    problem: Problem, previous: Previous, each: Commitments
+) -> tuple[Bools, Bools, Bools]:
+    """Of these commitments: those kept so far, those where capacity lacks, and those short."""
     scene, pools, count = problem.scene, previous.pools, len(previous.changed)
     is_pool = each.holders >= count
     users, pool = each.holders[~is_pool], each.holders[is_pool] - count
@@ -63,8 +69,9 @@ def _standing(problem: Problem, previous: Previous, each: Commitments) -> tuple[
     had_enough = ~short_of(each.rate[is_pool], pools.rate_bps[pool] / scene.frame_baud)
     held = np.append(~was_short & ~previous.changed[users], had_enough & ~pools.changed[pool])
     near_short = in_areas(scene, users[was_short], scene.u[users], scene.v[users])
-    crowded = np.append(near_short, (pools.was_short & ~pools.changed)[pool])
-    return held, crowded & (not (previous.needs_a_new_look or previous.is_large))
+    short_pools = (pools.was_short & ~pools.changed)[pool]
+    is_small = not (previous.needs_a_new_look or previous.is_large)
+    return held, np.append(near_short, short_pools) & is_small, np.append(was_short, short_pools)
 
 
 def floors_in(problem: Problem, previous: Previous, before: Solution) -> Floors:

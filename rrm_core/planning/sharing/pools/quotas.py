@@ -73,11 +73,11 @@ class Quotas:
         pools, total = self._pools, self._pools.total(own)
         aim = np.minimum((1 + ALLOCATION.overshoot) * pools.committed, pools.most)
         aim = np.where(total < MET * pools.committed, aim, np.minimum(aim, total))
-        reach = np.minimum(self._reach, self._most)
+        most = np.where(own > 0, self._most, 0)
+        reach = np.minimum(self._reach, most)
         # Where the others cannot make it up, all are short together, as terminals would be.
-        can_make_up = pools.total(reach * (own > 0)) >= MET * pools.committed
-        reach = np.where(can_make_up[pools.pool], reach, self._most)
-        return pools.dealt(aim, own, 0 * own, np.where(own > 0, reach, 0))
+        can_make_up = pools.total(reach) >= MET * pools.committed
+        return pools.dealt(aim, own, 0 * own, np.where(can_make_up[pools.pool], reach, most))
 
     def _with_quotas(self, own: Floats) -> Utility:
         """A member may have two commitments, and a utility has room for one.
