@@ -12,7 +12,7 @@ from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import add_output, deliver, read_plan_request
 from rrm_service.commands.forms import column, evaluated_users
 from rrm_service.commands.report import rate, row, summary_lines
-from rrm_service.commands.users import add_reading, read_changed_users
+from rrm_service.commands.users import add_reading, ignore_pools_unless_defined, read_changed_users
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
     request = read_plan_request(arguments.plan)
     lines: list[str] = []
     if arguments.users:
+        ignore_pools_unless_defined(arguments, request["plan"])
         request["users"], lines = read_changed_users(
             arguments.users, arguments, request["plan"], whole=False
         )

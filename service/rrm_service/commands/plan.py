@@ -13,7 +13,7 @@ from rrm_service.commands.files import add_output, deliver, read_bytes, read_obj
 from rrm_service.commands.forms import add_column_form, in_columns
 from rrm_service.commands.report import summary_lines
 from rrm_service.commands.sky_flags import add_sky, apply_sky
-from rrm_service.commands.users import add_reading, import_users
+from rrm_service.commands.users import add_reading, ignore_pools_unless_defined, import_users
 from rrm_service.commands.verbose import add_verbose, asking_stages, take_stages
 
 PAPER_PAYLOAD = {
@@ -101,13 +101,14 @@ def read_request(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[st
         )
     arguments.column_form |= in_columns(request)
     lines += apply_antenna(arguments, request)
+    if arguments.pools:
+        request["pools"] = read_section(arguments.pools, "pools")
     if arguments.users:
+        ignore_pools_unless_defined(arguments, request)
         imported, account = import_users(
             arguments.users, read_bytes(arguments.users), arguments, arguments.column_form
         )
         request["users"], lines = orjson.loads(imported)["users"], lines + account
-    if arguments.pools:
-        request["pools"] = read_section(arguments.pools, "pools")
     for section, name in (
         ("satellite", "longitude_deg"),
         ("satellite", "pointing_error_deg"),

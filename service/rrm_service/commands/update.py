@@ -16,6 +16,7 @@ from rrm_service.commands.report import rate, row, some, summary_lines
 from rrm_service.commands.sky_flags import add_sky, end_of, stated_period
 from rrm_service.commands.users import (
     add_reading,
+    ignore_pools_unless_defined,
     read_changed_users,
     read_measurements,
     read_patch,
@@ -94,14 +95,15 @@ def _add_new_state(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     request = read_plan_request(arguments.plan)
     lines: list[str] = []
+    for name, empty in _SECTIONS.items():
+        if path := getattr(arguments, name):
+            request[name] = empty if path == "none" else read_section(path, name)
+    ignore_pools_unless_defined(arguments, request, request["plan"])
     for name, read_file in _READERS.items():
         if path := getattr(arguments, name):
             request[name], account = read_file(path, arguments, request["plan"])
             lines += account
     request |= {name: x for name in _VALUES if (x := getattr(arguments, name)) is not None}
-    for name, empty in _SECTIONS.items():
-        if path := getattr(arguments, name):
-            request[name] = empty if path == "none" else read_section(path, name)
     if arguments.remove:
         request["remove"] = arguments.remove
     old = request["plan"]
