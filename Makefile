@@ -10,7 +10,8 @@ LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml',
 
 .PHONY: demo example serve help install test stress test-bounds corpus lint format openapi pins checks contract clients yamcs image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
-	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-release bench-gateway
+	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-release bench-gateway \
+	bench-capacity
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -106,6 +107,11 @@ bench-documents: $(TEST)  ## updates and a million users, in the object form and
 
 bench-commitments: $(DEV)  ## commitments, revisit bounds, logon areas and format 5; redraws the plot
 	$(BIN)/python -m benchmarks.commitments docs/images/overload.png
+
+bench-capacity: $(DEV)  ## pools, quotes of headroom and saved power; redraws the plot
+	$(BIN)/python -m benchmarks.pools
+	$(BIN)/python -m benchmarks.headroom
+	$(BIN)/python -m benchmarks.power docs/images/power.png
 
 bench-release: $(TEST)  ## cold start, plans and a million users beside the last release's; needs git
 	$(BIN)/python -m benchmarks.release

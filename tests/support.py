@@ -4,6 +4,8 @@ import copy
 import json
 from pathlib import Path
 
+import pytest
+
 from rrm_service.operations.jobs import Job, run_job
 
 ROOT = Path(__file__).parent.parent
@@ -52,3 +54,9 @@ def rates(document):
 
 def lit_pairs(document):
     return {(f["index"], beam["beam_index"]) for f in document["frames"] for beam in f["beams"]}
+
+
+def seeds(quick, count):
+    """The first few run with `make test`."""
+    slow = pytest.mark.stress
+    return [pytest.param(seed, marks=() if seed < quick else slow) for seed in range(count)]

@@ -57,7 +57,7 @@ class HeadroomRequest(Model):
     plan: Plan
     """The plan in force."""
     places: list[HeadroomPlace] = Field(default_factory=list, max_length=MAX_PLACES, fail_fast=True)
-    """Alternatives, and not a sum. Each quote takes up to four updates' time."""
+    """Alternatives, and not a sum. Each quote takes a few updates' time."""
     max_beam_changes: int | None = Field(default=None, ge=0, le=2**31 - 1)
     """That of the update which would add the terminal; null for no limit."""
     grid: HeadroomGrid | None = None
@@ -82,6 +82,8 @@ class HeadroomQuote(Model):
     """What stands in the way of more."""
     explanation: str
     """The same in a sentence, whose words may change."""
+    replans: bool = False
+    """Whether that update would make a fresh plan, in which nearly every beam changes."""
 
 
 class HeadroomEstimate(Model):

@@ -146,7 +146,7 @@ def validate(scenario: Scenario, users: Users, options: Options) -> None:
         raise LimitError("logon_areas", f"the limit is {MAX_LOGON_AREAS}")
     for row, area in enumerate(scenario.logon_areas):
         _check_section(f"logon_areas[{row}]", area)
-    _check_users(users)
+    validate_users(users)
     if (beyond := users.carriers >= 2**scenario.payload.carrier_count).any():
         raise InputError(
             f"users[{beyond.argmax()}].carriers",
@@ -181,7 +181,7 @@ def _check_section(path: str, section: object) -> None:
                 raise InputError(name, _out_of_range(value, low, high))
 
 
-def _check_users(users: Users) -> None:
+def validate_users(users: Users) -> None:
     if len(users) > MAX_USERS:
         raise LimitError("users", f"there are {len(users):,} and the limit is {MAX_USERS:,}")
     for field in fields(users):

@@ -2,17 +2,29 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from numba.core import event
 
 _Listener = Callable[[str, int, int], None]
 _listeners: list[_Listener] = []
+_is_hushed = ContextVar("is_hushed", default=False)
 
 
 def report(what: str, done: int, total: int) -> None:
     """`done` of the `total` steps of `what`, such as "refining", are over. From any thread."""
-    for listener in _listeners:
+    for listener in _listeners if not _is_hushed.get() else ():
         listener(what, done, total)
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """For work inside a step that is counted already."""
+    token = _is_hushed.set(True)
+    try:
+        yield
+    finally:
+        _is_hushed.reset(token)
 
 
 @contextmanager

@@ -12,17 +12,11 @@ from benchmarks.inputs import default_scenario
 from rrm_core import Options, Superframe, Users, plan_superframe
 from rrm_core.checking import logon_coverage, missed_commitment
 from rrm_core.checking.evaluation import check_guarantees
-from tests.support import ROOT, run
+from tests.support import ROOT, run, seeds
 
 
 def stored(name):
     return json.loads((ROOT / "tests" / "fixtures" / "faults" / f"{name}.json").read_text())
-
-
-def seeds(quick, count):
-    """The first few run with `make test`."""
-    slow = [pytest.param(seed, marks=pytest.mark.stress) for seed in range(quick, count)]
-    return [*range(quick), *slow]
 
 
 def drawn(seed, is_wanted):

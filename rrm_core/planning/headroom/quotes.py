@@ -1,47 +1,86 @@
-"""The rate that a new terminal could be committed, shown by an update that adds it."""
+"""The rate that a new terminal could be committed. A quote is one that a real update has met.
 
-from dataclasses import dataclass, replace
-from typing import Literal
+Updates repeat exactly, so the caller's own update, with that terminal and that rate, meets it too.
+"""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from rrm_core.checking.consistency import check_consistency
 from rrm_core.checking.shortfalls import most_bps
-from rrm_core.checking.statistics import missed_commitment
 from rrm_core.model.scenario import Users
 from rrm_core.model.schedule import Plan
-from rrm_core.numeric.progress import report
+from rrm_core.model.validation import validate
+from rrm_core.numeric.progress import hushed, report
+from rrm_core.physics.atmosphere import with_median_loss
 from rrm_core.physics.scene import locate
-from rrm_core.planning.updating.update import revise
+from rrm_core.planning.headroom.limits import Limit, limit_of
+from rrm_core.planning.headroom.trials import Trial, Trials
 
-Limit = Literal[
-    "out_of_view", "link", "flux_limit", "commitments", "other_users", "max_beam_changes"
-]
+_CLOSE_ENOUGH = 1.17  # the search ends when a rate is met, and one at most so much higher is not
+_SHY = 0.98  # of what a terminal got: a commitment needs a little room for whole slots
+_MOST_UPDATES = 8  # bounds the work, where the planner's answers are erratic
 
 
 @dataclass(frozen=True, kw_only=True)
 class Quote:
     headroom_bps: float
     limited_by: Limit
+    replans: bool = False  # the update that meets it makes a fresh plan
 
 
 def find_headroom(
     plan: Plan, terminals: Users, *, churn: float = 0.0, max_beam_changes: int | None = None
 ) -> list[Quote]:
-    """For each of the terminals, were it the only one to join. Their commitments are not read."""
+    """For each of the terminals, were it the only one to join. Their commitments are not read.
+
+    The promise is for `update_plan` with these keywords, and with the terminal as its last user.
+    """
     check_consistency(plan)
+    validate(plan.scenario, terminals, plan.options)
+    located = locate(plan.scenario, with_median_loss(plan.scenario, terminals))
+    link_bps = np.minimum(most_bps(located, np.arange(len(terminals))), terminals.demand_bps)
     quotes = []
     for row in range(len(terminals)):
         report("quoting", row, len(terminals))
-        terminal = terminals.take(np.array([row]))
-        asked_bps = most_bps(locate(plan.scenario, terminal), np.arange(1))
-        previous_row = np.append(np.arange(len(plan.users)), -1)
-        while asked_bps[0] > 0:
-            users = plan.users.joined(replace(terminal, committed_bps=asked_bps))
-            new = revise(plan, users, previous_row, churn, None, max_beam_changes).plan
-            if not missed_commitment(users, new.rate_bps)[-1]:
-                break
-            asked_bps = np.floor(0.95 * new.rate_bps[-1:])
-        limit: Limit = "commitments" if asked_bps[0] else "out_of_view"
-        quotes.append(Quote(headroom_bps=float(asked_bps[0]), limited_by=limit))
+        trials = Trials(plan, terminals.take(np.array([row])), churn, max_beam_changes)
+        with hushed():
+            quotes.append(_quote(trials, float(link_bps[row])))
     return quotes
+
+
+def _quote(trials: Trials, link_bps: float) -> Quote:
+    """Step up or down from what the terminal gets when it asks for too much, and then bisect."""
+    last = trials.asking_too_much(link_bps)
+    best, refused_bps = (last, link_bps) if last.is_met else (None, last.asked_bps)
+    for count in range(_MOST_UPDATES):
+        if best and refused_bps <= _CLOSE_ENOUGH * best.asked_bps:
+            break
+        asked_bps = _next_bps(last, best, refused_bps, count)
+        if asked_bps < 1:
+            break
+        last = trials.update(asked_bps)
+        if last.is_met:
+            best = last
+        else:
+            refused_bps = last.asked_bps
+    if best is None:
+        return Quote(headroom_bps=0.0, limited_by=limit_of(last.plan))
+    limit = limit_of(best.plan)
+    return Quote(headroom_bps=best.asked_bps, limited_by=limit, replans=best.replanned)
+
+
+def _next_bps(last: Trial, best: Trial | None, refused_bps: float, count: int) -> float:
+    """The first steps are as short as they need be. Later ones double, in decibels."""
+    step = _CLOSE_ENOUGH ** (2 ** max(count - 2, 0))
+    if best is None and count == 0:
+        return _SHY * min(last.rate_bps, refused_bps)
+    if best is None:
+        # What it got is a guide, but an update that fails may have given up early.
+        return min(refused_bps / (_SHY * step), max(_SHY * last.rate_bps, refused_bps / 2))
+    higher_bps = max(step * best.asked_bps, _SHY * best.rate_bps)
+    return min(
+        higher_bps, max(_CLOSE_ENOUGH * best.asked_bps, math.sqrt(best.asked_bps * refused_bps))
+    )

@@ -29,6 +29,7 @@ _EXPLANATIONS = {
     "bounds and logon coverage.",
     "max_beam_changes": "max_beam_changes holds back the beams that would carry more.",
 }
+_REPLANS = " To give so much, the update makes a fresh plan."
 _NOTE = "This is an estimate and no promise. Ask for a place's quote before you commit a rate."
 
 
@@ -83,7 +84,8 @@ def _quoted(place: HeadroomPlace, quote: core.Quote) -> Document:
         "longitude_deg": place.longitude_deg,
         "headroom_bps": quote.headroom_bps,
         "limited_by": quote.limited_by,
-        "explanation": _EXPLANATIONS[quote.limited_by],
+        "explanation": _EXPLANATIONS[quote.limited_by] + _REPLANS * quote.replans,
+        "replans": quote.replans,
     }
 
 

@@ -36,7 +36,7 @@ def beam_budget(scene: Scene, wanted: Ints) -> int:
 def beams_per_user(scene: Scene, wanted: Ints, weight: Floats) -> Floats:
     payload, frames = scene.scenario.payload, scene.scenario.superframe.frames
     gain = scene.snr_per_watt[wanted]
-    cell, blur = _cells(*scene.in_beamwidths(scene.u[wanted], scene.v[wanted]))
+    cell, blur = cells_under(*scene.in_beamwidths(scene.u[wanted], scene.v[wanted]))
     budget, weight = beam_budget(scene, wanted), weight / weight.mean()
     charge = sum_by(cell, weight, blur.cells) / frames / blur.area
     power_price, total, usual_gain = 0.0, float(min(budget, len(wanted))), np.median(gain)
@@ -77,7 +77,8 @@ class _Blur:
         return (self._down @ table @ self._across).ravel() / self.area
 
 
-def _cells(x: Floats, y: Floats) -> tuple[Ints, _Blur]:
+def cells_under(x: Floats, y: Floats) -> tuple[Ints, _Blur]:
+    """Each point's cell of a grid over them all, in beamwidths, and a beam's blur on that."""
     size = max(_CELL_BEAMWIDTHS, float(max(np.ptp(x), np.ptp(y))) / _MAX_CELLS_ACROSS)
     column, row = ((x - x.min()) / size).astype(np.int64), ((y - y.min()) / size).astype(np.int64)
     rows, columns = int(row.max()) + 1, int(column.max()) + 1
