@@ -147,9 +147,7 @@ def test_an_update_matches_pools_by_id_and_follows_their_terms():
     assert reordered.plan.rate_bps[:2] == pytest.approx(plan.rate_bps[:2])
     for changed, part in ((terms("first", most=0.4), 0.4), (terms("first", committed=0.8), 0.8)):
         held = update_plan(plan, users, rows, pools=[second, changed], max_beam_changes=0).plan
-        assert held.rate_bps / ALL_BPS == pytest.approx(
-            np.repeat([part, 1 - part], 2) / 2, rel=0.02
-        )
+        assert pool_rates_bps(held) / ALL_BPS == pytest.approx([1 - part, part], rel=0.02)
 
 
 @pytest.mark.parametrize(

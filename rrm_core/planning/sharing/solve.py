@@ -19,7 +19,7 @@ from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Rates, Requirement
 from rrm_core.planning.sharing.solution import Solution
-from rrm_core.planning.sharing.stages import Progress, Stage, shared_again
+from rrm_core.planning.sharing.stages import Progress, Stage
 from rrm_core.planning.sharing.step import Steps
 
 
@@ -42,8 +42,7 @@ def _pursue(stage: Stage, steps: Steps, progress: Progress) -> Stop:
     if start.is_valid and not stage.for_fairness and not _lacking(stage, start):
         return "met"
     if start.is_valid and steps.is_broad and isinstance(_lacking(stage, start), Rates):
-        # Other shares of the same segments cost next to nothing, and break nothing.
-        progress.incumbent = min(start, shared_again(start, goal), key=goal.score)
+        progress.incumbent = min(start, steps.on_the_same_beams(start), key=goal.score)
     current = steps.take(start, widely=thorough and steps.is_broad)
     idle_steps, widely = 0, False
     while True:

@@ -27,7 +27,7 @@ from rrm_core.planning.sharing.repairs import Repairs
 from rrm_core.planning.sharing.requirements import Rates, Service
 from rrm_core.planning.sharing.rounding.rounding import round_to_slots
 from rrm_core.planning.sharing.solution import Solution
-from rrm_core.planning.sharing.stages import Stage
+from rrm_core.planning.sharing.stages import Stage, shared_again
 from rrm_core.planning.sharing.start.layout import first_allocation
 
 
@@ -64,6 +64,15 @@ class Steps:
         allocation = self._relaxed(current, rows, utility, rounds, widely)
         self.taken += 1
         return self._finished(current, allocation, rounds, rows, utility)
+
+    def on_the_same_beams(self, start: Solution) -> Solution:
+        """Other shares of the same beams cost little, and gain something even if the search fails."""
+        shared = shared_again(start, self._goal)
+        if not self.is_thorough:
+            return shared
+        random = np.random.default_rng(self._options.seed)
+        visits = rows_for(self._goal, start, random).visits
+        return min(shared, mended(shared, self._goal, visits, random), key=self._goal.score)
 
     def _rows(self, current: Solution) -> Rows:
         return rows_for(self._goal, current, self._random)

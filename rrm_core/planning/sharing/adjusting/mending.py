@@ -1,4 +1,4 @@
-"""Make up what rounding has taken from a fresh schedule, by the handovers that updates use."""
+"""Make up what a fresh schedule lacks by the moves that updates use, which need no rounding."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from rrm_core.planning.sharing.solution import Solution
 
 
 def mended(found: Solution, goal: Goal, visits: Ints, random: np.random.Generator) -> Solution:
-    """On the same beams. Only the dwells of short users, and those within their reach, change."""
+    """On the same beams, which it never leaves unfit to fly."""
     schedule, frames = found.schedule, found.scene.scenario.superframe.frames
     beams, short, free = schedule.beams, goal.short_users(found), np.zeros(len(found.rate))
     # Nothing is on the air yet, so change has no price.
@@ -37,7 +37,7 @@ def mended(found: Solution, goal: Goal, visits: Ints, random: np.random.Generato
         stirred=stirred,
         on_air=on_air,
         keeps_lit=False,
-        may_rebalance=False,
+        may_rebalance=True,
         must_rebalance=False,
         effort=ALLOCATION.links_in_all,
     )

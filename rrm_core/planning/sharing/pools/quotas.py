@@ -55,7 +55,7 @@ class Quotas:
         pools, own = self._pools, rate[self._pools.user]
         total = pools.total(own)
         is_short, is_over = total < MET * pools.committed, total > pools.most / MET
-        has_ceiling = pools.total(1.0 * (self._most < self._own.demand[pools.user])) > 0
+        has_ceiling = pools.total((self._most < self._own.demand[pools.user]).astype(float)) > 0
         is_held_back = has_ceiling & (total < (1 - ALLOCATION.overshoot) * pools.most)
         return np.asarray((is_short | is_over | is_held_back)[pools.pool])
 

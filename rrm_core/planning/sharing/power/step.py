@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from rrm_core.checking.consistency import within_power_limits
 from rrm_core.model.schedule import Beams
 from rrm_core.numeric.arrays import Bools
 from rrm_core.planning.parameters import COVERAGE, LOOP, MOVES
 from rrm_core.planning.search.annealing import Cooling
+from rrm_core.planning.sharing.adjusting.mending import mended
 from rrm_core.planning.sharing.allocation.allocation import Allocation
 from rrm_core.planning.sharing.allocation.links import Bids
 from rrm_core.planning.sharing.allocation.utility import Utility
@@ -22,6 +24,7 @@ from rrm_core.planning.sharing.power.bidding import Bidding
 from rrm_core.planning.sharing.power.needs import at_power, power_of
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.repairs import Repairs
+from rrm_core.planning.sharing.requirements import Rates
 from rrm_core.planning.sharing.solution import Solution, nothing_lit
 from rrm_core.planning.sharing.stages import Stage
 from rrm_core.planning.sharing.start.layout import first_allocation
@@ -47,10 +50,18 @@ class PowerSteps(Steps):
         return self.rounds < _WIDE_ROUNDS
 
     def take(self, current: Solution, widely: bool = False) -> Solution:
-        if self.taken:
-            more = LOOP.padding * 2 ** (self.taken - 1)
-            self._least_w = (1 + more) * max(self._least_w, power_of(current.scene))
-        return super().take(current)
+        if self.is_broad:
+            return super().take(current)
+        more = LOOP.padding * 2 ** ((self.taken - 1) / 2)
+        power_w = (1 + more) * max(self._least_w, power_of(current.scene))
+        self._least_w = min(power_w, power_of(self._problem.scene))
+        # Rounding again leaves other users short, so every other repair has more power alone.
+        stronger = _at_power(current, self._least_w)
+        lacks_rates = isinstance(self._goal.first_unmet(current), Rates)
+        if self.taken % 2 == 0 or stronger is None or not lacks_rates:
+            return super().take(current)
+        self.taken += 1
+        return mended(stronger, self._goal, self._rows(stronger).visits, self._random)
 
     def _opened(self, rows: Rows, utility: Utility, current: Solution) -> Allocation:
         now = super()._opened(rows, utility, current)
@@ -92,7 +103,9 @@ class PowerSteps(Steps):
         power_w = power_of(scene) * max(len(beams) / max(len(now.beams), 1), 1)
         if now.price.any():
             bidding = Bidding(now, utility)
-            power_w = bidding.power_w if self.rounds <= _WIDE_ROUNDS and self.is_broad else power_w
+            if self.is_broad and self.rounds <= _WIDE_ROUNDS:
+                # A few users may lack beams and not power, so it rises no faster than a price.
+                power_w = min(bidding.power_w, LOOP.last_rise * power_of(scene))
             utility = bidding.gently() if self._is_wide else bidding.firmly()
         scene = at_power(scene, min(max(power_w, self._least_w), power_of(self._problem.scene)))
         now = replace(now, clusters=replace(now.clusters, scene=scene))
@@ -109,3 +122,17 @@ class PowerSteps(Steps):
     ) -> Solution:
         rows = replace(rows, scene=at_power(rows.scene, power_of(allocation.clusters.scene)))
         return super()._finished(current, allocation, rounds, rows, utility)
+
+
+def _at_power(solution: Solution, power_w: float) -> Solution | None:
+    """The same schedule with more power, so that no SNIR falls. None if a limit may forbid it."""
+    scene, beams = at_power(solution.scene, power_w), solution.schedule.beams
+    was, now = (beams.levelled(each.scenario.payload) for each in (solution.scene, scene))
+    beams = beams.at_power(beams.power_w * now.power_w / was.power_w)
+    if scene.scenario.limits_flux or not within_power_limits(scene.scenario, beams):
+        return None
+    grants = solution.schedule.grants
+    unknown = replace(grants, snir_db=np.full(len(grants.user), np.nan))
+    return replace(
+        solution, scene=scene, schedule=replace(solution.schedule, beams=beams, grants=unknown)
+    )
