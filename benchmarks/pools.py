@@ -80,7 +80,7 @@ def _rates(name: str, requests: list[tuple[Scenario, Users]]) -> None:
     at_most("the greatest part of a maximum, %", 100 * max(used), 100)
 
 
-def _many(beams: int | None) -> None:
+def _many(beams: int | None, has_maxima: bool) -> None:
     scenario = default_scenario(max_active_beams=beams)
     users, random = clustered_users(scenario, 100_000), np.random.default_rng(0)
     pool = random.integers(1000, size=len(users))
@@ -88,14 +88,17 @@ def _many(beams: int | None) -> None:
     part = random.uniform(0.5, 1.3, 1000)
     owed_bps = part[pool] * plan_superframe(scenario, users).rate_bps
     pools = tuple(
-        Pool(id=f"p{k}", committed_bps=bps, max_bps=1.5 * bps)
+        Pool(id=f"p{k}", committed_bps=bps, max_bps=1.5 * bps if has_maxima else None)
         for k, bps in enumerate(np.bincount(pool, owed_bps).tolist())
     )
     pooled = replace(scenario, pools=pools), replace(users, pool=pool.astype(float))
     own_s, _ = timed(lambda: plan_superframe(scenario, replace(users, committed_bps=owed_bps)), 3)
     pooled_s, plan = timed(lambda: plan_superframe(*pooled), 3)
     short = np.count_nonzero(find_pool_rates(*pooled, plan.rate_bps).shortfall_bps)
-    print(f"1,000 pools of 100,000 terminals, {beams} beams: {pooled_s:.1f} s, {short} short")
+    print(
+        f"1,000 pools of 100,000 terminals, {beams} beams, maxima {has_maxima}: "
+        f"{pooled_s:.1f} s, {short} short"
+    )
     at_most("time, over that with commitments of their own", pooled_s / own_s, 2)
 
 
@@ -103,7 +106,8 @@ def main() -> None:
     _rates("Airports", [on_airports(seed) for seed in range(16)])
     _rates("Mixed requests", [mixed(seed) for seed in range(60)])
     for beams in (16, None):
-        _many(beams)
+        for has_maxima in (False, True):
+            _many(beams, has_maxima)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from rrm_core.checking.shortfalls import most_bps
 from rrm_core.model.schedule import StageReport
 from rrm_core.numeric.arrays import Bools, Floats, Ints
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
-from rrm_core.planning.parameters import ALLOCATION, COVERAGE, LOOP, PROMISES
+from rrm_core.planning.parameters import COVERAGE, LOOP, PROMISES
 from rrm_core.planning.sharing.faint_users import cost_to_others, in_order_of_admission, is_faint
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.pools.quotas import Quotas
@@ -72,9 +72,14 @@ def fairness_stages(problem: Problem, progress: Progress) -> Iterator[Stage]:
         progress.refinement_gain = refined / unrefined - 1 if unrefined else 0.0
 
     goal = replace(goal, demand=problem.demand, pools=problem.goal.pools)
-    if np.isfinite(problem.demand[service.users]).any() or goal.pool_terms():
-        progress.incumbent = shared_again(progress.incumbent, goal)
-        if all_demands(problem, progress.incumbent.rate > 0).short_holders(progress.incumbent).size:
+    has_demands = np.isfinite(problem.demand[service.users]).any()
+    if has_demands or goal.pool_terms():
+        free, capped = progress.incumbent, shared_again(progress.incumbent, goal)
+        progress.incumbent = capped
+        wants_more = all_demands(problem, capped.rate > 0).short_holders(capped).size > 0
+        # If neighbours have taken up what the pools' maxima freed, the beams are right as they are.
+        leaves_time = capped.rate.sum() < (1 - PROMISES.tolerance) * free.rate.sum()
+        if wants_more and (has_demands or leaves_time):
             yield Stage("demands", goal, as_many, for_fairness=True)
     progress.goal = replace(goal, requirements=(service,)).secured(progress.incumbent)
 
@@ -103,7 +108,7 @@ def all_demands(problem: Problem, served: Bools) -> Rates:
     pools, demand = problem.pools, np.where(served, problem.demand, 0)
     is_capped = pools.total(demand[pools.user]) > pools.most
     demand[pools.user[is_capped[pools.pool]]] = 0
-    demand = np.append(demand, np.where(is_capped, (1 - ALLOCATION.overshoot) * pools.most, 0))
+    demand = np.append(demand, np.where(is_capped, (1 - LOOP.padding / 2) * pools.most, 0))
     return Rates(np.flatnonzero(demand), demand[demand > 0])
 
 

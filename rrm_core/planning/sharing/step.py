@@ -66,7 +66,7 @@ class Steps:
         return self._finished(current, allocation, rounds, rows, utility)
 
     def on_the_same_beams(self, start: Solution) -> Solution:
-        """Other shares of the same beams cost little, and gain something even if the search fails."""
+        """Other shares of the same beams cost little, and gain even if the search fails."""
         shared = shared_again(start, self._goal)
         if not self.is_thorough:
             return shared

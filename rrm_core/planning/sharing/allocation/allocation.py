@@ -20,7 +20,7 @@ from rrm_core.planning.sharing.pools.prices import PoolPrices
 
 # Prices further above the usual than this would leave nothing of small bids in a sum.
 DEAREST = 1e10
-_POOL_PRICINGS = 6  # in one allocation, whose sweeps they share
+_FEWEST_PRICINGS, _MOST_PRICINGS = 3, 6  # of pools in one allocation, whose sweeps they share
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,10 +120,11 @@ class Allocation:
         sweeps = slowness * sweeps_for(len(self.links.bid))
         if not self.pool_prices:
             return self._filled(utility, budgets, sweeps)
-        sweeps = max(sweeps // _POOL_PRICINGS, 2)
+        pricings = min(max(sweeps // ALLOCATION.fewest_sweeps, _FEWEST_PRICINGS), _MOST_PRICINGS)
+        sweeps //= pricings
         after, prices = self._filled(pooled, budgets, sweeps), self.pool_prices
         boosts = prices.boost / (rise or np.inf), prices.boost * (rise or np.inf)
-        for _ in range(_POOL_PRICINGS - 1):
+        for _ in range(pricings - 1):
             rate = after.user_rate(utility)
             prices = prices.with_subsidies(utility, rate, *boosts).with_ceilings(utility, rate)
             after, pooled = replace(after, pool_prices=prices), prices.applied(utility)

@@ -15,6 +15,7 @@ from rrm_core.planning.sharing.pools.prices import PoolPrices
 from rrm_core.planning.sharing.pools.terms import Pools, least_rates
 
 _MOST_DEALS = 6  # bounds the work; each leaves a small part of the last one's error
+_NEAR_MAXIMUM = 0.005
 
 
 class Quotas:
@@ -51,13 +52,14 @@ class Quotas:
             rate = share(self.utility, np.bincount(pools.user[concerned], minlength=len(rate)) > 0)
 
     def _is_unsettled(self, rate: Floats) -> Bools:
-        """By member: its pool is short, over its maximum, or held back well under it."""
+        """By member: its pool is short, well over its maximum, or held back well under it."""
         pools, own = self._pools, rate[self._pools.user]
         total = pools.total(own)
-        is_short, is_over = total < MET * pools.committed, total > pools.most / MET
+        # A little too much is trimmed off the finished plan.
+        is_off = np.abs(total / pools.most.clip(1e-300) - 1) > _NEAR_MAXIMUM
         has_ceiling = pools.total((self._most < self._own.demand[pools.user]).astype(float)) > 0
-        is_held_back = has_ceiling & (total < (1 - ALLOCATION.overshoot) * pools.most)
-        return np.asarray((is_short | is_over | is_held_back)[pools.pool])
+        is_amiss = is_off & (has_ceiling | (total > pools.most))
+        return np.asarray((is_amiss | (total < MET * pools.committed))[pools.pool])
 
     def _allowed(self) -> Floats:
         """Each maximum by weight, among the members that can use it."""
