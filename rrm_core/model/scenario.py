@@ -333,6 +333,13 @@ def pooled_weights(scenario: Scenario, users: Users) -> Floats:
     return np.asarray(users.weight * by_pool[users.pool.astype(np.int64)])
 
 
+def commitment_priorities(scenario: Scenario, users: Users) -> Floats:
+    """Of each user's own commitment or its pool's, whichever is higher. -inf with neither."""
+    by_pool = [pool.priority if pool.committed_bps else -np.inf for pool in scenario.pools]
+    of_pool = np.array([*by_pool, -np.inf])[users.pool.astype(np.int64)]
+    return np.asarray(np.maximum(np.where(users.owed_bps > 0, users.priority, -np.inf), of_pool))
+
+
 def acm_margins_db(scenario: Scenario, users: Users) -> Floats:
     """Each user's own, or else the link's."""
     return np.where(np.isnan(users.acm_margin_db), scenario.link.acm_margin_db, users.acm_margin_db)

@@ -138,6 +138,12 @@ def test_the_papers_method_keeps_a_maximum_through_an_update():
     assert fewer.rate_bps == pytest.approx([3e7] * 2)
 
 
+def test_the_papers_method_admits_a_committed_pool_first():
+    users = in_town([-1] * 4 + [0] * 4)
+    plan = planned(TOWN, users, terms(committed=0.1), sharing="none")
+    assert (plan.rate_bps > 0).tolist() == [False] * 4 + [True] * 4
+
+
 def test_an_update_matches_pools_by_id_and_follows_their_terms():
     first, second = terms("first", most=0.2), terms("second")
     plan = planned(TOWN, in_town([0, 0, 1, 1]), first, second)

@@ -202,11 +202,13 @@ def test_the_command_plans_a_file_with_its_pools_or_without(tmp_path, monkeypatc
     (tmp_path / "system.json").write_text(json.dumps(request([])))
     (tmp_path / "pools.json").write_text('[{"id": "007"}, {"id": "10 Mbps"}]')
     command = ["plan", "system.json", "--users", "users.csv"]
-    assert main(command) != 0
+    (tmp_path / "other.json").write_text('[{"id": "other"}]')
+    assert main([*command, "--pools", "other.json"]) != 0
     assert "'007' is not the id of any of the pools" in capsys.readouterr().err
     for flags, expected in [
         (["--pools", "pools.json"], ["007", "10 Mbps", None]),
-        (["--pool-column", "none"], [None] * 3),
+        (["--pools", "pools.json", "--pool-column", "none"], [None] * 3),
+        ([], [None] * 3),
     ]:
         assert main(command + flags) == 0
         assert pools(json.loads((tmp_path / "plan.json").read_text())) == expected

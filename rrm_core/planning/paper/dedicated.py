@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrm_core.model.scenario import Options
+from rrm_core.model.scenario import Options, commitment_priorities, pooled_weights
 from rrm_core.model.schedule import Beams, Grants, Schedule, Segments
 from rrm_core.numeric.arrays import Bools, Floats, Ints, rank_within, run_starts, to_db
 from rrm_core.numeric.jit import kernel
@@ -112,8 +112,8 @@ def _admit(scene: Scene, wanted: Ints) -> Ints:
     nearest = scene.lattice.nearest(scene.u[wanted], scene.v[wanted])
     if len(wanted) <= room and np.bincount(nearest).max(initial=0) <= local_room:
         return wanted
-    committed = users.owed_bps > 0
-    rank = np.array([-users.weight, -users.priority * committed, ~committed])
+    scenario = scene.scenario
+    rank = -np.array([pooled_weights(scenario, users), commitment_priorities(scenario, users)])
     by_rank = np.lexsort(rank[:, wanted])
     wanted, place = wanted[by_rank], rank_within(nearest[by_rank])
     wanted, place = wanted[place < local_room], place[place < local_room]

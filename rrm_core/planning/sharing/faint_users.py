@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rrm_core.model.scenario import commitment_priorities
 from rrm_core.numeric.arrays import Bools, Ints
 from rrm_core.physics.scene import Scene
 from rrm_core.planning.parameters import COVERAGE
@@ -25,9 +26,8 @@ def is_faint(scene: Scene, wanted: Ints, share_w: float | None = None) -> Bools:
 
 def in_order_of_admission(scene: Scene, faint: Ints) -> Ints:
     """Commitments first, by priority, and then the strongest."""
-    committed = scene.users.owed_bps[faint] > 0
-    priority = scene.users.priority[faint] * committed
-    return faint[np.lexsort((-scene.snr_per_watt[faint], -priority, ~committed))]
+    priority = commitment_priorities(scene.scenario, scene.users)[faint]
+    return faint[np.lexsort((-scene.snr_per_watt[faint], -priority))]
 
 
 def cost_to_others(before: Solution, after: Solution) -> float:

@@ -38,7 +38,10 @@ def rising_stages(
         demands = all_demands(problem, now.rate > 0)
         if not demands.short_holders(now).size and not any(x.excess(now) for x in coverage):
             return
-        needed_w = _power_for_w(now, _load(problem, now) * (1 + reserve))
+        # Time that is still free lies where the short users cannot use it.
+        in_use = now.schedule.grant_time(now.scene.scenario).sum()
+        load = _needed_dwells(problem, now) / in_use if in_use else 1.0
+        needed_w = _power_for_w(now, load * (1 + reserve))
         power_w = min(max(needed_w, (1 + reserve) * power_w), previous.most_power_w)
         if not previous.may_change_all(now.schedule.beams):
             return
@@ -57,15 +60,15 @@ def rising_stages(
 
 def is_overloaded(problem: Problem, now: Solution) -> bool:
     """Whether no move of beams could meet the demands at this power."""
-    return _load(problem, now) > 1
+    return _needed_dwells(problem, now) > len(now.schedule.beams)
 
 
-def _load(problem: Problem, now: Solution) -> float:
-    """The time that the demands would take in the users' present dwells, over all the time."""
+def _needed_dwells(problem: Problem, now: Solution) -> float:
+    """The time that the demands would take at the users' present MODCODs."""
     schedule, demands = now.schedule, all_demands(problem, now.rate > 0)
     time = sum_by(schedule.grants.user, schedule.grant_time(now.scene.scenario), len(now.rate))
     needed = now.by_holder(time)[demands.holders] * demands.rate / now.holder_rate[demands.holders]
-    return float(needed.sum() / max(len(schedule.beams), 1))
+    return float(needed.sum())
 
 
 def _power_for_w(now: Solution, load: float) -> float:

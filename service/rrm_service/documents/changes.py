@@ -75,7 +75,8 @@ def update_warnings(changed: ChangedUsers, update: Update) -> list[str]:
     warnings = []
     if update.replanned:
         warnings.append(
-            "The plan was made afresh, since a promise needed it or the satellite had moved far, "
+            "The plan was made afresh, since a promise or the power needed it or the satellite "
+            "had moved far, "
             "so most beams and users have moved. max_beam_changes would forbid that."
         )
     dropped = {
