@@ -81,6 +81,5 @@ def _next_bps(last: Trial, best: Trial | None, refused_bps: float, count: int) -
         # What it got is a guide, but an update that fails may have given up early.
         return min(refused_bps / (_SHY * step), max(_SHY * last.rate_bps, refused_bps / 2))
     higher_bps = max(step * best.asked_bps, _SHY * best.rate_bps)
-    return min(
-        higher_bps, max(_CLOSE_ENOUGH * best.asked_bps, math.sqrt(best.asked_bps * refused_bps))
-    )
+    halfway_bps = math.sqrt(best.asked_bps * refused_bps)
+    return min(higher_bps, max(halfway_bps, _CLOSE_ENOUGH * best.asked_bps))

@@ -18,6 +18,7 @@ from rrm_core.planning.parameters import LOOP
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import Rates, Requirement
+from rrm_core.planning.sharing.rounding.dust import without_dust
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.stages import Progress, Stage
 from rrm_core.planning.sharing.step import Steps
@@ -43,7 +44,7 @@ def _pursue(stage: Stage, steps: Steps, progress: Progress) -> Stop:
         return "met"
     if start.is_valid and steps.is_broad and isinstance(_lacking(stage, start), Rates):
         progress.incumbent = min(start, steps.on_the_same_beams(start), key=goal.score)
-    current = steps.take(start, widely=thorough and steps.is_broad)
+    current = without_dust(steps.take(start, widely=thorough and steps.is_broad), goal)
     idle_steps, widely = 0, False
     while True:
         if not progress.incumbent.is_valid or goal.score(current) < goal.score(progress.incumbent):
@@ -55,7 +56,7 @@ def _pursue(stage: Stage, steps: Steps, progress: Progress) -> Stop:
             return "stalled"
         if 2 * steps.rounds >= progress.rounds_left:
             return "out_of_work"
-        repaired = steps.take(current, widely)
+        repaired = without_dust(steps.take(current, widely), goal)
         is_idle = not _is_progress(goal, current, repaired)
         # A wide search is a fresh start for the narrow ones after it, even if it lands no better.
         current = repaired if widely else min(current, repaired, key=goal.score)

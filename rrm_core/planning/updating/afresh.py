@@ -53,10 +53,7 @@ def judged(request: Request, new: Plan | None, drift_beamwidths: float) -> Verdi
     was_crowded, is_crowded = (Reason.NO_CAPACITY in plan.reason for plan in (old, new))
     newly_crowded = is_crowded and not was_crowded and old.options.sharing == "auto"
     is_due = churn >= UPDATES.compare_after and _has_time_to_compare(request, new, churn)
-    # Beams that were laid out for one power are a poor start for a very different one.
-    has_risen_far = _power_w(new) > (1 + HYSTERESIS) * _power_w(old) and old.options.save_power
-    ran_out = old.operating_power_w is not None and new.operating_power_w is None
-    is_repowered = has_risen_far or ran_out
+    is_repowered = _has_risen_far(old, new)
     may_save = old.options.save_power and churn >= UPDATES.compare_after and has_power_to_spare(new)
     is_due = is_due or is_repowered or (may_save and not wants_more(new).any())
     # A loop that holds the beams must be quick, and could not act on the advice.
@@ -76,17 +73,20 @@ def judged(request: Request, new: Plan | None, drift_beamwidths: float) -> Verdi
     return Verdict(new, False, churn, fresh.gain, fresh.reason)
 
 
-def _power_w(plan: Plan) -> float:
-    return plan.operating_scenario.payload.rf_power_w
+def _has_risen_far(old: Plan, new: Plan) -> bool:
+    """Beams that were laid out for a saved power are a poor start for a much higher one."""
+    if old.operating_power_w is None:
+        return False
+    if new.operating_power_w is None:
+        return True
+    return new.operating_power_w > (1 + HYSTERESIS) * old.operating_power_w
 
 
 def _churn_of(request: Request, new: Plan, drift_beamwidths: float) -> float:
     old, previous_row = request.old, request.previous_row
     was = old.scenario
-    if (
-        replace(request.scenario, satellite=was.satellite, validity=was.validity, pools=was.pools)
-        != was
-    ):
+    unmoved = replace(request.scenario, satellite=was.satellite, validity=was.validity)
+    if replace(unmoved, pools=was.pools) != was:
         return 1.0  # every link has changed
     left, joined = len(old.users) - int((previous_row >= 0).sum()), int((previous_row < 0).sum())
     changed = int(request.affected.sum()) + max(left - joined, 0)
@@ -113,10 +113,8 @@ def keeps_promises(plan: Plan) -> bool:
     if plan.scenario.superframe.max_revisit_s or np.isfinite(users.max_revisit_s).any():
         wait = planned_waits(plan.scenario, plan.schedule, len(users))
         missed |= missed_revisit(plan.scenario, users, wait, plan.reason)
-    is_short = find_pool_rates(
-        plan.scenario, users.take(served), plan.rate_bps[served]
-    ).shortfall_bps
-    return plan.options.sharing == "none" or not (missed[served].any() or is_short.any())
+    pools = find_pool_rates(plan.scenario, users.take(served), plan.rate_bps[served])
+    return plan.options.sharing == "none" or not (missed[served].any() or pools.shortfall_bps.any())
 
 
 def _gives_all_that_is_asked(plan: Plan) -> bool:
@@ -161,7 +159,8 @@ def _compared_with_fresh(plan: Plan) -> Fresh | None:
         if isinstance(deciding, Rates) and more > 0:
             advice = f"A fresh plan would meet {more:,} more commitment(s)."
         return Fresh(fresh, gain, advice, deciding.excess(theirs) == 0)
-    if fresh.operating_power_w and (saves_clearly(fresh, plan) or wants_more(plan).any()):
+    meets_more = wants_more(fresh).sum() < wants_more(plan).sum()
+    if fresh.operating_power_w and (meets_more or saves_clearly(fresh, plan)):
         advice = f"A fresh plan would meet every demand with {fresh.radiated_power_w:,.4g} W."
         return Fresh(fresh, gain, advice, saves_power=True)
     gained = _unfairness(goal, ours, theirs) - _unfairness(goal, theirs, ours)

@@ -15,7 +15,7 @@ from rrm_core.planning.sharing.pools.prices import PoolPrices
 from rrm_core.planning.sharing.pools.terms import Pools, least_rates
 
 _MOST_DEALS = 6  # bounds the work; each leaves a small part of the last one's error
-_NEAR_MAXIMUM = 0.005
+_NEAR_MAXIMUM = 0.005  # the part by which a pool may be off it, and not be dealt again
 
 
 class Quotas:
