@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.corpus.requests import mixed_request
 from benchmarks.inputs import airports, churned, clustered_users, default_scenario, uniform_users
 from benchmarks.witnesses import witnessed
 from rrm_core import (
@@ -260,3 +261,21 @@ def test_more_frames_give_no_less_where_a_user_has_several_dwells(beams, frames)
         for count in frames
     )
     assert more >= 0.99 * fewer
+
+
+@pytest.mark.parametrize(("seed", "update"), [(26, 2), (78, 0)])
+@pytest.mark.stress
+def test_no_commitment_is_left_a_few_hundred_bits_short(seed, update):
+    """In these, a newcomer fills a segment in which a neighbour has just that much to spare."""
+    scenario, users = mixed_request(5000 + seed, (30, 150))
+    scenario, random = replace(scenario, logon_areas=(), limits=None), np.random.default_rng(seed)
+    users = replace(users, committed_bps=0 * users.weight, demand_bps=np.inf * users.weight)
+    part = random.choice([0.8, 0.95, 1.0]) * (random.random(len(users)) < 0.9)
+    users = replace(users, committed_bps=part * plan_superframe(scenario, users).rate_bps)
+    plan, rows = plan_superframe(scenario, users), np.append(np.arange(len(users)), -1)
+    for limit in (10**6, 10**6, 0)[: update + 1]:
+        newcomer = users.take(random.choice(len(users), 1))
+        newcomer.committed_bps[:] = random.choice([5e7, 1e8, 2e8, 4e8])
+        new = update_plan(plan, users.joined(newcomer), rows, max_beam_changes=limit).plan
+        lacking_bps = new.users.owed_bps - new.rate_bps
+        assert not ((lacking_bps > 0.01) & (lacking_bps < 3000)).any()

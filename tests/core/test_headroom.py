@@ -36,7 +36,7 @@ def test_a_town_can_sell_what_its_commitments_and_floors_leave():
     plan = plan_superframe(TOWN, users)
     found, left_bps = quote(plan), (1 - 0.6 - 3 * 0.1 / 5) * ALL_BPS
     assert 0.85 * left_bps <= found.headroom_bps <= left_bps
-    assert found.limited_by == "commitments"
+    assert found.limited_by == quote(plan, max_beam_changes=1000).limited_by == "commitments"
     assert estimate_headroom(plan, HERE)[0] == pytest.approx(left_bps, rel=0.3)
 
 

@@ -125,6 +125,13 @@ def test_members_commitments_share_a_maximum_by_priority_and_all_stay_served():
     assert plan.rate_bps[:3] == pytest.approx([2.7e8, 6e8, 3e7], rel=0.02)
 
 
+def test_a_maximum_of_next_to_nothing_is_kept():
+    plan = planned(
+        TOWN, in_town([0, 0, -1], committed_bps=[1e6, 0, 0]), Pool(id="a", max_bps=1e-200)
+    )
+    assert plan.rate_bps[:2].sum() <= 1e-200
+
+
 def test_a_maximum_of_nothing_gives_a_reason():
     plan = planned(TOWN, in_town([0, -1]), Pool(id="a", max_bps=0))
     assert plan.reason.tolist() == [Reason.NO_DEMAND, Reason.SERVED]

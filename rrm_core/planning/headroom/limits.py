@@ -14,7 +14,7 @@ Limit = Literal[
     "out_of_view", "link", "flux_limit", "commitments", "other_users", "max_beam_changes"
 ]
 
-_BY_REASON: dict[int, Limit] = {
+BY_REASON: dict[int, Limit] = {
     Reason.BELOW_MIN_ELEVATION: "out_of_view",
     Reason.OUTSIDE_SCAN: "out_of_view",
     Reason.OUTSIDE_BEAMS: "out_of_view",
@@ -26,8 +26,8 @@ _NEARLY_ALL = 0.8  # of the cycle's time, or of a beam's usual power
 
 def limit_of(plan: Plan) -> Limit:
     """For the plan's last user, which is committed to about the most that it can get."""
-    if plan.reason[-1] in _BY_REASON:
-        return _BY_REASON[plan.reason[-1]]
+    if plan.reason[-1] in BY_REASON:
+        return BY_REASON[plan.reason[-1]]
     scenario, schedule, beams = plan.operating_scenario, plan.schedule, plan.schedule.beams
     own = schedule.grant_beam[schedule.grants.user == len(plan.users) - 1]
     share_w = beams.levelled(scenario.payload).power_w[own].sum()
@@ -36,7 +36,8 @@ def limit_of(plan: Plan) -> Limit:
     time = user_time(plan)
     if time[-1] >= _NEARLY_ALL * scenario.superframe.frames:
         return "link"
-    if plan.limit_cost and len(own) < _NEARLY_ALL * scenario.superframe.frames:
+    is_held_back = plan.limit_cost is not None and plan.limit_cost.held_beams_back
+    if is_held_back and len(own) < _NEARLY_ALL * scenario.superframe.frames:
         return "max_beam_changes"
     # Where frames are full, every user's time stands in its way, and otherwise its neighbours'.
     scene, rivals = locate(scenario, plan.users), np.arange(len(time)) < len(time) - 1

@@ -1,6 +1,6 @@
 """The rate that a new terminal could be committed. A quote is one that a real update has met.
 
-Updates repeat exactly, so the caller's own update, with that terminal and that rate, meets it too.
+Updates are deterministic, so the caller's own update with that terminal and rate meets it too.
 """
 
 import math
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrm_core.checking.consistency import check_consistency
+from rrm_core.checking.reasons import screen
 from rrm_core.checking.shortfalls import most_bps
 from rrm_core.model.scenario import Users
 from rrm_core.model.schedule import Plan
@@ -16,7 +17,7 @@ from rrm_core.model.validation import validate
 from rrm_core.numeric.progress import hushed, report
 from rrm_core.physics.atmosphere import with_median_loss
 from rrm_core.physics.scene import locate
-from rrm_core.planning.headroom.limits import Limit, limit_of
+from rrm_core.planning.headroom.limits import BY_REASON, Limit, limit_of
 from rrm_core.planning.headroom.trials import Trial, Trials
 
 _CLOSE_ENOUGH = 1.17  # the search ends when a rate is met, and one at most so much higher is not
@@ -42,9 +43,12 @@ def find_headroom(
     validate(plan.scenario, terminals, plan.options)
     located = locate(plan.scenario, with_median_loss(plan.scenario, terminals))
     link_bps = np.minimum(most_bps(located, np.arange(len(terminals))), terminals.demand_bps)
-    quotes = []
+    reason, quotes = screen(located), []
     for row in range(len(terminals)):
         report("quoting", row, len(terminals))
+        if link_bps[row] == 0:
+            quotes.append(Quote(headroom_bps=0.0, limited_by=BY_REASON.get(reason[row], "link")))
+            continue
         trials = Trials(plan, terminals.take(np.array([row])), churn, max_beam_changes)
         with hushed():
             quotes.append(_quote(trials, float(link_bps[row])))
@@ -73,7 +77,7 @@ def _quote(trials: Trials, link_bps: float) -> Quote:
 
 
 def _next_bps(last: Trial, best: Trial | None, refused_bps: float, count: int) -> float:
-    """The first steps are as short as they need be. Later ones double, in decibels."""
+    """The next rate to try. Steps are 17% for three tries, and then each is the last squared."""
     step = _CLOSE_ENOUGH ** (2 ** max(count - 2, 0))
     if best is None and count == 0:
         return _SHY * min(last.rate_bps, refused_bps)

@@ -22,7 +22,7 @@ from rrm_core.planning.updating.update import revise
 class Trial(NamedTuple):
     asked_bps: float
     plan: Plan  # with the terminal as its last user
-    is_met: bool = False  # it gets that rate, and every commitment that was met still is
+    is_met: bool = False  # it gets that rate, and no other loses its service or a met commitment
     replanned: bool = False
 
     @property
@@ -44,7 +44,8 @@ class Trials:
         update = revise(self.plan, users, self._previous_row, self.churn, None, limit)
         is_met = not missed_commitment(users, update.plan.rate_bps)[-1]
         before, after = (_missed(each, len(self.plan.users)) for each in (self.plan, update.plan))
-        keeps_others = not (after & ~before).any()
+        is_lost = (update.plan.rate_bps[:-1] == 0) & (self.plan.rate_bps > 0)
+        keeps_others = not (after & ~before).any() and not is_lost.any()
         return Trial(asked_bps, update.plan, is_met and keeps_others, update.replanned)
 
     def asking_too_much(self, link_bps: float) -> Trial:

@@ -161,7 +161,7 @@ def _compared_with_fresh(plan: Plan) -> Fresh | None:
         return Fresh(fresh, gain, advice, deciding.excess(theirs) == 0)
     meets_more = wants_more(fresh).sum() < wants_more(plan).sum()
     if fresh.operating_power_w and (meets_more or saves_clearly(fresh, plan)):
-        advice = f"A fresh plan would meet every demand with {fresh.radiated_power_w:,.4g} W."
+        advice = f"A fresh plan would meet the demands with {fresh.radiated_power_w:,.4g} W."
         return Fresh(fresh, gain, advice, saves_power=True)
     gained = _unfairness(goal, ours, theirs) - _unfairness(goal, theirs, ours)
     fairer = float(np.expm1(gained / problem.weight[problem.wanted].sum()))

@@ -35,7 +35,7 @@ def quotas_for(
     relaxed: Relaxed | None,
     widely: bool,
 ) -> Quotas:
-    """Unless time is shared `widely`, only users that have changed are dealt a quota anew."""
+    """Changed users get new quotas in the first step, and subsidised ones in a wide step."""
     if not previous.is_large:
         # As for a terminal, a small update owes a pool that was short only what it had.
         before = previous.pools

@@ -26,9 +26,9 @@ HYSTERESIS = 0.3  # a fall needs a plan that would carry so much more with the p
 
 
 def rising_stages(
-    problem: Problem, previous: Previous, progress: Progress, coverage: Sequence[Requirement] = ()
+    problem: Problem, previous: Previous, progress: Progress, promises: Sequence[Requirement] = ()
 ) -> Iterator[Stage]:
-    """More power until the demands and that coverage are met, or the payload has no more.
+    """More power until the demands and these promises are met, or the payload has no more.
 
     The reserve doubles each time, since a local shortage takes more than the load shows.
     """
@@ -36,9 +36,9 @@ def rising_stages(
     while power_w < previous.most_power_w:
         now = progress.incumbent
         demands = all_demands(problem, now.rate > 0)
-        if not demands.short_holders(now).size and not any(x.excess(now) for x in coverage):
+        if not demands.short_holders(now).size and not any(x.excess(now) for x in promises):
             return
-        # Time that is still free lies where the short users cannot use it.
+        # Over the time in use, and not all time: idle dwells are out of the short users' reach.
         in_use = now.schedule.grant_time(now.scene.scenario).sum()
         load = _needed_dwells(problem, now) / in_use if in_use else 1.0
         needed_w = _power_for_w(now, load * (1 + reserve))
@@ -46,13 +46,13 @@ def rising_stages(
         if not previous.may_change_all(now.schedule.beams):
             return
         if power_w < previous.most_power_w:
-            goal = progress.goal.priced_by(now).then(*coverage, demands)
+            goal = progress.goal.priced_by(now).then(*promises, demands)
             yield Stage("more power", goal, demands, power_w=power_w)
         else:
             # With nothing more to spend, demands are shared fairly, as without `save_power`.
             anyone = Service(problem.wanted, allowed=1.0)
             goal = replace(
-                progress.goal, requirements=(anyone, *progress.goal.requirements, *coverage)
+                progress.goal, requirements=(anyone, *progress.goal.requirements, *promises)
             )
             yield Stage("full power", goal, anyone, for_fairness=True, power_w=power_w)
         reserve *= 2

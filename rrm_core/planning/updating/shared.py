@@ -18,7 +18,6 @@ from rrm_core.planning.sharing.on_air import OnAir
 from rrm_core.planning.sharing.power.needs import power_of
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import (
-    Rates,
     Requirement,
     Revisits,
     Service,
@@ -106,9 +105,8 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
             yield Stage(name, progress.goal, requirement)
         _secure(progress, requirement)
 
-    # A user that has its demand has its commitment too.
-    coverage = [each for _, each in named if not isinstance(each, Rates)]
-    yield from rising_stages(problem, previous, progress, [service, *coverage])
+    sought = [each for name, each in named if name]
+    yield from rising_stages(problem, previous, progress, [service, *sought])
 
 
 def _beam_stages(

@@ -15,7 +15,7 @@ from rrm_core.planning.parameters import LOOP, PROMISES
 from rrm_core.planning.sharing.allocation.utility import Utility
 from rrm_core.planning.sharing.pools.terms import Pools, least_rates
 
-_STRIDES = 1 / 4, 16  # the shortest and the longest
+_STRIDES = 1 / 4, 16  # the least and the most
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +25,12 @@ class PoolPrices:
     # By pool.
     ceiling: Floats  # infinite while the maximum does not bind
     boost: Floats  # its members' weights with the subsidy, over those without
-    stride: Floats  # the power of its shortfall by which that last moved; negative if it fell
+    stride: Floats  # a step multiplies that by (wanted / got) ** |this|; negative if it last fell
     can_pay_more: Bools  # a bit costs it less than its priority's price
 
     @classmethod
     def opened(cls, pools: Pools, utility: Utility, rate: Floats) -> Self:
-        """With no subsidy, and the ceilings that users with these rates seem to have."""
+        """With no subsidy yet. A ceiling is inferred from the pool's highest rate over weight."""
         own, weight = rate[pools.user], utility.weight[pools.user]
         level = np.where(own > (1 + LOOP.padding) * least_rates(pools, utility), own / weight, 0)
         ceiling = np.zeros(len(pools))

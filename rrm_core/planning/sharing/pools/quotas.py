@@ -23,7 +23,7 @@ class Quotas:
 
     def __init__(self, pools: Pools, utility: Utility, expected: Floats) -> None:
         self._pools, self._own = pools, utility
-        # By member: the most that it is known to be able to get, at a fair price and at any.
+        # By member: its rate when it last fell short of its demand, and of its commitment.
         self._fair_reach = utility.demand[pools.user]
         self._reach = self._fair_reach.copy()
         self._most = PoolPrices.opened(pools, utility, expected).most_rates(utility)
@@ -82,9 +82,9 @@ class Quotas:
         return pools.dealt(aim, own, 0 * own, np.where(can_make_up[pools.pool], reach, most))
 
     def _with_quotas(self, own: Floats) -> Utility:
-        """A member may have two commitments, and a utility has room for one.
+        """Each member is committed to the larger of its own commitment and its quota.
 
-        It takes the larger. If the smaller ranks higher, what it has of that joins its floor.
+        If the smaller has the higher priority, a floor protects as much of it as the member has.
         """
         pools, utility, user = self._pools, self._own, self._pools.user
         committed, level, quota = utility.committed[user], utility.level[user], self._least

@@ -58,9 +58,9 @@ class Pools:
             wanted = level[pool] * weight[free]
             bounded = wanted.clip(least[free], most[free])
             surplus = sum_by(pool, wanted - bounded, count)[pool]
-            is_fixed = (wanted - bounded) * surplus > 0
+            is_fixed = np.sign(wanted - bounded) * np.sign(surplus) > 0
             left -= sum_by(pool[is_fixed], bounded[is_fixed], count)
-            free = free[~is_fixed & (surplus != 0)]
+            free = free[~is_fixed & np.isin(pool, pool[is_fixed])]
         return level
 
     def dealt(self, total: Floats, weight: Floats, least: Floats, most: Floats) -> Floats:
@@ -75,8 +75,7 @@ class Pools:
     def within_maxima(self, utility: Utility) -> Utility:
         """With members' own promises cut, the lowest priority first, until they fit their pool.
 
-        Those of a pool that is that full keep a floor, or the others' commitments would leave them
-        nothing.
+        If they pass 90% of the maximum, each member first keeps a tenth of its weighted share.
         """
         user = self.user
         floor, committed = utility.floor[user], utility.committed[user]

@@ -31,7 +31,7 @@ class Bidding:
         self._least_price = self._by_user(now, least)
         self._price = self._by_user(now, np.maximum(now.bit_price, least))
 
-        # A cluster that pays less than that has more than it needs, and can pass on about half.
+        # A cluster that pays less has a surplus, of which others can use only about half.
         wanted = clusters.total(utility.committed)
         wanted = wanted + (now.rate - wanted).clip(0) / 2 * (now.bit_price < least)
         spent = sum_by(links.cluster, links.bid, len(clusters))
@@ -44,7 +44,7 @@ class Bidding:
         return values
 
     def _weight(self, price: Floats) -> Floats:
-        """That which buys a user's rate at this price. Visits and logon points keep their own."""
+        """The weight that buys just its rate at this price. Visits and logon points keep theirs."""
         utility = self._utility
         return np.where(self._is_owed, price * utility.committed, utility.weight)
 

@@ -42,7 +42,7 @@ class PowerSteps(Steps):
 
     @property
     def is_thorough(self) -> bool:
-        """Each repair has more power than the last, and to give up is to save none."""
+        """Always, since giving up falls back to the full power, and each repair adds power."""
         return True
 
     @property

@@ -26,7 +26,7 @@ def without_dust(solution: Solution, goal: Goal) -> Solution:
     if not (is_short & is_near).any():
         return solution
 
-    # A commitment that is missed in any case can spare a little too, and a pool's cannot.
+    # Users that miss their commitments anyway may give bits. Members of committed pools may not.
     spare = rate - np.maximum(utility.floor, owed * is_near)
     if pools := goal.pool_terms():
         spare[pools.user[pools.committed[pools.pool] > 0]] = 0
