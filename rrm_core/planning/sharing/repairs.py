@@ -16,10 +16,9 @@ class Repairs:
 
     def __init__(self, sought: Requirement, start: Solution) -> None:
         self._sought, self.start = sought, start
-        self.padding = np.zeros(
-            len(start.holder_rate)
-        )  # a further part to aim above a promised rate
-        self.most_asked = np.full(len(start.holder_rate), np.inf)  # of a commitment, in the search
+        holders = len(start.holder_rate)
+        self.padding = np.zeros(holders)  # a further part to aim above a promised rate
+        self.most_asked = np.full(holders, np.inf)  # of a commitment, in the search
         self.restored_frames: tuple[int, ...] = ()  # they go back to the start's, and stay so
 
     def pad(self, goal: Goal, found: Solution, unrounded: Floats) -> None:

@@ -56,9 +56,10 @@ class PowerSteps(Steps):
         power_w = (1 + more) * max(self._least_w, power_of(current.scene))
         self._least_w = min(power_w, power_of(self._problem.scene))
         # Rounding again leaves other users short, so every other repair has more power alone.
+        if self.taken % 2 == 0 or not isinstance(self._goal.first_unmet(current), Rates):
+            return super().take(current)
         stronger = _at_power(current, self._least_w)
-        lacks_rates = isinstance(self._goal.first_unmet(current), Rates)
-        if self.taken % 2 == 0 or stronger is None or not lacks_rates:
+        if stronger is None:
             return super().take(current)
         self.taken += 1
         return mended(stronger, self._goal, self._rows(stronger).visits, self._random)
