@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 
 from benchmarks.headroom import added, bisected
-from benchmarks.inputs import default_scenario
 from benchmarks.networks import LOADS, network
 from rrm_core import (
     Limits,
     Pool,
     ProtectedSite,
-    Superframe,
     Users,
     estimate_headroom,
     find_headroom,
@@ -20,10 +18,8 @@ from rrm_core import (
     plan_superframe,
     update_plan,
 )
+from tests.town import ALL_BPS, TOWN
 
-# One beam, at the best MODCOD, for users that are all in one town.
-TOWN = replace(default_scenario(max_active_beams=1), superframe=Superframe(frames=4))
-ALL_BPS = 500e6 * 5.900855
 HERE = Users.at([48], [11])
 
 

@@ -13,7 +13,6 @@ from rrm_core import (
     Options,
     Pool,
     Reason,
-    Superframe,
     Users,
     find_pool_rates,
     plan_superframe,
@@ -23,10 +22,7 @@ from rrm_core.checking import missed_commitment
 from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.planning.sharing.pools.terms import Pools
 from tests.support import seeds
-
-# One beam, at the best MODCOD, for users that are all in one town.
-TOWN = replace(default_scenario(max_active_beams=1), superframe=Superframe(frames=4))
-ALL_BPS = 500e6 * 5.900855
+from tests.town import ALL_BPS, TOWN
 
 
 def in_town(pool, **fields):
