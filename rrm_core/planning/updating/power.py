@@ -25,6 +25,22 @@ RESERVE = 0.05  # a rise leaves room for so much more
 HYSTERESIS = 0.3  # a fall needs a plan that would carry so much more with the present power
 
 
+def demand_stages(
+    problem: Problem, previous: Previous, progress: Progress, promises: Sequence[Requirement]
+) -> Iterator[Stage]:
+    """Spend the last rise's reserve, and only then raise the power.
+
+    The reserve is idle time, which may lie in other beams than those of the users that are short.
+    """
+    now = progress.incumbent
+    is_saving = power_of(now.scene) < previous.most_power_w
+    if is_saving and not is_overloaded(problem, now, RESERVE / 2):
+        demands = all_demands(problem, now.rate > 0)
+        if demands.short_holders(now).size:
+            yield Stage("all demands", progress.goal.priced_by(now).then(demands), demands)
+    yield from rising_stages(problem, previous, progress, promises)
+
+
 def rising_stages(
     problem: Problem, previous: Previous, progress: Progress, promises: Sequence[Requirement] = ()
 ) -> Iterator[Stage]:
@@ -58,9 +74,9 @@ def rising_stages(
         reserve *= 2
 
 
-def is_overloaded(problem: Problem, now: Solution) -> bool:
-    """Whether no move of beams could meet the demands at this power."""
-    return _needed_dwells(problem, now) > len(now.schedule.beams)
+def is_overloaded(problem: Problem, now: Solution, reserve: float = 0.0) -> bool:
+    """Whether no move of beams could meet the demands at this power, and leave that reserve."""
+    return _needed_dwells(problem, now) * (1 + reserve) > len(now.schedule.beams)
 
 
 def _needed_dwells(problem: Problem, now: Solution) -> float:

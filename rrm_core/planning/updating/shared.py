@@ -25,7 +25,7 @@ from rrm_core.planning.sharing.requirements import (
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.solve import solve
 from rrm_core.planning.sharing.stages import Progress, Stage, all_demands, faint_stages
-from rrm_core.planning.updating.power import is_overloaded, rising_stages
+from rrm_core.planning.updating.power import demand_stages, is_overloaded, rising_stages
 from rrm_core.planning.updating.previous import Previous
 from rrm_core.planning.updating.promises import floors_in, is_hopeful, ranked_promises
 from rrm_core.planning.updating.step import UpdateSteps
@@ -106,7 +106,7 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
         _secure(progress, requirement)
 
     sought = [each for name, each in named if name]
-    yield from rising_stages(problem, previous, progress, [service, *sought])
+    yield from demand_stages(problem, previous, progress, [service, *sought])
 
 
 def _beam_stages(
