@@ -263,10 +263,10 @@ def test_more_frames_give_no_less_where_a_user_has_several_dwells(beams, frames)
     assert more >= 0.99 * fewer
 
 
-@pytest.mark.parametrize(("seed", "update"), [(26, 2), (78, 0)])
+@pytest.mark.parametrize(("seed", "update"), [(26, 2), (78, 0), (3, 1), (93, 0), (132, 1)])
 @pytest.mark.stress
 def test_no_commitment_is_left_a_few_hundred_bits_short(seed, update):
-    """In these, a newcomer fills a segment in which a neighbour has just that much to spare."""
+    """In these, a newcomer fills segments, and the missing bits are with some neighbour."""
     scenario, users = mixed_request(5000 + seed, (30, 150))
     scenario, random = replace(scenario, logon_areas=(), limits=None), np.random.default_rng(seed)
     users = replace(users, committed_bps=0 * users.weight, demand_bps=np.inf * users.weight)
