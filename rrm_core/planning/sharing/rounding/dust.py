@@ -40,7 +40,7 @@ def without_dust(solution: Solution, goal: Goal) -> Solution:
     if pools := goal.pool_terms():
         spare[pools.user[pools.committed[pools.pool] > 0]] = 0
     flow = _Flow(solution, spare)
-    for user in dusty:
+    for user in dusty.tolist():
         flow.give(user, owed[user] - rate[user])
     grants = replace(solution.schedule.grants, share=flow.share.clip(max=1))
     return replace(solution, schedule=replace(solution.schedule, grants=grants))
