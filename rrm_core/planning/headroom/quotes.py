@@ -3,7 +3,6 @@
 Updates are deterministic, so the caller's own update with that terminal and rate meets it too.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +17,8 @@ from rrm_core.numeric.progress import hushed, report
 from rrm_core.physics.atmosphere import with_median_loss
 from rrm_core.physics.scene import locate
 from rrm_core.planning.headroom.limits import BY_REASON, Limit, limit_of
-from rrm_core.planning.headroom.trials import Trial, Trials
-
-_CLOSE_ENOUGH = 1.17  # the search ends when a rate is met, and one at most so much higher is not
-_SHY = 0.98  # of what a terminal got: a commitment needs a little room for whole slots
-_MOST_UPDATES = 8  # bounds the work, where the planner's answers are erratic
+from rrm_core.planning.headroom.search import Search
+from rrm_core.planning.headroom.trials import Trials
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,34 +52,12 @@ def find_headroom(
 
 
 def _quote(trials: Trials, link_bps: float) -> Quote:
-    """Step up or down from what the terminal gets when it asks for too much, and then bisect."""
-    last = trials.asking_too_much(link_bps)
-    best, refused_bps = (last, link_bps) if last.is_met else (None, last.asked_bps)
-    for count in range(_MOST_UPDATES):
-        if best and refused_bps <= _CLOSE_ENOUGH * best.asked_bps:
-            break
-        asked_bps = _next_bps(last, best, refused_bps, count)
-        if asked_bps < 1:
-            break
+    last, guess_bps = trials.first_guess(link_bps)
+    search = Search(link_bps, last, guess_bps)
+    while (asked_bps := search.next_bps()) is not None:
         last = trials.update(asked_bps)
-        if last.is_met:
-            best = last
-        else:
-            refused_bps = last.asked_bps
-    if best is None:
+        search.record(last)
+    if (best := search.best) is None:
         return Quote(headroom_bps=0.0, limited_by=limit_of(last.plan))
     limit = limit_of(best.plan)
     return Quote(headroom_bps=best.asked_bps, limited_by=limit, replans=best.replanned)
-
-
-def _next_bps(last: Trial, best: Trial | None, refused_bps: float, count: int) -> float:
-    """The next rate to try. Steps are 17% for three tries, and then each is the last squared."""
-    step = _CLOSE_ENOUGH ** (2 ** max(count - 2, 0))
-    if best is None and count == 0:
-        return _SHY * min(last.rate_bps, refused_bps)
-    if best is None:
-        # What it got is a guide, but an update that fails may have given up early.
-        return min(refused_bps / (_SHY * step), max(_SHY * last.rate_bps, refused_bps / 2))
-    higher_bps = max(step * best.asked_bps, _SHY * best.rate_bps)
-    halfway_bps = math.sqrt(best.asked_bps * refused_bps)
-    return min(higher_bps, max(halfway_bps, _CLOSE_ENOUGH * best.asked_bps))

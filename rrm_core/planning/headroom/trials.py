@@ -12,17 +12,21 @@ from rrm_core.model.errors import LimitError
 from rrm_core.model.scenario import Users
 from rrm_core.model.schedule import Plan
 from rrm_core.numeric.arrays import Bools, Ints
+from rrm_core.planning.headroom.estimates import estimate_headroom
 from rrm_core.planning.planner import plan_recorded
 from rrm_core.planning.updating.afresh import at_most_quick, keeps_promises
 from rrm_core.planning.updating.moving_on import with_losses_kept
 from rrm_core.planning.updating.previous import small_commitment_bps
 from rrm_core.planning.updating.update import revise
 
+_USUALLY_QUOTED = 1 / 3  # of the estimate, in a plan that is nearly sold out
+
 
 class Trial(NamedTuple):
     asked_bps: float
     plan: Plan  # with the terminal as its last user
-    is_met: bool = False  # it gets that rate, and no other loses its service or a met commitment
+    keeps_others: bool  # no other user loses its service or a met commitment
+    is_met: bool = False  # and an update has given the terminal that rate
     replanned: bool = False
 
     @property
@@ -43,21 +47,28 @@ class Trials:
         users, limit = self._users(asked_bps), self.max_beam_changes
         update = revise(self.plan, users, self._previous_row, self.churn, None, limit)
         is_met = not missed_commitment(users, update.plan.rate_bps)[-1]
-        before, after = (_missed(each, len(self.plan.users)) for each in (self.plan, update.plan))
-        is_lost = (update.plan.rate_bps[:-1] == 0) & (self.plan.rate_bps > 0)
-        keeps_others = not (after & ~before).any() and not is_lost.any()
-        return Trial(asked_bps, update.plan, is_met and keeps_others, update.replanned)
+        keeps = self._keeps_others(update.plan)
+        return Trial(asked_bps, update.plan, keeps, is_met and keeps, update.replanned)
 
-    def asking_too_much(self, link_bps: float) -> Trial:
-        """To see what the terminal gets, in the kind of plan that an update would make."""
+    def first_guess(self, link_bps: float) -> tuple[Trial, float]:
+        """Ask for too much, in the kind of plan that an update would make, and see what it gets."""
         old = self.plan
         if not keeps_promises(old):
             # A large update would give any spare time to the commitments that are short.
-            return self.update(min(link_bps, small_commitment_bps(old)))
+            trial = self.update(min(link_bps, small_commitment_bps(old)))
+            return trial, trial.rate_bps
         if self.max_beam_changes is not None or old.options.sharing == "none":
-            return self.update(link_bps)
-        # An update that misses the commitment tries a fresh plan, which can usually give more. At
-        # the lowest priority, the terminal takes nothing in it that the others are promised.
+            trial = self.update(link_bps)
+            return trial, trial.rate_bps
+        # An update that misses the commitment tries a fresh plan, which can usually give more.
+        trial = self._afresh(link_bps)
+        # Among tight commitments, the planner gives up on so large a one and leaves it very little.
+        estimate_bps = float(estimate_headroom(old, self.terminal)[0])
+        return trial, max(trial.rate_bps, _USUALLY_QUOTED * estimate_bps)
+
+    def _afresh(self, link_bps: float) -> Trial:
+        """At the lowest priority, the terminal takes nothing that the others are promised."""
+        old = self.plan
         users = with_losses_kept(old, old.scenario, self._users(link_bps), self._previous_row)
         priority = users.priority.copy()
         priority[-1] = np.append(priority, [pool.priority for pool in old.scenario.pools]).min() - 1
@@ -67,7 +78,12 @@ class Trials:
             )
         except LimitError:
             return self.update(link_bps)
-        return Trial(link_bps, fresh)
+        return Trial(link_bps, fresh, self._keeps_others(fresh))
+
+    def _keeps_others(self, new: Plan) -> bool:
+        before, after = (_missed(each, len(self.plan.users)) for each in (self.plan, new))
+        is_lost = (new.rate_bps[:-1] == 0) & (self.plan.rate_bps > 0)
+        return not (after & ~before).any() and not is_lost.any()
 
     @property
     def _previous_row(self) -> Ints:
