@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrm_core.numeric.arrays import Floats, run_starts, sum_by
+from rrm_core.numeric.sorting import order_by
 from rrm_core.planning.paper.dedicated import DEMAND_HEADROOM
 from rrm_core.planning.sharing.objective import Goal
 from rrm_core.planning.sharing.requirements import Commitments
@@ -65,8 +66,8 @@ class _Flow:
         self._unsold = _EXACT - sum_by(grants.segment, grants.share, segments)  # a share
         self._spare = spare
         self._first_of_segment = run_starts(grants.segment, segments)
-        self._by_user = np.argsort(grants.user, kind="stable")
-        self._first_of_user = run_starts(grants.user[self._by_user], len(spare))
+        self._by_user = order_by(grants.user)
+        self._first_of_user = run_starts(grants.user, len(spare))
         self._is_cut_off = np.zeros(len(spare), bool)  # no path leads from it to spare bits
 
     def give(self, user: int, lacking: float) -> None:
