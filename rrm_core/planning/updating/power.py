@@ -33,10 +33,9 @@ def demand_stages(
     The reserve is idle time, which may lie in other beams than those of the users that are short.
     """
     now = progress.incumbent
-    is_saving = power_of(now.scene) < previous.most_power_w
-    if is_saving and not is_overloaded(problem, now, RESERVE / 2):
+    if power_of(now.scene) < previous.most_power_w:
         demands = all_demands(problem, now.rate > 0)
-        if demands.short_holders(now).size:
+        if demands.short_holders(now).size and not is_overloaded(problem, now, RESERVE / 2):
             yield Stage("all demands", progress.goal.priced_by(now).then(demands), demands)
     yield from rising_stages(problem, previous, progress, promises)
 
