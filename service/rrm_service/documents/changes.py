@@ -76,8 +76,7 @@ def update_warnings(changed: ChangedUsers, update: Update) -> list[str]:
     if update.replanned:
         warnings.append(
             "The plan was made afresh, since a promise or the power needed it or the satellite "
-            "had moved far, "
-            "so most beams and users have moved. max_beam_changes would forbid that."
+            "had moved far, so most beams and users have moved. max_beam_changes would forbid that."
         )
     dropped = {
         "the commitment or the priority": changed.demoted_ids,
