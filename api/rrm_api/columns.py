@@ -93,7 +93,8 @@ class ColumnEvaluation(Model):
     revisits: Revisits | None = None
     """How long users wait; null if none is served."""
     peak_flux: FluxPeak | None = None
-    """With no pointing error at the start time, or in the case asked about; null if all is dark."""
+    """With no pointing error at the start time, or in the case asked about; null if all is dark,
+    or without `report_peak_flux`."""
     flux_margins: list[FluxMargin] = Field(default_factory=list)
     """For the plan's mask, and each of its protected sites that sees the satellite."""
 

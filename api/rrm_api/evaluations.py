@@ -66,6 +66,8 @@ class EvaluationRequest(Model):
     """What if the plan were in force at this time, within its validity or not?"""
     availability: bool = False
     """Give each listed user's availability over an average year. Needs the `atmosphere` extra."""
+    report_peak_flux: bool = True
+    """False leaves `peak_flux` null. Finding it takes most of the time for a small plan."""
 
 
 class Interferer(Model):
@@ -197,6 +199,7 @@ class Evaluation(Model):
     revisits: Revisits | None = None
     """How long users wait; null if none is served."""
     peak_flux: FluxPeak | None = None
-    """With no pointing error at the start time, or in the case asked about; null if all is dark."""
+    """With no pointing error at the start time, or in the case asked about; null if all is dark,
+    or without `report_peak_flux`."""
     flux_margins: list[FluxMargin] = Field(default_factory=list)
     """For the plan's mask, and each of its protected sites that sees the satellite."""

@@ -119,6 +119,15 @@ def test_a_mask_that_does_not_bind_costs_nothing():
     assert masked["summary"]["throughput_bps"] >= 0.999 * free["summary"]["throughput_bps"]
 
 
+def test_leaving_out_the_peak_changes_nothing_else_and_limits_are_still_checked():
+    made = plan(FOUR, options=PAPER) | {"limits": mask((5, -118))}
+    full = run("create_evaluation", {"plan": made})
+    quick = run("create_evaluation", {"plan": made, "report_peak_flux": False})
+    assert full["peak_flux"] is not None
+    assert quick == full | {"peak_flux": None}
+    assert "not fit to fly" in quick["warnings"][0]
+
+
 def test_every_evaluation_gives_the_peak_and_a_breach_is_not_uploaded():
     made = plan(FOUR, options=PAPER)
     peak = run("create_evaluation", {"plan": made})["peak_flux"]

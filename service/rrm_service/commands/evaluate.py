@@ -43,6 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--availability", action="store_true", help="each user's, over an average year"
     )
+    parser.add_argument(
+        "--no-peak-flux", action="store_true", help="leave it out, which is several times faster"
+    )
     add_output(parser, "evaluation.json")
     add_server(parser)
     add_reading(parser)
@@ -64,6 +67,8 @@ def run(arguments: argparse.Namespace) -> None:
     request |= {
         name: value for name in ("time", "availability") if (value := getattr(arguments, name))
     }
+    if arguments.no_peak_flux:
+        request["report_peak_flux"] = False
     result = call(arguments.url, "create_evaluation", request)
     evaluation = orjson.loads(result)
     lines += summary_lines("Evaluation of plan", evaluation) + _sky_lines(evaluation)

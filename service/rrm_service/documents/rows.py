@@ -11,11 +11,9 @@ from typing import Any
 import msgspec
 import numpy as np
 import orjson
-from numpy.typing import NDArray
 
-from rrm_core.numeric import Ints, run_starts
+from rrm_core.numeric import Bools, Ints, run_starts
 
-Bools = NDArray[np.bool_]
 Columns = dict[str, Any]
 # Written a piece at a time: that holds few objects, and keeps them in the processor's cache.
 ROWS_AT_A_TIME = 1024

@@ -14,9 +14,8 @@ from rrm_api.tables import UserPatchColumns
 from rrm_api.updates import NullableField
 from rrm_core.checking import infer_checked
 from rrm_core.model import USER_DEFAULTS
-from rrm_core.numeric import Floats, Ints
+from rrm_core.numeric import Bools, Floats, Ints
 from rrm_service.base.problems import quoted
-from rrm_service.documents.rows import Bools
 from rrm_service.documents.summaries import Document
 from rrm_service.documents.user_reader import (
     USER_FIELDS,

@@ -15,9 +15,8 @@ from rrm_api import User
 from rrm_api.plans import PlannedUser
 from rrm_api.tables import Table
 from rrm_core.model import USER_DEFAULTS, as_mask
-from rrm_core.numeric import Floats, Ints
+from rrm_core.numeric import Bools, Floats, Ints
 from rrm_service.base.problems import quoted
-from rrm_service.documents.rows import Bools
 
 USER_FIELDS = tuple(field.name for field in fields(core.Users))
 # The others are recorded by the planner.

@@ -19,14 +19,13 @@ from rrm_core.checking import (
     worst_interferers,
 )
 from rrm_core.comparison import compare_schemes
-from rrm_core.numeric import Floats, Ints, sum_by
+from rrm_core.numeric import Bools, Floats, Ints, sum_by
 from rrm_core.physics import user_rates_bps
 from rrm_host import install_advice
 from rrm_service.base.stages import stage
 from rrm_service.documents.plan_reader import for_engine, read_plan
 from rrm_service.documents.plan_writer import REASON_NAMES, carrier_field
 from rrm_service.documents.rows import (
-    Bools,
     Columns,
     as_columns,
     as_objects,
@@ -61,7 +60,8 @@ def create_evaluation(request: EvaluationRequest) -> bytes:
         evaluation = evaluate_checked(
             plan, users, for_engine(request.pointing_offset), request.time
         )
-        peak_flux, flux_margins = evaluation.peak_flux, evaluation.flux_margins
+        peak_flux = evaluation.peak_flux if request.report_peak_flux else None
+        flux_margins = evaluation.flux_margins
         years = core.find_availability(evaluation, listed) if request.availability else None
         comparisons = compare_schemes(evaluation, request.compare) if request.compare else []
     with stage("write"):
