@@ -1,6 +1,7 @@
 """JSON bodies to models, with errors that name the field."""
 
 import difflib
+import functools
 from collections.abc import Collection, Iterator
 from typing import Any, TypeVar, get_args
 
@@ -139,6 +140,7 @@ def _fields_around(model: type[BaseModel], location: Location) -> dict[str, Any]
     return model.model_fields
 
 
+@functools.cache
 def model_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
