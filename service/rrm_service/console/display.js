@@ -2,13 +2,13 @@
 
 import { post, withPlan } from "./api.js";
 import { COLOURINGS, NEED_EVALUATION } from "./colours.js";
+import { missesCommitments } from "./commitments.js";
 import { byId, element } from "./dom.js";
 import { showDwells } from "./dwells.js";
 import { PlanMap } from "./map.js";
 import { MARKS, NEW_BEAM_COLOUR } from "./marks.js";
 import { showResults, showUser } from "./panels.js";
 import { Player } from "./player.js";
-import { shortPools } from "./pool-rates.js";
 import { notePools } from "./pool-terms.js";
 import { readSettings } from "./settings.js";
 import { task } from "./tasks.js";
@@ -65,8 +65,7 @@ function beforePlanning({ orbit, longitude_deg }, users) {
   return `${count(unseen)} of ${count(users.length)} users are behind the horizon. Change the satellite's longitude, or plan to be offered one.`;
 }
 
-export const usualColouring = () =>
-  chosenColouring ?? (held.summary && (held.summary.missed_commitments || shortPools(held.summary).length) ? "unmet" : "rate");
+export const usualColouring = () => chosenColouring ?? (held.summary && missesCommitments(held.summary) ? "unmet" : "rate");
 
 /** Gives the next click on the map to `onPlace`, or with null back to picking users. */
 export function aim(onPlace) {

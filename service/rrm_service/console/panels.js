@@ -1,5 +1,6 @@
 // What stands beside the map.
 
+import { showAllMet } from "./commitments.js";
 import { byId, element, factTable, foldedList, link, warnings } from "./dom.js";
 import { shortPools, showPools } from "./pool-rates.js";
 import { count, counted, decibels, milliseconds, percent, place, rate, reason, watts } from "./words.js";
@@ -11,6 +12,7 @@ export function showResults(plan, summary, notes, { onPick, onArea }) {
   // The headline says these ones' figures, and the areas and pools are listed.
   const others = notes.filter((text) => !/short_areas|summary\.pools/.test(text));
   byId("headline").replaceChildren(...headline(plan, summary, onArea), ...shortfalls(plan, summary, onPick, onArea), ...warnings(others));
+  showAllMet(plan, summary);
   showPools(plan, summary);
   byId("rates").replaceChildren(rateBars(plan.users));
   byId("modcods").replaceChildren(modcodBars(plan.frames));

@@ -3,6 +3,7 @@
 import { post, Problem, withPlan } from "./api.js";
 import { compare } from "./changes.js";
 import { harm, LOST, SLOWED } from "./colours.js";
+import { showAllMet } from "./commitments.js";
 import { aim, evaluate, explainUser, held, map, pickUser, recolour, setPlan, usualColouring } from "./display.js";
 import { requested, settingsOf } from "./documents.js";
 import { button, byId, element, factTable, onSubmit, warnings } from "./dom.js";
@@ -42,8 +43,13 @@ async function attempt(offset, cells) {
 
 async function setTrial(trial) {
   held.trial = trial;
-  if (trial) showPools(held.plan, trial.evaluation.summary, "Pools, in the what-if");
-  else showPools(held.plan, held.summary);
+  if (trial) {
+    showAllMet(held.plan, trial.evaluation.summary, " in the what-if");
+    showPools(held.plan, trial.evaluation.summary, "Pools, in the what-if");
+  } else {
+    showAllMet(held.plan, held.summary);
+    showPools(held.plan, held.summary);
+  }
   if (trial) showTrial();
   else if (held.change) showChange();
   else byId("trial").hidden = true;
