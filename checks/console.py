@@ -54,6 +54,12 @@ def fact(page, panel, name):
     return page.locator(f"{panel} tr", has=page.get_by_text(name, exact=True)).locator("td")
 
 
+def listed(page, title):
+    """The users in one of the lists of a what-if or an update."""
+    found = page.locator("#trial details", has=page.locator("summary", has_text=title))
+    return found.locator("li button").all_text_contents()
+
+
 def colour_by(page, name):
     page.select_option("#colour-by", label=name)
     expect(page.locator("#status")).to_have_text(f"Coloured by {name}.")

@@ -14,6 +14,7 @@ from checks.console import (
     colour_by,
     fact,
     give_token,
+    listed,
     open_and_plan,
     picture,
     pixels_of,
@@ -41,8 +42,19 @@ def lost_in(document, **case):
     return [one["id"] for one in users if one["planned_rate_bps"] and not one["rate_bps"]]
 
 
-def listed_as_lost(page):
-    return page.locator("#trial details", has_text=" lost:").locator("li").all_text_contents()
+def assert_shows_the_changes(page, changes):
+    """The console counts them itself, and must agree with the service."""
+
+    def shown(name):
+        texts = fact(page, "#trial", name).all_text_contents()
+        return int(texts[0].replace(",", "")) if texts else 0
+
+    lit, darkened = shown("Beams newly lit"), shown("Beams darkened")
+    assert (lit, darkened) == (len(changes["lit_beams"]), len(changes["darkened_beams"]))
+    assert lit + darkened + shown("Beams at another power") == changes["beam_changes"]
+    assert shown("Beams kept") == (changes["kept_beams"] if lit or darkened else 0)
+    rate_changed = listed(page, " slower") + listed(page, " faster")
+    assert sorted(rate_changed) == sorted(changes["rate_changed_users"])
 
 
 def test_from_the_example_to_downloads(page):
@@ -360,7 +372,7 @@ def test_rain_loses_users_and_an_update_brings_them_back(page, system):
     ]
     lost = lost_in(before, users=[{"id": name, "attenuation_db": 13} for name in wet])
     expect(fact(page, "#trial", "Users in rain")).to_have_text(str(len(wet)))
-    assert listed_as_lost(page) == lost != []
+    assert listed(page, " lost:") == lost != []
     assert f"lost ({len(lost)})" in page.inner_text("#legend")
     page.click("#update")
     expect(fact(page, "#trial", "Lost users now served")).to_have_text(
@@ -369,12 +381,9 @@ def test_rain_loses_users_and_an_update_brings_them_back(page, system):
     after = saved(page, "#save-plan")
     assert after["changes"]["updated_users"] == wet
     assert {(u["attenuation_db"], u["priority"]) for u in after["users"]} == {(1, 2), (13, 2)}
-    expect(fact(page, "#trial", "Beams kept")).to_have_text(f"{after['changes']['kept_beams']:,}")
     expect(fact(page, "#trial", "Upload needed")).to_have_text("yes")
-    expect(fact(page, "#trial", "Planned afresh")).to_have_text("no")
-    expect(fact(page, "#trial", "Beam changes")).to_have_text(
-        f"{after['changes']['beam_changes']:,}"
-    )
+    expect(fact(page, "#trial", "Planned afresh")).to_have_count(0)
+    assert_shows_the_changes(page, after["changes"])
     page.click("#undo")
     expect(page.locator("#status")).to_contain_text("Back to the plan")
     assert saved(page, "#save-plan") == before
@@ -413,13 +422,15 @@ def test_an_offset_loses_users_and_an_update_allows_for_it(page):
     page.click("#try-tilt")
     expect(page.locator("#trial")).to_contain_text("pointing error of 0.1°")
     offset = {"u_deg": 0.06, "v_deg": -0.08}
-    assert listed_as_lost(page) == lost_in(saved(page, "#save-plan"), pointing_offset=offset) != []
+    assert (
+        listed(page, " lost:") == lost_in(saved(page, "#save-plan"), pointing_offset=offset) != []
+    )
     page.click("#update")
     expect(page.locator("#trial")).to_contain_text("What changed")
     expect(page.get_by_label("Pointing error")).to_have_value("0.1")
     assert lost_in(saved(page, "#save-plan"), pointing_offset=offset) == []
     page.click("#try-tilt")
-    expect(fact(page, "#trial", "Users lost")).to_have_text("0")
+    expect(page.locator("#trial")).to_contain_text("No rate would change")
     expect(page.locator("#update")).to_be_disabled()
 
 

@@ -101,10 +101,12 @@ function bySnir({ plan, users }) {
 export const [AS_PLANNED, NEVER_SERVED, SLOWED, LOST] = [0, 1, 2, 3];
 
 /** What a what-if does to an evaluated user. */
-export function harm({ rate_bps, planned_rate_bps }) {
+function harm({ rate_bps, planned_rate_bps }) {
   if (!planned_rate_bps) return NEVER_SERVED;
   return !rate_bps ? LOST : rate_bps < planned_rate_bps - 1 ? SLOWED : AS_PLANNED;
 }
+
+export const rowsWith = (kind, { users }) => [...users.keys()].filter((row) => harm(users[row]) === kind);
 
 function byChange({ plan, change: { before, reassigned } }) {
   const kind = ({ rate_bps }, row) => {

@@ -69,6 +69,8 @@ export function requestText(settings, users) {
 
 export const settingsOf = ({ format_version, plan_id, summary, warnings, changes, frames, users, ...settings }) => settings;
 
+export const statedErrorDeg = (plan) => plan.satellite.pointing_error_deg ?? 0;
+
 /** A plan's user as a request would list it. */
 export const requested = ({ rate_bps, unserved_reason, atmospheric_loss_db, ...user }) => user;
 

@@ -2,28 +2,23 @@
 
 import { post, Problem, withPlan } from "./api.js";
 import { compare } from "./changes.js";
-import { harm, LOST, SLOWED } from "./colours.js";
+import { LOST, rowsWith } from "./colours.js";
 import { showAllMet } from "./commitments.js";
+import { trialDifferences, updateDifferences } from "./differences.js";
 import { aim, evaluate, explainUser, held, map, pickUser, recolour, setPlan, usualColouring } from "./display.js";
-import { requested, settingsOf } from "./documents.js";
+import { requested, settingsOf, statedErrorDeg } from "./documents.js";
 import { button, byId, element, factTable, onSubmit, warnings } from "./dom.js";
-import { userList } from "./panels.js";
-import { shortPools, showPools } from "./pool-rates.js";
+import { showPools } from "./pool-rates.js";
 import { distanceM } from "./projection.js";
 import { setSetting } from "./settings.js";
 import { task } from "./tasks.js";
-import { count, counted, percent, place, rate, watts } from "./words.js";
+import { count, counted, place, twoFigures } from "./words.js";
 
 // As in the engine's atmosphere.
 const ABOVE_WEATHER_M = 6000;
 const MOST_FADE_DB = 200;
 
-const statedErrorDeg = (plan) => plan.satellite.pointing_error_deg ?? 0;
 const sizeDeg = (offset) => (offset ? Math.ceil(Math.hypot(offset.u_deg, offset.v_deg) * 1e4 - 1e-9) / 1e4 : 0);
-const rowsWith = (kind, { users }) => [...users.keys()].filter((row) => harm(users[row]) === kind);
-/** A unit that both share is given once. */
-const arrow = (format, before, after) => `${format(before)} → ${format(after)}`.replace(/( \S+)( → .*\1)$/, "$2");
-const poolsShort = (before, after) => after.pools?.length && ["Pools short", arrow(count, shortPools(before).length, shortPools(after).length)];
 
 /** The users under the cells, each with the deepest one's fade on top of its own. */
 function underRain(users, cells) {
@@ -65,16 +60,11 @@ function showPanel(title, parts, buttons) {
 
 function showTrial() {
   const { plan, summary, trial } = held, { offset, cells, faded, evaluation } = trial;
-  const [lost, slowed] = [LOST, SLOWED].map((kind) => rowsWith(kind, evaluation));
   const afresh = sizeDeg(offset) > statedErrorDeg(plan);
   const facts = factTable([
     offset && ["Pointing offset", `u ${offset.u_deg}°, v ${offset.v_deg}°`],
     ...cells.map((cell) => [`${cell.fade_db} dB of rain`, place(cell)]),
     cells.length && ["Users in rain", count(faded.length)],
-    ["Users lost", element("strong", {}, count(lost.length))],
-    ["Throughput", arrow(rate, summary.throughput_bps, evaluation.summary.throughput_bps)],
-    evaluation.summary.missed_commitments && ["Commitments missed", arrow(count, summary.missed_commitments, evaluation.summary.missed_commitments)],
-    poolsShort(summary, evaluation.summary),
   ]);
   const passed = (evaluation.flux_margins ?? []).filter(({ margin_db }) => margin_db < 0);
   const meaning = afresh
@@ -86,9 +76,8 @@ function showTrial() {
   const hold = element("input", { id: "hold-beams", type: "checkbox" });
   const parts = [
     facts,
-    userList(" lost: no MODCOD of theirs closes", plan.users, lost, pickUser),
-    userList(" slowed: some of their MODCODs fail", plan.users, slowed, pickUser),
-    ...warnings(passed.map(({ limit, margin_db }) => `Flux passes ${limit} by ${(-margin_db).toFixed(2)} dB.`)),
+    ...trialDifferences(plan, summary, evaluation, pickUser),
+    ...warnings(passed.map(({ limit, margin_db }) => `Flux passes ${limit} by ${twoFigures(-margin_db)} dB.`)),
     element("p", { className: "note" }, meaning),
     !afresh && faded.length ? element("label", { title: "Only MODCODs and time change, on the beams and powers that are on board" }, hold, " Hold the beams") : "",
   ];
@@ -131,27 +120,10 @@ async function update(afresh, holdBeams) {
 }
 
 function showChange() {
-  const { plan, summary, change } = held, { earlier, unserved, lit, kept, darkened, reassigned } = change;
-  const lost = rowsWith(LOST, earlier.trial.evaluation), still = new Set(unserved), { changes } = plan;
-  const facts = factTable([
-    change.afresh && ["Pointing error", arrow((deg) => `${deg}°`, statedErrorDeg(earlier.plan), statedErrorDeg(plan))],
-    ["Lost users now served", element("strong", {}, `${count(lost.filter((row) => !still.has(row)).length)} of ${count(lost.length)}`)],
-    ["Throughput", arrow(rate, earlier.summary.throughput_bps, summary.throughput_bps)],
-    (summary.missed_commitments || earlier.summary.missed_commitments) &&
-      ["Commitments missed", arrow(count, earlier.summary.missed_commitments, summary.missed_commitments)],
-    poolsShort(earlier.summary, summary),
-    plan.options?.save_power && ["Radiated power", arrow(watts, earlier.summary.radiated_power_w, summary.radiated_power_w)],
-    ["Beams kept", count(kept)],
-    ["Beams lit, darkened", `${count(lit.size)}, ${count(darkened)}`],
-    changes && ["Beam changes", count(changes.beam_changes)],
-    changes && ["Planned afresh", changes.replanned ? "yes" : "no"],
-    ["Upload needed", !changes || changes.upload_needed ? "yes" : "no"],
-    changes?.limit_cost && ["Cost of holding the beams", `about ${percent(changes.limit_cost.geometric_mean_loss_percent / 100)}`],
-  ]);
+  const { plan, summary, change } = held, { changes } = plan;
   const parts = [
-    facts,
-    userList(" no longer served", plan.users, unserved, pickUser),
-    userList(" in other beams", plan.users, [...reassigned], pickUser),
+    element("p", { className: "note" }, "Against the earlier plan, before the what-if."),
+    ...updateDifferences(plan, summary, change, pickUser),
     ...warnings(changes?.replan_recommended ? [`${changes.replan_reason} Plan makes one.`] : []),
   ];
   showPanel("What changed", parts, [button("Undo", () => task("Undoing", () => (held.change === change ? undo() : "")), { id: "undo" })]);

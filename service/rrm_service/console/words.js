@@ -8,6 +8,9 @@ export const decibels = (value) => (value === null ? "none" : `${value.toFixed(1
 
 export const percent = (part) => `${(100 * part).toFixed(1)}%`;
 
+/** For an amount that is more than nothing, and so must not be rounded to 0. */
+export const twoFigures = (value) => value.toLocaleString("en", { maximumSignificantDigits: 2 });
+
 export const milliseconds = (seconds) => `${Number((1e3 * seconds).toPrecision(4))} ms`;
 
 /** To three figures, but whole numbers in full. */
@@ -29,6 +32,14 @@ export function rate(bps) {
 export function rateAtMost(bps) {
   const step = 10 ** Math.max(String(Math.floor(bps)).length - 3, 0);
   return rate(Math.floor(bps / step) * step);
+}
+
+/** The difference is given, since two rounded figures may read the same: "121 Gbit/s (−2 Mbit/s)". */
+export function movement(format, before, after) {
+  if (before === 0) return `0 → ${format(after)}`;
+  if (after === 0) return `${format(before)} → 0`;
+  const sign = after > before ? "+" : "−";
+  return `${format(after)} (${sign}${format(Math.abs(after - before))})`;
 }
 
 const REASONS = {
