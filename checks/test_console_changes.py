@@ -210,3 +210,11 @@ def test_a_fresh_plan_needs_an_upload_only_if_its_table_differs(page, offset_deg
     update(page)
     expect(fact(page, "#trial", "Pointing error")).to_have_text(f"0° → {offset_deg}°")
     expect(fact(page, "#trial", "Upload needed")).to_have_text(upload_needed)
+
+
+def test_a_users_details_give_what_the_what_if_takes_from_it(page):
+    open_and_plan(page, with_demands())
+    rain_on_the_middle(page, 100)
+    page.fill("#find-id", MIDDLE)
+    page.press("#find-id", "Enter")
+    expect(fact(page, "#user", "Under its planned rate by")).to_have_text("2 Mbit/s")

@@ -109,7 +109,7 @@ export function showUser(user, { pool, committed_bps, demand_bps, attenuation_db
     ["Id", element("strong", {}, user.id)],
     pool && ["Pool", pool],
     user.unserved_reason ? ["Unserved", reason(user.unserved_reason)] : ["Rate", rate(user.rate_bps)],
-    user.rate_bps < user.planned_rate_bps - 1 && ["Planned rate", rate(user.planned_rate_bps)],
+    user.rate_bps < user.planned_rate_bps - 1 && ["Under its planned rate by", rate(user.planned_rate_bps - user.rate_bps)],
     committed_bps > 0 && ["Committed rate", rate(committed_bps)],
     committed_bps > (demand_bps ?? Infinity) && ["Demand, which is less", rate(demand_bps)],
     attenuation_db > 0 && ["Fade", decibels(attenuation_db)],
