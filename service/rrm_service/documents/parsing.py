@@ -140,8 +140,12 @@ def _fields_around(model: type[BaseModel], location: Location) -> dict[str, Any]
     return model.model_fields
 
 
-@functools.cache
 def model_in(annotation: Any) -> type[BaseModel] | None:
+    return _model_in(annotation)
+
+
+@functools.cache  # every field of every body asks
+def _model_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(model_in, get_args(annotation))), None)

@@ -19,10 +19,9 @@ from rrm_api.conversion import ALWAYS_WRITTEN, VERSION
 from rrm_api.plans import PlannedUser
 from rrm_core.checking import plan_warnings, planned_shannon_bps
 from rrm_core.model import USER_DEFAULTS, from_mask, utc_text, written_names
-from rrm_core.numeric import Floats, Ints
+from rrm_core.numeric import Bools, Floats, Ints
 from rrm_core.physics import build_ladder, build_lattice
 from rrm_service.documents.rows import (
-    Bools,
     Columns,
     as_columns,
     as_objects,
