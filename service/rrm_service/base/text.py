@@ -1,6 +1,7 @@
 """Bytes to text, however the tool that saved them encodes it."""
 
 import codecs
+import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -9,6 +10,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_EXAMPLES = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")|\([^()]*\)""")  # in quotes or brackets
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -27,3 +29,8 @@ def marked_encoding(data: bytes) -> str | None:
 def printable(text: str) -> str:
     """Text that cannot move a terminal's cursor or forge a line."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def wording(message: str) -> str:
+    """What stays the same when a warning comes again with other numbers and examples."""
+    return "".join(filter(str.isalpha, _EXAMPLES.sub("", message)))

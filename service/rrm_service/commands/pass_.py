@@ -9,12 +9,14 @@ from typing import Any
 
 import orjson
 
+from rrm_service.base.quantities import rate
+from rrm_service.base.text import wording
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import write_file
 from rrm_service.commands.orbit_flags import read_orbit
 from rrm_service.commands.plan import add_request, read_request
-from rrm_service.commands.report import rate, row
+from rrm_service.commands.report import row
 from rrm_service.commands.sky_flags import end_of, stated_period
 from rrm_service.documents.spreadsheet import write_csv
 
@@ -89,7 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"  {start:<28} {served:>7,} served {rate(throughput_bps):>14}", flush=True)
         for warning in head["warnings"]:
             # Most warnings come again at every step, with other numbers.
-            if (kind := "".join(filter(str.isalpha, warning))) not in warned:
+            if (kind := wording(warning)) not in warned:
                 warned.add(kind)
                 print(row("Warning", warning))
     write_file(folder / "pass.csv", write_csv(_COLUMNS, rows))

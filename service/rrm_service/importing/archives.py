@@ -6,6 +6,7 @@ import re
 import zipfile
 from dataclasses import dataclass
 from pathlib import PurePosixPath
+from typing import IO
 
 from rrm_service.base.problems import Kind, ProblemError, quoted
 from rrm_service.importing.source import reading, refusal
@@ -51,9 +52,9 @@ def gunzip(data: bytes, budget: Budget) -> bytes:
 
 
 class Archive:
-    def __init__(self, data: bytes, budget: Budget) -> None:
+    def __init__(self, data: bytes | IO[bytes], budget: Budget) -> None:
         with reading(_WHAT):
-            self._zip = zipfile.ZipFile(io.BytesIO(data))
+            self._zip = zipfile.ZipFile(io.BytesIO(data) if isinstance(data, bytes) else data)
         parts = self._zip.infolist()
         if len(parts) > _MAX_PARTS:
             raise _too_large()
@@ -68,6 +69,10 @@ class Archive:
             for part in parts
             if not re.search(r"(^|/)(__MACOSX/|\.[^./]|~\$)|/$", part.filename)
         ]
+
+    def open(self, name: str) -> IO[bytes]:
+        with reading(_WHAT):
+            return self._zip.open(name)
 
     def read(self, name: str) -> bytes:
         with reading(_WHAT), self._zip.open(name) as part:

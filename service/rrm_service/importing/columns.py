@@ -7,13 +7,14 @@ from rrm_service.importing import names
 from rrm_service.importing.axes import point_rank, read_name
 from rrm_service.importing.compass import AXES, letters_in
 from rrm_service.importing.fields import OPTIONAL, RATES
+from rrm_service.importing.log_times import counts_time
 from rrm_service.importing.lookalikes import drop_return_rows, is_tonnage, link_of
 from rrm_service.importing.parts import flagged_letter
 from rrm_service.importing.points import looks_like_point
 from rrm_service.importing.pools import find_pool_column, warn_of_placeholders, without_pool_rates
 from rrm_service.importing.positions import Chosen, read_positions
 from rrm_service.importing.sheet import Column, Sheet, place_of, read_sheet
-from rrm_service.importing.source import ChangesRequest, Source, as_text, refusal
+from rrm_service.importing.source import ChangesRequest, LogRequest, Source, as_text, refusal
 from rrm_service.importing.times import might_be_time, time_places
 
 # The time may be in two columns, so it is chosen on its own.
@@ -64,6 +65,10 @@ def choose_columns(source: Source, choices: ImportRequest) -> tuple[Sheet, dict[
             found = _detect(role, sheet, usual_ids) if role == "id" else None
             if found := found or _detect(role, sheet, free):
                 columns[role] = found
+    if isinstance(choices, LogRequest) and "id" not in chosen and "id" not in columns:
+        # In a log, a terminal's name is meant to repeat.
+        for place in _labels(sheet, free)[:1]:
+            columns["id"] = Column([place], sheet.cells[place])
     drop_return_rows(sheet, [columns[role] for role in RATES if role in columns.keys() - chosen])
     return sheet, columns
 
@@ -76,8 +81,10 @@ def _named_places(source: Source, chosen: Chosen, choices: ImportRequest) -> set
     places |= {place for place, name in enumerate(header) if _might_matter(name)}
     places |= {place for place in chosen.values() if place is not None}
     places |= {*source.columns.values(), *time_places(choices, header)}
-    if choices.repeated_ids in ("newest", "last"):
+    if choices.repeated_ids in ("newest", "last") or isinstance(choices, LogRequest):
         places |= {place for place, name in enumerate(header) if might_be_time(name)}
+    if isinstance(choices, LogRequest):
+        places |= {place for place, name in enumerate(header) if counts_time(name)}
     return places & set(range(len(header)))
 
 
@@ -131,10 +138,15 @@ def _forward_only(
     return forward or unmarked
 
 
+def _labels(sheet: Sheet, free: list[int]) -> list[int]:
+    named = [place for place in free if names.squeezed(sheet.header[place]) in names.LABELS]
+    return [place for place in named if any(map(as_text, sheet.cells[place]))]
+
+
 def _other_ids(sheet: Sheet, free: list[int]) -> Column | None:
-    for place in (k for k in free if names.squeezed(sheet.header[k]) in names.LABELS):
+    for place in _labels(sheet, free):
         texts = [text for text in map(as_text, sheet.cells[place]) if text]
-        if texts and len(set(texts)) == len(texts):
+        if len(set(texts)) == len(texts):
             return Column([place], sheet.cells[place])
     mentions = [k for k in free if names.mentions_id(sheet.header[k]) and sheet.sample(k)]
     mentions.sort(key=lambda place: "mmsi" not in sheet.header[place].lower())

@@ -38,6 +38,13 @@ def decode(data: bytes, stated: str) -> tuple[str, str]:
         ) from None
 
 
+def codec_of(encoding: str) -> tuple[str, str]:
+    """The codec and the handling of errors that read more of a file as `decode` read its start."""
+    if encoding == _DAMAGED_UTF_8:
+        return "utf-8", "replace"
+    return encoding, "replace" if encoding == _ASSUMED else "strict"
+
+
 def check_code_page(ids: Iterable[str], encoding: str | None) -> list[str]:
     """A file does not say which code page it is in. That matters only if ids are not ASCII."""
     if encoding not in (_ASSUMED, _DAMAGED_UTF_8):

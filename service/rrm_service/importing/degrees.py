@@ -15,7 +15,7 @@ from rrm_service.importing.fields import DEGREE, Unit
 from rrm_service.importing.numbers import is_missing
 from rrm_service.importing.parts import Coordinate, hemisphere_cells
 from rrm_service.importing.sheet import Column, Sheet
-from rrm_service.importing.source import Fault, as_text, refusal
+from rrm_service.importing.source import NO_POSITION, Fault, as_text, refusal
 
 # The digits before the decimal mark of a latitude and a longitude that are padded with zeros.
 _PADDED = {(4, 5): "ddmm", (6, 7): "ddmmss"}
@@ -41,7 +41,7 @@ def read_written(sheet: Sheet, coordinate: Coordinate, cells: list[Any] | None =
     for row, cell in enumerate(cells):
         try:
             if is_missing(cell):
-                angles.append(Fault(f"has no position: no {axis}"))
+                angles.append(Fault(f"{NO_POSITION}: no {axis}"))
                 continue
             angle = (
                 joined([cell, *(part[row] for part in smaller)]) if smaller else read_angle(cell)

@@ -31,11 +31,15 @@ def import_changes(choices: ChangesRequest) -> dict[str, Any] | None:
         source = open_file(choices)
     except ProblemError:
         return None
+    return _import_source(source, choices) if holds_only_changes(source, choices) else None
+
+
+def holds_only_changes(source: Source, choices: ChangesRequest) -> bool:
     chosen = choices.latitude_column or choices.longitude_column or choices.position_column
     named = any(map(_may_be_a_position, source.header))
     if chosen or named or "latitude" in source.columns:
-        return None
-    return _import_source(source, choices) if names_coordinates(source.header, choices) else None
+        return False
+    return names_coordinates(source.header, choices)
 
 
 def _may_be_a_position(name: str) -> bool:

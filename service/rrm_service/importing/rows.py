@@ -16,11 +16,11 @@ from rrm_service.importing.compass import AXES
 from rrm_service.importing.fields import OPTIONAL
 from rrm_service.importing.repeats import choose_rows
 from rrm_service.importing.sheet import Column, Sheet
-from rrm_service.importing.source import Fault, as_text, refusal
+from rrm_service.importing.source import NO_POSITION, Fault, as_text, refusal
 
 Entry = dict[str, Any]
 _ROLES = {known.name: role for role, known in OPTIONAL.items()}
-_NOT_AVAILABLE = Fault("has no position: latitude 91 or longitude 181 is AIS's 'not available'")
+_NOT_AVAILABLE = Fault(f"{NO_POSITION}: latitude 91 or longitude 181 is AIS's 'not available'")
 _LOSSES_SHOWN = 3
 
 
@@ -42,13 +42,13 @@ def read_rows(
     faults: dict[int, Fault] = {}
     losses: dict[int, dict[str, str]] = {}
     optional = {role: column for role, column in columns.items() if role in OPTIONAL}
-    for row, position in enumerate(_positions(sheet, columns)):
+    for row, position in enumerate(row_positions(sheet, columns)):
         if isinstance(position, Fault):
             faults[row] = position
             continue
-        values, lost = _optional_values(optional, marks, row)
+        values, lost = optional_values(optional, marks, row)
         user = {"id": stated[row] or _unused(f"row-{row + 1}", taken)} | position | values
-        if fault := _check(user, lost):
+        if fault := check_user(user, lost):
             faults[row] = fault
             continue
         users[row] = user
@@ -72,7 +72,7 @@ def _unused(name: str, taken: set[str]) -> str:
     return name
 
 
-def _positions(sheet: Sheet, columns: dict[str, Column]) -> list[Entry | Fault]:
+def row_positions(sheet: Sheet, columns: dict[str, Column]) -> list[Entry | Fault]:
     if "latitude" not in columns:
         return [Fault(fault) if fault else {} for fault in sheet.faults]
     latitudes, longitudes = (columns[axis].cells for axis in AXES)
@@ -91,7 +91,7 @@ def _positions(sheet: Sheet, columns: dict[str, Column]) -> list[Entry | Fault]:
     return positions
 
 
-def _optional_values(
+def optional_values(
     columns: dict[str, Column], marks: dict[str, str], row: int
 ) -> tuple[Entry, dict[str, str]]:
     """The values by field, and by role what is wrong with each cell that gave none."""
@@ -105,7 +105,7 @@ def _optional_values(
     return values, lost
 
 
-def _check(user: Entry, lost: dict[str, str]) -> Fault | None:
+def check_user(user: Entry, lost: dict[str, str]) -> Fault | None:
     """Moves optional values that are out of range from `user` to `lost`."""
     model = User if "latitude_deg" in user else UserChange
     try:

@@ -16,7 +16,8 @@ MAX_COLUMNS = 1024
 MAX_TITLE_ROWS = 100
 GEOMETRY = "geometry (longitude)", "geometry (latitude)", "geometry (altitude, m)"
 TOTALS_ROW = "looks like a spreadsheet's row of totals"
-# The label of such a row.
+NO_POSITION = "has no position"
+# The label of a row of totals.
 TOTAL = re.compile(r"((grand |sub)?totals?|sum(me)?|average|mean|gesamt)\b:?", re.IGNORECASE)
 Record = dict[str, Any] | str  # or why the item is not one
 
@@ -32,6 +33,14 @@ class MeasurementsRequest(ChangesRequest):
     frame_column: str = ""
 
 
+class LogRequest(ColumnImportRequest):
+    """A file with a row for each time that a terminal reported."""
+
+
+class ChangesLogRequest(LogRequest, ChangesRequest):
+    """A log with no positions, as of fades and demands."""
+
+
 @dataclass(frozen=True)
 class Row:
     line: int
@@ -44,6 +53,11 @@ class Fault(NamedTuple):
 
     reason: str
     kind: str = ""  # the reason without the row's own value, if it quotes one
+
+    @property
+    def is_only_absence(self) -> bool:
+        """The row states no position, which is not the same as a wrong one."""
+        return self.reason.startswith(NO_POSITION)
 
 
 @dataclass
