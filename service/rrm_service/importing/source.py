@@ -19,6 +19,7 @@ TOTALS_ROW = "looks like a spreadsheet's row of totals"
 NO_POSITION = "has no position"
 # The label of a row of totals.
 TOTAL = re.compile(r"((grand |sub)?totals?|sum(me)?|average|mean|gesamt)\b:?", re.IGNORECASE)
+_BLANKS = " \t\r\n\u00a0\u200b\ufeff"
 Record = dict[str, Any] | str  # or why the item is not one
 
 
@@ -93,9 +94,11 @@ def reading(what: str) -> Iterator[None]:
 
 def as_text(cell: Any) -> str:
     """A whole number has no `.0`, although a workbook stores it as a float."""
+    if type(cell) is str:  # nearly every cell of a long file
+        return cell.strip(_BLANKS)
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else str(cell).strip(" \t\r\n\u00a0\u200b\ufeff")
+    return "" if cell is None else str(cell).strip(_BLANKS)
 
 
 def first_text(row: Row) -> str:
