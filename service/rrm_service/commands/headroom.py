@@ -6,12 +6,13 @@ from typing import Any
 
 import orjson
 
+from rrm_service.base.quantities import rate
 from rrm_service.base.text import printable
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import add_output, deliver, read_plan_request
 from rrm_service.commands.flags import finite
-from rrm_service.commands.report import rate, row
+from rrm_service.commands.report import row
 from rrm_service.commands.users import add_reading, read_places
 
 _QUOTES_SHOWN = 20

@@ -3,17 +3,11 @@
 from collections import Counter, defaultdict
 from typing import Any
 
+from rrm_service.base.quantities import rate, watts
 from rrm_service.base.text import printable
 from rrm_service.commands.forms import beam_column, column, frame_count
 
 _POOLS_SHOWN = 5
-
-
-def rate(bps: float) -> str:
-    for scale, unit in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if bps >= scale:
-            return f"{bps / scale:.2f} {unit}bit/s"
-    return f"{bps:.0f} bit/s"
 
 
 def row(label: str, text: str) -> str:
@@ -49,9 +43,9 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
         row("Fairness", f"Jain's index {summary['jain_index']:.2f}"),
     ]
     if (radiated_w := summary.get("radiated_power_w")) is not None:  # a released server lacks it
-        text = f"{_watts(radiated_w)} radiated"
+        text = f"{watts(radiated_w)} radiated"
         if operating_w := summary.get("operating_power_w"):
-            text += f"; to save power, each frame's beams share {_watts(operating_w)}"
+            text += f"; to save power, each frame's beams share {watts(operating_w)}"
         lines.append(row("Power", text))
     if on := Counter(k for k in beam_column(document, "carrier") if k is not None):
         lines.append(row("Carriers", ", ".join(f"{on[k]:,} beams on {k}" for k in sorted(on))))
@@ -102,10 +96,6 @@ def summary_lines(title: str, document: dict[str, Any]) -> list[str]:
     if summary["refinement_gain_percent"] is not None:
         lines.append(row("Refinement", f"{summary['refinement_gain_percent']:+z.1f}% throughput"))
     return lines + [row("Warning", warning) for warning in document["warnings"]]
-
-
-def _watts(power_w: float) -> str:
-    return f"{power_w:,.0f} W" if power_w >= 100 else f"{power_w:.3g} W"
 
 
 def _pool_lines(pools: list[dict[str, Any]]) -> list[str]:

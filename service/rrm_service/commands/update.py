@@ -6,13 +6,14 @@ from typing import Any
 
 import orjson
 
+from rrm_service.base.quantities import rate
 from rrm_service.commands.antenna_flags import add_antenna, read_array_files
 from rrm_service.commands.calls import add_server, call
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.files import add_output, deliver, read_plan_request, read_section
 from rrm_service.commands.flags import finite
 from rrm_service.commands.orbit_flags import read_orbit
-from rrm_service.commands.report import rate, row, some, summary_lines
+from rrm_service.commands.report import row, some, summary_lines
 from rrm_service.commands.sky_flags import add_sky, end_of, stated_period
 from rrm_service.commands.users import (
     add_reading,

@@ -5,8 +5,8 @@ from typing import Any
 
 import orjson
 
+from rrm_service.base.quantities import rate
 from rrm_service.base.text import printable
-from rrm_service.commands.report import rate
 
 _STOPS = {"met": "met", "stalled": "stalled", "out_of_work": "used its share of the work"}
 
