@@ -3,13 +3,16 @@
 import argparse
 import os
 import threading
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import httpx
 import msgspec
 import orjson
 
+from rrm_service.base.problems import Kind, ProblemError
 from rrm_service.base.progress import Progress, showing, showing_engine
 from rrm_service.commands.errors import CommandError
 from rrm_service.commands.forms import in_columns, kind_of, with_user_tables
@@ -34,6 +37,7 @@ _TRANSFER = {
     "http11.receive_response_body.started": "receiving the answer",
 }
 _ASK_EVERY_S = 1.5
+_TRIES_WHILE_BUSY, _LONGEST_PAUSE_S = 20, 30
 
 
 def add_server(parser: argparse.ArgumentParser) -> None:
@@ -70,17 +74,59 @@ def send(url: str | None, operation_id: str, body: bytes, content_type: str) -> 
     if url is None:
         with showing_engine(label):
             return run_job(Job(operation_id, content_type), body)
+    headers = _headers(content_type)
+    with _expecting_answer(url), showing(label) as progress:
+        response = _post(url.rstrip("/"), OPERATIONS[operation_id].path, body, headers, progress)
+        return _content(url, response)
+
+
+@contextmanager
+def connection(url: str | None) -> Iterator[Callable[[str, bytes], bytes]]:
+    """For many calls in JSON, with no progress of their own. A refusal raises ProblemError."""
+    if url is None:
+        yield lambda operation_id, body: run_job(Job(operation_id), body)
+        return
+    headers = _headers(JSON)
+
+    def ask(operation_id: str, body: bytes) -> bytes:
+        address = url.rstrip("/") + OPERATIONS[operation_id].path
+        with _expecting_answer(url):
+            response = _post_when_free(client, address, body, headers)
+        if response.status_code == httpx.codes.UNPROCESSABLE_ENTITY:
+            raise ProblemError(Kind.INVALID_REQUEST, _detail(response))
+        return _content(url, response)
+
+    with _client(url) as client:
+        yield ask
+
+
+def _post_when_free(
+    client: httpx.Client, url: str, body: bytes, headers: dict[bytes, bytes]
+) -> httpx.Response:
+    """A long run should outlast a busy moment of the server's."""
+    response = post_in_pieces(client, url, body, headers)
+    for _ in range(_TRIES_WHILE_BUSY):
+        if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+            break
+        advised_s = response.headers.get("Retry-After", "")
+        time.sleep(min(int(advised_s), _LONGEST_PAUSE_S) if advised_s.isdecimal() else 1)
+        response = post_in_pieces(client, url, body, headers)
+    return response
+
+
+def _headers(content_type: str) -> dict[bytes, bytes]:
     headers = {b"Content-Type": content_type.encode()}
     if token := os.environ.get("RRM_TOKEN", "").strip():
         if not token.isprintable():
             raise CommandError("RRM_TOKEN must be one line of text")
         headers[b"Authorization"] = f"Bearer {token}".encode()
+    return headers
+
+
+@contextmanager
+def _expecting_answer(url: str) -> Iterator[None]:
     try:
-        with showing(label) as progress:
-            response = _post(
-                url.rstrip("/"), OPERATIONS[operation_id].path, body, headers, progress
-            )
-            return _content(url, response)
+        yield
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise CommandError(f"no answer from {url}: {error}") from None
 
@@ -135,8 +181,11 @@ def _content(url: str, response: httpx.Response) -> bytes:
         return response.content
     if response.status_code == httpx.codes.UNAUTHORIZED:
         raise CommandError(f"{url} needs a valid token; put one in RRM_TOKEN")
+    raise CommandError(f"{_detail(response)} (HTTP {response.status_code})")
+
+
+def _detail(response: httpx.Response) -> str:
     try:
-        detail = response.json()["detail"]
+        return str(response.json()["detail"])
     except (ValueError, KeyError, TypeError):
-        detail = response.reason_phrase
-    raise CommandError(f"{detail} (HTTP {response.status_code})")
+        return response.reason_phrase
