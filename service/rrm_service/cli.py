@@ -16,6 +16,7 @@ _COMMANDS = (
     "plan",
     "update",
     "pass_",
+    "replay",
     "evaluate",
     "headroom",
     "import_",

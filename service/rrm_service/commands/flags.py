@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import math
+from collections.abc import Callable
 
 
 def flag(name: str) -> str:
@@ -15,3 +16,12 @@ def finite(text: str) -> float:
         if math.isfinite(value := float(text)):
             return value
     raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def between(least: float, most: float) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        if not least <= (value := finite(text)) <= most:
+            raise argparse.ArgumentTypeError(f"must be from {least:g} to {most:,.10g}, not {text}")
+        return value
+
+    return read

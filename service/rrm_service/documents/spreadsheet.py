@@ -23,17 +23,19 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     stream = io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(map(_as_text, header))
-    writer.writerows(
-        [_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
+    writer.writerows(map(guarded, rows))
     text = stream.getvalue()
     # Without the mark, Excel reads UTF-8 in the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
+def guarded(row: Sequence[object]) -> list[object]:
+    return [_as_text(cell) if isinstance(cell, str) else cell for cell in row]
+
+
 def _as_text(cell: str) -> str:
-    guarded = _TO_GUARD.sub("'", cell)
-    return guarded + "'" if _BLANK_END.search(guarded) else guarded
+    text = _TO_GUARD.sub("'", cell)
+    return text + "'" if _BLANK_END.search(text) else text
 
 
 def without_guard(cell: str) -> str:

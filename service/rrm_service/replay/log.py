@@ -1,0 +1,91 @@
+"""A log's rows in order of time. They are kept on disk, so a long log takes no more memory."""
+
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+
+from rrm_service.importing.logs import LogRow, Rejection
+from rrm_service.importing.source import refusal
+
+Values = dict[str, Any]  # the fields of a user that a row states
+
+
+class Log:
+    def __init__(self, known_ids: Sequence[str] = ()) -> None:
+        """`known_ids` take the first rows among the terminals, whether the log has them or not."""
+        self.ids = list(known_ids)
+        self.row_count = 0
+        self.warnings: list[str] = []
+        self.terminal_of = {name: terminal for terminal, name in enumerate(known_ids)}
+        self._time = "day_first_s"
+        # With no name, SQLite uses a temporary file, and sorts in others.
+        self._database = sqlite3.connect("")
+        self._database.execute(
+            "CREATE TABLE rows (line, terminal, day_first_s, month_first_s, json)"
+        )
+
+    def close(self) -> None:
+        self._database.close()
+
+    def fill(self, rows: Iterable[LogRow], reject: Callable[[Rejection], None]) -> None:
+        """`reject` gets the rows whose dates cannot be read in the order that most have."""
+        self._database.executemany(
+            "INSERT INTO rows VALUES (?, ?, ?, ?, ?)", map(self._stored, rows)
+        )
+        self._settle_date_order()
+        unreadable = f"FROM rows WHERE {self._time} IS NULL"
+        for line, terminal in self._database.execute(f"SELECT line, terminal {unreadable}"):
+            reject(Rejection(line, self.ids[terminal], "has its day and month the other way round"))
+        self._database.execute(f"DELETE {unreadable}")
+        (self.row_count,) = self._database.execute("SELECT count(*) FROM rows").fetchone()
+
+    def _stored(self, row: LogRow) -> tuple[Any, ...]:
+        terminal = self.terminal_of.setdefault(row.id, len(self.ids))
+        if terminal == len(self.ids):
+            self.ids.append(row.id)
+        return row.line, terminal, row.day_first_s, row.month_first_s, orjson.dumps(row.values)
+
+    def _settle_date_order(self) -> None:
+        day_first, month_first, least_s, most_s = self._database.execute(
+            "SELECT count(day_first_s), count(month_first_s), min(day_first_s - month_first_s), "
+            "max(day_first_s - month_first_s) FROM rows"
+        ).fetchone()
+        if month_first > day_first:  # a day past the 12th shows the order
+            self._time = "month_first_s"
+        elif month_first == day_first and least_s is not None:
+            if most_s - least_s > 1:
+                raise refusal(
+                    "its dates can be read two ways; pass date_order as day_first or month_first",
+                    "date_order",
+                )
+            if abs(most_s) > 1:
+                self.warnings.append(
+                    "Its one date was read with the day first. Pass date_order if that is wrong."
+                )
+
+    def count_from(self, start_s: float) -> None:
+        """For a log whose times are seconds from a start of its own."""
+        self._database.execute(f"UPDATE rows SET {self._time} = {self._time} + ?", (start_s,))
+
+    def span_s(self) -> tuple[float, float]:
+        query = f"SELECT min({self._time}), max({self._time}) FROM rows"
+        first_s, last_s = self._database.execute(query).fetchone()
+        return first_s, last_s
+
+    def usual_gap_s(self) -> float:
+        """The median, over the terminals with several rows, of the mean time between their rows."""
+        time = self._time
+        gaps_s = self._database.execute(
+            f"SELECT (max({time}) - min({time})) / (count(DISTINCT {time}) - 1) FROM rows "
+            f"GROUP BY terminal HAVING max({time}) > min({time})"
+        ).fetchall()
+        return float(np.median(gaps_s)) if gaps_s else 0.0
+
+    def in_order(self) -> Iterator[tuple[float, int, Values]]:
+        """Each row's time, terminal and values. Rows of one time keep the file's order."""
+        query = f"SELECT {self._time}, terminal, json FROM rows ORDER BY {self._time}, line"
+        for time_s, terminal, values in self._database.execute(query):
+            yield time_s, terminal, orjson.loads(values)
