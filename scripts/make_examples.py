@@ -78,7 +78,7 @@ def circular_orbit(
     return states
 
 
-def _write_request(name: str, system: dict[str, Any], users: list[dict[str, Any]]) -> None:
+def write_request(name: str, system: dict[str, Any], users: list[dict[str, Any]]) -> None:
     sections = "".join(f'  "{key}": {json.dumps(value)},\n' for key, value in system.items())
     sections = sections.replace('{"time"', '\n    {"time"').replace(", \n", ",\n")
     lines = ",\n".join(f"    {json.dumps(user)}" for user in users)
@@ -88,10 +88,10 @@ def _write_request(name: str, system: dict[str, Any], users: list[dict[str, Any]
 def _write_sky_examples(users: list[dict[str, Any]]) -> None:
     drifting = {"states": circular_orbit(35_786_033, 0.05, 10, range(0, 121, 10))}
     satellite = {"orbit": drifting, "pointing_error_deg": 0.05}
-    _write_request("operator.json", {"satellite": satellite} | OPERATOR, users + MOVING_USERS)
+    write_request("operator.json", {"satellite": satellite} | OPERATOR, users + MOVING_USERS)
     states = circular_orbit(8_062_000, 0, 5, range(16))
     satellite = MEO["satellite"] | {"orbit": {"states": states}}
-    _write_request("meo.json", MEO | {"satellite": satellite}, users)
+    write_request("meo.json", MEO | {"satellite": satellite}, users)
     rows = (
         " ".join([s["time"], *(f"{x / 1e3:.9f}" for x in s["position_m"] + s["velocity_m_s"])])
         for s in states
@@ -116,7 +116,7 @@ def main() -> None:
     ]
     positions = (list(user.values()) for user in users)
     (CONSOLE / "airports.csv").write_bytes(write_csv(list(users[0]), positions))
-    _write_request("airports.json", SYSTEM, users)
+    write_request("airports.json", SYSTEM, users)
     _write_sky_examples(users)
     rows = [
         (code, row["city"], round(row["lat"], 3), round(row["lon"], 3), 50)
