@@ -133,6 +133,21 @@ def test_a_part_of_the_log_starts_from_all_that_came_before():
     assert steps["users_off_air"] == [0, 0, 0]
 
 
+def test_a_dump_that_fills_up_after_its_start_is_warned_of():
+    rows = [town_rows([0])[0], *town_rows([20, 300])]
+    assert replay(rows)["off_air_waiting"][1] == 5
+    assert "start a few minutes later with --from-time" in Page().text
+    assert sum(replay(rows, "--from-time", 60)["users_off_air"]) == 0
+    assert "--from-time" not in Page().text
+
+
+def test_a_spreadsheets_day_numbers_are_dates_unless_a_unit_is_named(capsys):
+    rows = town_rows([47484.5, 47484.50069])
+    assert replay(rows)["time"] == ["2030-01-01T12:00:00Z", "2030-01-01T12:01:00Z"]
+    assert "name the column time_s" in capsys.readouterr().out
+    assert replay([{"time_s": row.pop("time")} | row for row in rows])["time"][0] == 47484.5
+
+
 def test_a_terminal_may_miss_two_rows_before_it_leaves():
     rows = [*town_rows([0, 1000, 2000, 3000, 4000]), {"time": 0, "id": "once", "lat": 46, "lon": 9}]
     assert replay(rows, "--step-s", 1000)["users"] == [7, 7, 7, 7, 6]

@@ -51,6 +51,8 @@ class LogFile:
             with self._rejecting_into(folder) as reject, showing("Reading") as progress:
                 log.fill(self._rows(system, reject, progress), reject)
             self._refuse_if_mostly_rejected(log, folder)
+            if not self.reader.names_a_unit_of_time:
+                log.take_for_days_if_likely()
         except ProblemError as error:
             raise file_refusal(self._path, error) from None
         except sqlite3.Error as error:

@@ -28,11 +28,15 @@ _UNITS_S = {
 _LEAST_EPOCH_MS = 1e11  # from here on, `seconds` has taken a number for milliseconds itself
 
 
+def named_unit_s(name: str) -> float | None:
+    found = words(name)
+    return _UNITS_S.get(found[-1]) if found else None
+
+
 def counts_time(name: str) -> bool:
     """As `t`, `time_min`, `elapsed (s)` and `seconds` do."""
     found = words(name)
-    has_unit = bool(found) and found[-1] in _UNITS_S
-    stem = "".join(found[:-1] if has_unit else found)
+    stem = "".join(found[:-1] if named_unit_s(name) else found)
     return stem in _ELAPSED or found in (["seconds"], ["minutes"], ["hours"])
 
 
@@ -62,7 +66,7 @@ def find_log_time(sheet: Sheet, taken: set[int], choices: ImportRequest) -> list
 def read_times(sheet: Sheet, places: list[int], choices: ImportRequest) -> tuple[Times, Times]:
     """With the day first, and with the month first. Only the whole file can settle which."""
     orders = DATE_ORDERS if choices.date_order == "auto" else (choices.date_order,) * 2
-    unit_s = _UNITS_S.get("".join(words(sheet.header[places[0]])[-1:]), 1.0)
+    unit_s = named_unit_s(sheet.header[places[0]]) or 1.0
     columns = (map(as_text, sheet.cells[place]) for place in places)
     written = list(zip(*columns, strict=True))
     # Many rows have the same time.

@@ -11,7 +11,7 @@ from rrm_service.documents.spreadsheet import without_guard
 from rrm_service.importing.columns import choose_columns
 from rrm_service.importing.decoding import check_code_page
 from rrm_service.importing.fields import OPTIONAL
-from rrm_service.importing.log_times import find_log_time, read_times
+from rrm_service.importing.log_times import find_log_time, named_unit_s, read_times
 from rrm_service.importing.long_files import read_batches
 from rrm_service.importing.reader import describe_reading, holds_only_changes
 from rrm_service.importing.rows import Entry, check_user, optional_values, row_positions
@@ -64,6 +64,10 @@ class LogReader:
             f"the first is {self._first_lost[role]}."
             for role, count in self._lost_cells.items()
         ]
+
+    @property
+    def names_a_unit_of_time(self) -> bool:
+        return any(map(named_unit_s, self._time_names))
 
     def _holds_only_changes(self) -> bool:
         assert isinstance(self._choices, ChangesLogRequest)

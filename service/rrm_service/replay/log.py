@@ -11,6 +11,12 @@ from rrm_service.importing.logs import LogRow, Rejection
 from rrm_service.importing.source import refusal
 
 Values = dict[str, Any]  # the fields of a user that a row states
+_SPREADSHEET_DAY_OF_1970, _SPREADSHEET_DAY_OF_2000, _SPREADSHEET_DAY_OF_2100 = (
+    25_569,
+    36_526,
+    73_051,
+)
+_MOST_DAYS = 40
 
 
 class Log:
@@ -65,6 +71,20 @@ class Log:
                 self.warnings.append(
                     "Its one date was read with the day first. Pass date_order if that is wrong."
                 )
+
+    def take_for_days_if_likely(self) -> None:
+        """A spreadsheet may save its dates as days since 1900. As seconds, they would be no log."""
+        first, last = self.span_s()
+        if (
+            _SPREADSHEET_DAY_OF_2000 <= first < _SPREADSHEET_DAY_OF_2100
+            and 0 < last - first < _MOST_DAYS
+        ):
+            in_seconds = f"round(({self._time} - {_SPREADSHEET_DAY_OF_1970}) * 86400)"
+            self._database.execute(f"UPDATE rows SET {self._time} = {in_seconds}")
+            self.warnings.append(
+                "Its times were read as a spreadsheet's dates. If they are seconds, name the "
+                "column time_s."
+            )
 
     def count_from(self, start_s: float) -> None:
         """For a log whose times are seconds from a start of its own."""

@@ -70,7 +70,7 @@ class _Remark:
 class Record:
     def __init__(self, job: ReplayJob) -> None:
         system, clock, ids = job.system, job.clock, job.log.ids
-        self._clock = clock
+        self._clock, self._timeout_s = clock, job.timeout_s
         self._pools_bps = {pool.id: pool.committed_bps for pool in system.sections.pools}
         self.series = Series(clock.steps)
         self.terminals = TerminalTally(ids, clock.step_s)
@@ -104,10 +104,26 @@ class Record:
 
     def warnings(self) -> list[str]:
         """The replay's own, and then those of its plans."""
-        return self.terminals.warnings() + [
-            f"In {counted(remark.steps, 'step')}, first at {time_text(remark.first_time_s)}: "
-            f"{remark.text}"
-            for remark in self._remarks.values()
+        return (
+            self._of_the_start()
+            + self.terminals.warnings()
+            + [
+                f"In {counted(remark.steps, 'step')}, first at {time_text(remark.first_time_s)}: "
+                f"{remark.text}"
+                for remark in self._remarks.values()
+            ]
+        )
+
+    def _of_the_start(self) -> list[str]:
+        """A dump starts with whoever reported first, though the others were there too."""
+        assert self.worst is not None
+        worst = self.worst[0]
+        if worst.elapsed_s > self._timeout_s or 4 * worst.off_air_waiting <= worst.users:
+            return []
+        return [
+            "Many terminals first report just after the start, and count as off the air until a "
+            "plan knows them. If they were there already, start a few minutes later with "
+            "--from-time."
         ]
 
     def _remark(self, text: str, time_s: float) -> None:

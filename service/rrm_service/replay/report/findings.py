@@ -39,7 +39,7 @@ def _off_air(record: Record) -> Finding:
     series = record.series
     wanting, most = series.total("users_wanting_traffic"), int(series.peak("users_off_air"))
     if not wanting:
-        return Finding("Off the air", "none", "as no terminal in view wanted traffic")
+        return Finding("Off the air", "none", "(no terminal in view wanted traffic)")
     detail = f"of terminals' time; at worst {counted(most, 'terminal')} at once"
     return Finding("Off the air", percent(series.total("users_off_air"), wanting), detail)
 
@@ -48,7 +48,7 @@ def _in_rain(record: Record) -> Finding:
     series = record.series
     in_rain, most = series.total("users_in_rain"), int(series.peak("users_in_rain"))
     if not in_rain:
-        return Finding("In rain", "none", "as no terminal had a fade")
+        return Finding("In rain", "none", "(no terminal had a fade)")
     detail = f"of the time in rain is off the air; up to {counted(most, 'terminal')} in rain"
     return Finding("In rain", percent(series.total("users_in_rain_off_air"), in_rain), detail)
 
@@ -58,7 +58,7 @@ def _commitments(record: Record) -> Finding:
     owed = series.total("commitments") + series.total("pool_commitments")
     missed = series.total("commitments_missed") + series.total("pool_commitments_missed")
     if not owed:
-        return Finding("Commitments", "none", "as no terminal or pool was owed a rate")
+        return Finding("Commitments", "none", "(no terminal or pool was owed a rate)")
     most = int(series.peak("commitments"))
     holders = [f"up to {counted(most, 'terminal')}"] if most else []
     if pools := int(series.peak("pool_commitments")):
@@ -75,7 +75,7 @@ def _power(record: Record) -> Finding:
 def _uploads(record: Record) -> Finding:
     series = record.series
     uploads = int(series.total("uploads"))
-    detail = f"in {counted(series.steps, 'step')}, with the first"
+    detail = f"in {counted(series.steps, 'step')}, counting the first table"
     if made := uploads - record.refused_uploads:
         mean_octets, most_octets = (
             series.total("upload_octets") / made,
