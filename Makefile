@@ -10,7 +10,7 @@ LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml',
 
 .PHONY: demo example serve help install test stress test-bounds corpus lint format openapi pins checks contract clients yamcs image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
-	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-release bench-gateway \
+	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-gateway \
 	bench-capacity
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
@@ -112,9 +112,6 @@ bench-capacity: $(DEV)  ## pools, quotes of headroom and saved power; redraws th
 	$(BIN)/python -m benchmarks.pools
 	$(BIN)/python -m benchmarks.headroom
 	$(BIN)/python -m benchmarks.power docs/images/power.png
-
-bench-release: $(TEST)  ## cold start, plans and a million users beside the last release's; needs git
-	$(BIN)/python -m benchmarks.release
 
 bench-sky: $(TEST)  ## pointing errors, passes and flux limits
 	$(BIN)/python -m benchmarks.sky
