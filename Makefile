@@ -10,7 +10,7 @@ LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml',
 
 .PHONY: demo example serve help install test stress test-bounds corpus lint format openapi pins checks contract clients yamcs image-test \
 	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
-	bench-updates bench-limits bench-documents bench-console bench-sky bench-commitments bench-gateway \
+	bench-updates bench-limits bench-documents console-picture bench-sky bench-commitments bench-gateway \
 	bench-capacity
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
@@ -143,5 +143,5 @@ bench-load: $(TEST)  ## overload, cores and replicas; needs nginx
 bench-limits: $(TEST)  ## refusals beyond the limits, and the costliest requests within them
 	$(BIN)/python -m benchmarks.limits
 
-bench-console: $(DEV)  ## panning at 40,000 users; also redraws the README's picture
-	$(BIN)/python -m benchmarks.console docs/images/console.png
+console-picture: $(DEV)  ## redraw the README's picture of the console; needs Chromium
+	$(BIN)/python -m scripts.draw_console

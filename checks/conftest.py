@@ -1,7 +1,7 @@
 import pytest
 
-from benchmarks.browser import chromium
 from benchmarks.server import serve
+from scripts.browser import chromium
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,8 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.browser import chromium
 from benchmarks.proxy import behind_nginx
+from scripts.browser import chromium
 
 
 @pytest.mark.parametrize("sub_path", ["", "/ground/rrm"])

@@ -1,4 +1,4 @@
-"""The console in a real Chromium, for its checks and its benchmark."""
+"""The console in a real Chromium, for its checks and its picture."""
 
 import os
 import shutil
