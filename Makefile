@@ -9,9 +9,7 @@ LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml',
 	print(*project['optional-dependencies'][sys.argv[1]], sep='\n')
 
 .PHONY: demo example serve help install test stress test-bounds corpus lint format openapi pins checks contract clients yamcs image-test \
-	validation bench bench-sharing bench-refinement bench-antenna bench-exact bench-telecommands bench-load \
-	bench-updates bench-limits bench-documents console-picture bench-sky bench-commitments bench-gateway \
-	bench-capacity
+	validation console-picture bench bench-features bench-service bench-method bench-limits
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -96,52 +94,23 @@ yamcs: $(DEV)  ## the XTCE definition and command lists, in Yamcs's own code; ne
 image-test: $(DEV)  ## build the image and run the Compose file; needs DOCKER_HOST, or root on Debian
 	$(BIN)/python -m pytest -s checks/test_image.py
 
-bench: $(TEST)  ## the paper's method against a plain transcription
-	$(BIN)/python -m benchmarks.speed
-
-bench-sharing: $(TEST)  ## shared beams, beside the paper's method
-	$(BIN)/python -m benchmarks.sharing
-
-bench-documents: $(TEST)  ## updates and a million users, in the object form and the column form
-	$(BIN)/python -m benchmarks.documents
-
-bench-commitments: $(DEV)  ## commitments, revisit bounds, logon areas and format 5; redraws the plot
-	$(BIN)/python -m benchmarks.commitments docs/images/overload.png
-
-bench-capacity: $(DEV)  ## pools, quotes of headroom and saved power; redraws the plot
-	$(BIN)/python -m benchmarks.pools
-	$(BIN)/python -m benchmarks.headroom
-	$(BIN)/python -m benchmarks.power docs/images/power.png
-
-bench-sky: $(TEST)  ## pointing errors, passes and flux limits
-	$(BIN)/python -m benchmarks.sky
-
-bench-refinement: $(TEST)  ## refinement's gains, beside MMSE
-	$(BIN)/python -m benchmarks.refinement
-
-bench-antenna: $(TEST)  ## discs, tapers and failed elements, and the cost of listing elements
-	$(BIN)/python -m benchmarks.antenna
-
-bench-exact: $(TEST)  ## H-RRM against the exact solver
-	$(BIN)/python -m benchmarks.exact
-
 validation: $(TEST)  ## the paper's tables and figures, into out/reproduction
 	$(BIN)/rrm reproduce --output out/reproduction
 
-bench-updates: $(TEST)  ## a day of updates on 8 and 16 beams: moves, rates and time
-	$(BIN)/python -m benchmarks.updates
-
-bench-telecommands: $(TEST)  ## the size of whole uploads and of differences
-	$(BIN)/python -m benchmarks.telecommands
-
-bench-gateway: $(TEST)  ## a transparent payload's modulators, uploads and schedules
-	$(BIN)/python -m benchmarks.gateway
-
-bench-load: $(TEST)  ## overload, cores and replicas; needs nginx
-	$(BIN)/python -m benchmarks.load
-
-bench-limits: $(TEST)  ## refusals beyond the limits, and the costliest requests within them
-	$(BIN)/python -m benchmarks.limits
-
 console-picture: $(DEV)  ## redraw the README's picture of the console; needs Chromium
 	$(BIN)/python -m scripts.draw_console
+
+bench: $(TEST)  ## 4 to 48 beams: times, memory and sizes of plans and updates, and long runs
+	$(BIN)/python -m benchmarks sizing
+
+bench-features: $(TEST)  ## what features and antenna designs cost; redraws the plot of saved power
+	$(BIN)/python -m benchmarks features
+
+bench-service: $(TEST)  ## large plans, and the service's start and overload
+	$(BIN)/python -m benchmarks service
+
+bench-method: $(TEST)  ## speed, shared beams and refinement, against the paper's method
+	$(BIN)/python -m benchmarks method
+
+bench-limits: $(TEST)  ## the costliest requests within the limits, and passes in low orbits; slow
+	$(BIN)/python -m benchmarks limits

@@ -1,1 +1,1 @@
-"""Benchmarks: each prints its figures beside their targets. See docs/performance.md."""
+"""Measurements of the figures in the manual. See docs/performance.md."""

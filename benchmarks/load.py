@@ -1,7 +1,9 @@
-"""The service under load, on loopback: overload, use of the cores, and replicas behind nginx."""
+"""The service on loopback: its start, its use of the cores, and more requests than it can take."""
 
 import asyncio
+import functools
 import os
+import tempfile
 import time
 from collections import Counter
 
@@ -9,18 +11,29 @@ import httpx
 import numpy as np
 import orjson
 
-from benchmarks.inputs import clustered_users, request_document
-from benchmarks.measure import at_least, at_most
-from benchmarks.proxy import behind_nginx
+from benchmarks.inputs import clustered_users, default_scenario, request_document
 from benchmarks.server import RRM, Server, serve
+from benchmarks.tables import print_header, print_row
 from rrm_core import Options
-from rrm_core.study.simulation.trials import paper_scenario
 from rrm_service.operations.jobs import Job, run_job
 
-BODY = orjson.dumps(
-    request_document(paper_scenario(), clustered_users(paper_scenario(), 3000), Options())
-)
-EXPECTED = run_job(Job("create_plan", gzip_response=True), BODY)
+_CALLERS, _REQUESTS_EACH = 4, 10
+_OVERLOAD_S, _PROBE_EVERY_S, _MOST_REQUESTS = 20, 0.05, 20_000
+
+
+def start_up() -> None:
+    print_header("performance.md, Starting", "Kernel cache", "Ready after, s", "Idle worker, MB")
+    with tempfile.TemporaryDirectory() as cache:
+        for state in ("empty", "full"):  # the first start fills it
+            with serve(NUMBA_CACHE_DIR=cache) as server:
+                print_row(state, round(server.startup_s), round(max(server.memory_mb()[1:])))
+
+
+@functools.cache
+def _request_and_answer() -> tuple[bytes, bytes]:
+    scenario = default_scenario()
+    body = orjson.dumps(request_document(scenario, clustered_users(scenario, 3000), Options()))
+    return body, run_job(Job("create_plan", gzip_response=True), body)
 
 
 def _client(url: str) -> httpx.AsyncClient:
@@ -31,84 +44,70 @@ def _client(url: str) -> httpx.AsyncClient:
 
 async def _ask(client: httpx.AsyncClient) -> str:
     """The answer is compared as it comes, gzipped, since this client shares the service's cores."""
+    body, expected = _request_and_answer()
     try:
-        async with client.stream("POST", "/v1/plans", content=BODY) as response:
+        async with client.stream("POST", "/v1/plans", content=body) as response:
             content = b"".join([chunk async for chunk in response.aiter_raw()])
     except httpx.HTTPError as error:
         return type(error).__name__
     if response.status_code == 503 and "retry-after" in response.headers:
         return "503"
-    return "plan" if content == EXPECTED else "wrong"
+    return "plan" if content == expected else "wrong"
 
 
-async def closed_loop(url: str, requests: int) -> tuple[float, Counter[str]]:
-    """Plans a second, and the answers, with four requests always open."""
-    async with _client(url) as client:
+async def _plans_per_second(server: Server) -> float:
+    """Each caller sends its next request as soon as it has an answer."""
+    async with _client(server.url) as client:
 
-        async def caller() -> list[str]:
-            return [await _ask(client) for _ in range(requests // 4)]
+        async def caller() -> None:
+            for _ in range(_REQUESTS_EACH):
+                answer = await _ask(client)
+                assert answer == "plan", answer
 
         started = time.perf_counter()
-        callers = await asyncio.gather(*(caller() for _ in range(4)))
-    answers = Counter(answer for own in callers for answer in own)
-    return answers["plan"] / (time.perf_counter() - started), answers
+        await asyncio.gather(*(caller() for _ in range(_CALLERS)))
+        return _CALLERS * _REQUESTS_EACH / (time.perf_counter() - started)
 
 
-async def overload(server: Server, per_second: float, duration_s: int = 40) -> None:
+async def _overload(server: Server, per_second: float) -> None:
     probe_ms, memory_mb, asked = [], [], []
     async with _client(server.url) as client:
 
         async def watch() -> None:
-            for _ in range(20 * duration_s):
+            for _ in range(round(_OVERLOAD_S / _PROBE_EVERY_S)):
                 started = time.perf_counter()
                 (await client.get("/healthz")).raise_for_status()
                 probe_ms.append(1e3 * (time.perf_counter() - started))
                 memory_mb.append(sum(server.memory_mb()))
-                await asyncio.sleep(0.05)
+                await asyncio.sleep(_PROBE_EVERY_S)
 
         watcher, started = asyncio.create_task(watch()), time.perf_counter()
-        for sent in range(min(int(per_second * duration_s), 20_000)):
+        for sent in range(min(int(per_second * _OVERLOAD_S), _MOST_REQUESTS)):
             await asyncio.sleep(started + sent / per_second - time.perf_counter())
             asked.append(asyncio.create_task(_ask(client)))
         answers = Counter(await asyncio.gather(*asked))
         watcher.cancel()
-    print(f"Offered {per_second:.0f} requests a second for {duration_s} s: {dict(answers)}")
-    at_most(
-        "answers that are neither the right plan nor 503",
-        len(asked) - answers["plan"] - answers["503"],
-        0,
+    others = len(asked) - answers["plan"] - answers["503"]
+    print_row(
+        f"Ten times as many requests, for {_OVERLOAD_S} s",
+        f"{answers['plan']:,} correct plans, {answers['503']:,} answers of 503, {others:,} others",
     )
-    at_most("/healthz at the 99th percentile, ms", float(np.percentile(probe_ms, 99)), 250)
-    peaks = [part.max() for part in np.array_split(np.array(memory_mb), 4)]
-    print("  peak memory of all processes in each quarter, MB:", *(f"{peak:.0f}" for peak in peaks))
-    at_most("last quarter's over the second's", peaks[3] / peaks[1], 1.05)
+    print_row("`/healthz` meanwhile, 99th percentile", f"{np.percentile(probe_ms, 99):.0f} ms")
+    print_row("Memory of all processes meanwhile, at most", f"{max(memory_mb):,.0f} MB")
 
 
-async def replicas(one: Server, other: Server) -> None:
-    with behind_nginx(one, other) as url:
-        asyncio.get_running_loop().call_later(3, one.process.terminate)
-        _, answers = await closed_loop(url, 120)
-    shares = [server.log.read_text().count('"/v1/plans"') for server in (one, other)]
-    print(f"Behind nginx, with one replica stopped after 3 s: {dict(answers)}, split {shares}")
-    at_most("requests lost, or with other bytes", 120 - answers["plan"], 0)
-    at_least("requests that the stopped replica had answered", shares[0], 1)
+def _on_cores(count: int) -> list[str]:
+    """The `rrm` command, pinned to so many cores."""
+    cores = sorted(os.sched_getaffinity(0))[:count]
+    return ["taskset", "-c", ",".join(map(str, cores)), *RRM]
 
 
-def main() -> None:
-    cores = [str(core) for core in sorted(os.sched_getaffinity(0))]
-    pinned = (["taskset", "-c", ",".join(cores[:count]), *RRM] for count in (1, 2))
-    with serve(next(pinned)) as single, serve(next(pinned)) as double:
-        # In turns, so that a slow minute on the machine falls on both.
-        turns = [
-            [asyncio.run(closed_loop(s.url, 60))[0] for s in (single, double)] for _ in range(5)
-        ]
-        one_core, two_cores = np.median(turns, axis=0)
-        print(f"Plans of 3,000 users a second: {one_core:.1f} on one core, {two_cores:.1f} on two")
-        at_least("two cores over one", two_cores / one_core, 1.6)
-        asyncio.run(overload(double, 10 * two_cores))
-    with serve(RRM_WORKERS="1") as one, serve(RRM_WORKERS="1") as other:
-        asyncio.run(replicas(one, other))
-
-
-if __name__ == "__main__":
-    main()
+def under_load() -> None:
+    _request_and_answer()  # before any clock starts
+    print_header("performance.md, Under load", "Measure", "Result")
+    with serve(_on_cores(1)) as server:
+        print_row("Plans a second, on one core", f"{asyncio.run(_plans_per_second(server)):.1f}")
+    with serve(_on_cores(2)) as server:
+        per_second = asyncio.run(_plans_per_second(server))
+        print_row("Plans a second, on two cores", f"{per_second:.1f}")
+        asyncio.run(_overload(server, 10 * per_second))

@@ -13,6 +13,7 @@ from rrm_core.numeric.arrays import Ints
 REGIONS = {"US": (-100, "US"), "10°E": (10, None)}
 # All demands over a plain plan's throughput, and a committed terminal's rate over its demand.
 LOADS = {"light": (0.3, 0.5), "full": (1.0, 0.5), "tight": (1.1, 0.85), "sold out": (1.45, 0.9)}
+PART_CHANGED = 0.04  # of the terminals, in each update
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,11 @@ class Network:
     sites: Users  # where newcomers appear
     usual_bps: float
     committed_part: float
+
+    def transparent(self) -> "Network":
+        """With the modulators at the gateway."""
+        payload = replace(self.scenario.payload, processing="transparent")
+        return replace(self, scenario=replace(self.scenario, payload=payload))
 
     def terminals(self, count: int, random: np.random.Generator) -> Users:
         """A third have no commitment, a third one at priority 0, and a third one at priority 1."""
@@ -53,6 +59,18 @@ class Network:
         after.attenuation_db[faded] = random.uniform(-4, 4, len(faded)).clip(0)
         after.demand_bps[busier] = self.usual_bps * random.uniform(0.4, 1.6, len(busier))
         return after, previous_row
+
+
+def at_airports(
+    region: str, count: int | None = None, beams: int | None = None, power_w: float = 2000
+) -> tuple[Scenario, Users]:
+    """Users with nothing but a position, at so many of the region's airports or at all."""
+    longitude_deg, country = REGIONS[region]
+    scenario = default_scenario(34, longitude_deg, max_active_beams=beams, rf_power_w=power_w)
+    users = airports(scenario, country)
+    if count:
+        users = users.take(np.random.default_rng(0).choice(len(users), count, replace=False))
+    return scenario, users
 
 
 def network(region: str, terminals: int, beams: int, load: str, seed: int = 0) -> Network:

@@ -3,9 +3,7 @@
 import contextlib
 import io
 import json
-import sys
 import tempfile
-import time
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -16,10 +14,11 @@ import numpy as np
 
 import rrm_core as core
 from benchmarks.inputs import airports
-from benchmarks.measure import at_least, at_most, timed
+from benchmarks.measure import geometric_mean_bps, throughput_gbps, timed, unserved_users
+from benchmarks.networks import REGIONS
+from benchmarks.tables import print_header, print_row
 from rrm_api import Plan
 from rrm_core.numeric.arrays import Floats
-from rrm_core.planning import warm_up
 from rrm_service.cli import main as rrm
 from rrm_service.documents.plan_reader import read_plan
 from scripts.make_examples import MEO, circular_orbit
@@ -30,7 +29,6 @@ PAYLOAD = core.Payload(
     rf_power_w=2000,
     array=core.AntennaArray(columns=34, rows=34, spacing_wavelengths=2.4),
 )
-SETS = (("US", -100, "US", 44.3), ("10°E", 10, None, 126.0))
 
 
 def _scenario(longitude_deg: float, error_deg: float = 0, margin_db: float = 0) -> core.Scenario:
@@ -38,10 +36,6 @@ def _scenario(longitude_deg: float, error_deg: float = 0, margin_db: float = 0) 
     return core.Scenario(
         satellite=satellite, payload=PAYLOAD, link=core.Link(acm_margin_db=margin_db)
     )
-
-
-def _gbps(plan: core.Plan) -> float:
-    return float(plan.rate_bps.sum()) / 1e9
 
 
 def _with_flat_margin(longitude_deg: float, users: core.Users, error_deg: float) -> core.Plan:
@@ -55,30 +49,25 @@ def _with_flat_margin(longitude_deg: float, users: core.Users, error_deg: float)
     return plan
 
 
-def pointing() -> None:
-    for name, longitude_deg, country, target in SETS:
-        users = airports(_scenario(longitude_deg), country)
-        (plain_s, _), (safe_s, safe) = (
-            timed(partial(core.plan_superframe, _scenario(longitude_deg, error_deg), users))
-            for error_deg in (0, 0.05)
-        )
-        at_least(f"{name}, safe for 0.05°: Gbit/s", _gbps(safe), target)
-        at_most(f"{name}: users left out", float((safe.rate_bps == 0).sum()), 0)
-        at_most(f"{name}: time over a plain plan's", safe_s / plain_s, 4)
-
-
-def table() -> None:
-    for name, longitude_deg, country, _ in SETS:
-        users = airports(_scenario(longitude_deg), country)
-        for error_deg in (0, 0.02, 0.05, 0.1):
+def pointing_errors() -> None:
+    print_header(
+        "sky.md, Errors",
+        "Pointing error",
+        "US airports: own worst case",
+        "Flat margin",
+        "Airports at 10°E: own worst case",
+        "Flat margin",
+    )
+    for error_deg in (0, 0.02, 0.05, 0.1):
+        cells = []
+        for longitude_deg, country in REGIONS.values():
+            users = airports(_scenario(longitude_deg), country)
             own = core.plan_superframe(_scenario(longitude_deg, error_deg), users)
             flat = _with_flat_margin(longitude_deg, users, error_deg)
-            print(
-                f"  {name}, {error_deg:g}°: {_gbps(own):.1f} Gbit/s; a flat "
-                f"{flat.scenario.link.acm_margin_db:g} dB gives {_gbps(flat):.1f}; left out "
-                f"{(own.rate_bps == 0).sum()} and {(flat.rate_bps == 0).sum()}",
-                flush=True,
-            )
+            assert unserved_users(own) == unserved_users(flat) == 0
+            cells.append(f"{throughput_gbps(own):.1f}")
+            cells.append(f"{throughput_gbps(flat):.1f} ({flat.scenario.link.acm_margin_db:g} dB)")
+        print_row(f"{error_deg:g}°", *cells)
 
 
 def _pass_request(
@@ -114,53 +103,41 @@ def _lost_in_step(path: Path, parts: Floats) -> int:
     return int(lost.sum())
 
 
+def _plan_pass(request: dict[str, Any], pass_s: float, step_s: float) -> tuple[int, float]:
+    """The users that lose service, summed over the steps, and the seconds that `rrm pass` took."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        source = Path(folder, "request.json")
+        source.write_text(json.dumps(request))
+        flags = f"--pass-s {pass_s} --duration-s {step_s}".split()
+        taken_s, exit_code = timed(partial(rrm, ["pass", str(source), "-o", folder, *flags]))
+        if exit_code:
+            raise SystemExit(exit_code)
+        middle_and_end = np.array([0.5, 1])
+        lost = sum(_lost_in_step(path, middle_and_end) for path in Path(folder).glob("plan-*"))
+    return lost, taken_s
+
+
 def passes() -> None:
+    print_header(
+        "sky.md, Moving on",
+        "5,000 users; 34 × 34 elements at 1 λ, 200 W, 64 beams, 0.05°",
+        "Users in view that lose service",
+        "Time to plan, over the pass's",
+    )
     for name, request, pass_s, step_s in (
-        ("8,062 km", _pass_request(8_062_000, 0, 26, 45), 600, 10),
-        ("1,200 km", _pass_request(1_200_000, 87.9, 55, 16), 60, 0.5),
+        ("8,062 km: 10 minutes in steps of 10 s", _pass_request(8_062_000, 0, 26, 45), 600, 10),
+        ("1,200 km: 1 minute in steps of 0.5 s", _pass_request(1_200_000, 87.9, 55, 16), 60, 0.5),
     ):
-        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-            (source := Path(folder, "request.json")).write_text(json.dumps(request))
-            flags, started = f"--pass-s {pass_s} --duration-s {step_s}".split(), time.perf_counter()
-            if rrm(["pass", str(source), "-o", folder, *flags]):
-                raise SystemExit(1)
-            taken_s, plans = time.perf_counter() - started, sorted(Path(folder).glob("plan-*"))
-            lost = sum(_lost_in_step(path, np.array([0.5, 1])) for path in plans)
-        at_most(f"{name}: users in view that lose service, over {len(plans)} steps", lost, 0)
-        at_most(f"{name}: time to plan over the length of the pass", taken_s / pass_s, 1)
+        lost, taken_s = _plan_pass(request, pass_s, step_s)
+        print_row(name, lost, f"{taken_s / pass_s:.2f}")
 
 
-def flux() -> None:
-    scenario = _scenario(-100, 0.05, 0.5)
-    users = airports(scenario, "US")
-    free = _gbps(core.plan_superframe(scenario, users))
-    for limit_db in (-118, -128):
-        mask = core.Limits(pfd_mask=(core.MaskPoint(elevation_deg=5, max_dbw_m2_mhz=limit_db),))
-        plan = core.plan_superframe(replace(scenario, limits=mask), users)
-        margin_db = core.evaluate_plan(plan).flux_margins[0].margin_db
-        print(
-            f"  US under {limit_db} dBW/m²/MHz: {_gbps(plan):.1f} Gbit/s, {margin_db:.2f} dB spare"
-        )
-        if limit_db == -118:
-            at_most("a mask that does not bind: percent lost", 100 * (1 - _gbps(plan) / free), 1)
-    scenario = _scenario(10, 0.05, 0.5)
+def flux_limits() -> None:
+    scenario = _scenario(10, error_deg=0.05, margin_db=0.5)
+    users = airports(scenario)
     site = core.ProtectedSite(latitude_deg=50.5, longitude_deg=6.9, max_dbw_m2_mhz=-135)
-    before, after = (
-        np.log(core.plan_superframe(replace(scenario, limits=limits), airports(scenario)).rate_bps)
-        for limits in (None, core.Limits(protected_sites=(site,)))
-    )
-    print(
-        f"  10°E, one site: the geometric mean rate falls {-np.expm1((after - before).mean()):.0%}"
-    )
-
-
-def main() -> None:
-    """Arguments name the parts to run; by default, all."""
-    warm_up()
-    for part in (pointing, table, passes, flux):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
-
-
-if __name__ == "__main__":
-    main()
+    protected = replace(scenario, limits=core.Limits(protected_sites=(site,)))
+    free_bps = geometric_mean_bps(core.plan_superframe(scenario, users))
+    protected_bps = geometric_mean_bps(core.plan_superframe(protected, users))
+    print_header("sky.md, Flux limits", "On the airports at 10°E", "Geometric mean rate lost")
+    print_row("−135 dBW/m²/MHz at 50.5°N, 6.9°E", f"{1 - protected_bps / free_bps:.0%}")

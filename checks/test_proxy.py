@@ -6,7 +6,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.proxy import behind_nginx
+from checks.proxy import behind_nginx
 from scripts.browser import chromium
 
 

@@ -8,12 +8,12 @@ import pytest
 import rrm_core as rrm
 from benchmarks import arrays
 from benchmarks.inputs import clustered_users, uniform_users
-from benchmarks.transcription import summed_snir
 from rrm_core.comparison.beamforming import SCHEMES, Sharing, compare_schemes, scheme_snir
 from rrm_core.physics import build_lattice, describe_antenna, lattice_fingerprint, locate
 from rrm_core.physics.antenna import Antenna
 from rrm_core.physics.summed_gains import summed_gains
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario
+from tests.summed_snir import summed_snir
 
 PLAIN = paper_scenario(34)
 WORN = arrays.with_array(PLAIN, arrays.worn_disc())

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.measure import geometric_mean_bps
 from benchmarks.networks import network, payload_changes
-from benchmarks.updates import geometric_mean_bps, moved_by_fades, run_day
+from benchmarks.updates import moved_by_fades, run_day
 from rrm_core import (
     Grants,
     InputError,

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.headroom import added, bisected
 from benchmarks.networks import LOADS, network
 from rrm_core import (
     Limits,
@@ -18,6 +17,7 @@ from rrm_core import (
     plan_superframe,
     update_plan,
 )
+from tests.bisection import added, bisected
 from tests.town import ALL_BPS, TOWN
 
 HERE = Users.at([48], [11])

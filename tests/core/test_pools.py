@@ -7,7 +7,6 @@ import pytest
 from scipy.optimize import brentq
 
 from benchmarks.inputs import churned, default_scenario
-from benchmarks.pools import capped, mixed, on_airports, pool_rates_bps, sold
 from rrm_core import (
     InputError,
     Options,
@@ -21,6 +20,7 @@ from rrm_core import (
 from rrm_core.checking import missed_commitment
 from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.planning.sharing.pools.terms import Pools
+from tests.pools import capped, mixed, on_airports, pool_rates_bps, sold
 from tests.support import seeds
 from tests.town import ALL_BPS, TOWN
 

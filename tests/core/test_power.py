@@ -7,11 +7,12 @@ import pytest
 
 from benchmarks.corpus.requests import mixed_request
 from benchmarks.inputs import default_scenario
-from benchmarks.power import at_load, bisected_w, system
+from benchmarks.power import at_load, system
 from rrm_core import Options, Pool, Users, evaluate_plan, plan_superframe, update_plan
 from rrm_core.checking import logon_coverage, plan_warnings, planned_waits
 from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.model.scenario import revisit_frames
+from tests.bisection import bisected_w
 from tests.support import seeds
 
 SAVING = Options(save_power=True)

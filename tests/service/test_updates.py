@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.inputs import churned, clustered_users, uniform_users
-from benchmarks.telecommands import upload_octets
+from benchmarks.measure import upload_octets
 from rrm_core import Options, Superframe, Users, plan_superframe, update_plan
 from rrm_core.checking.evaluation import check_guarantees
 from rrm_core.study.simulation.trials import PAPER_METHOD, paper_scenario

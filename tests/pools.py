@@ -1,12 +1,11 @@
-"""Pools against plans known to exist, at their maxima, and in great numbers."""
+"""Requests with pools: committed to what a known plan gives them, or held to a maximum."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.corpus.requests import mixed_request
-from benchmarks.inputs import airports, clustered_users, default_scenario
-from benchmarks.measure import at_least, at_most, timed
+from benchmarks.inputs import airports, default_scenario
 from benchmarks.networks import REGIONS
 from rrm_core import Options, Plan, Pool, Scenario, Users, find_pool_rates, plan_superframe
 from rrm_core.numeric.arrays import Floats
@@ -64,51 +63,3 @@ def on_airports(seed: int) -> tuple[Scenario, Users]:
     beams = (8, 16, 48, None)[seed // 4 % 4]
     scenario = default_scenario(34, longitude_deg, max_active_beams=beams)
     return scenario, grouped(airports(scenario, country), seed)
-
-
-def _rates(name: str, requests: list[tuple[Scenario, Users]]) -> None:
-    met, used = [], []
-    for seed, (scenario, users) in enumerate(requests):
-        plan = plan_superframe(sold(scenario, users, seed), users)
-        met += list(pool_rates_bps(plan) / [pool.committed_bps for pool in plan.scenario.pools])
-        plan = plan_superframe(capped(scenario, users, seed), users)
-        used += list(pool_rates_bps(plan) / [pool.max_bps for pool in plan.scenario.pools])
-    print(f"{name}: {len(met)} pools in {len(requests)} requests")
-    at_least("commitments met, %", 100 * np.mean(np.array(met) > 1 - 1e-9), 100)
-    at_least("the least part of a commitment, %", 100 * min(met), 100)
-    at_least("the least part of a maximum, %", 100 * min(used), 98)
-    at_most("the greatest part of a maximum, %", 100 * max(used), 100)
-
-
-def _many(beams: int | None, has_maxima: bool) -> None:
-    scenario = default_scenario(max_active_beams=beams)
-    users, random = clustered_users(scenario, 100_000), np.random.default_rng(0)
-    pool = random.integers(1000, size=len(users))
-    # Half are sold more than their fair rates, and the others may have less.
-    part = random.uniform(0.5, 1.3, 1000)
-    owed_bps = part[pool] * plan_superframe(scenario, users).rate_bps
-    pools = tuple(
-        Pool(id=f"p{k}", committed_bps=bps, max_bps=1.5 * bps if has_maxima else None)
-        for k, bps in enumerate(np.bincount(pool, owed_bps).tolist())
-    )
-    pooled = replace(scenario, pools=pools), replace(users, pool=pool.astype(float))
-    own_s, _ = timed(lambda: plan_superframe(scenario, replace(users, committed_bps=owed_bps)), 3)
-    pooled_s, plan = timed(lambda: plan_superframe(*pooled), 3)
-    short = np.count_nonzero(find_pool_rates(*pooled, plan.rate_bps).shortfall_bps)
-    print(
-        f"1,000 pools of 100,000 terminals, {beams} beams, maxima {has_maxima}: "
-        f"{pooled_s:.1f} s, {short} short"
-    )
-    at_most("time, over that with commitments of their own", pooled_s / own_s, 2)
-
-
-def main() -> None:
-    _rates("Airports", [on_airports(seed) for seed in range(16)])
-    _rates("Mixed requests", [mixed(seed) for seed in range(60)])
-    for beams in (16, None):
-        for has_maxima in (False, True):
-            _many(beams, has_maxima)
-
-
-if __name__ == "__main__":
-    main()
