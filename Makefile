@@ -9,7 +9,7 @@ LIST_EXTRA := import sys, tomllib; project = tomllib.load(open('pyproject.toml',
 	print(*project['optional-dependencies'][sys.argv[1]], sep='\n')
 
 .PHONY: demo example serve help install test stress test-bounds corpus lint format openapi pins checks contract clients yamcs image-test \
-	validation console-picture bench bench-features bench-service bench-method bench-limits
+	validation pictures bench-replay bench bench-features bench-service bench-method bench-limits
 
 demo: $(RUNTIME)  ## start the service, plan the example, stop
 	$(BIN)/python -m scripts.demo
@@ -97,11 +97,15 @@ image-test: $(DEV)  ## build the image and run the Compose file; needs DOCKER_HO
 validation: $(TEST)  ## the paper's tables and figures, into out/reproduction
 	$(BIN)/rrm reproduce --output out/reproduction
 
-console-picture: $(DEV)  ## redraw the README's picture of the console; needs Chromium
+pictures: $(DEV)  ## redraw the pictures of the console and of a replay's report; needs Chromium
 	$(BIN)/python -m scripts.draw_console
+	$(BIN)/python -m scripts.draw_replay
 
 bench: $(TEST)  ## 4 to 48 beams: times, memory and sizes of plans and updates, and long runs
 	$(BIN)/python -m benchmarks sizing
+
+bench-replay: $(TEST)  ## two stormy hours and a whole day, for 3,000 terminals; slow
+	$(BIN)/python -m benchmarks replay
 
 bench-features: $(TEST)  ## what features and antenna designs cost; redraws the plot of saved power
 	$(BIN)/python -m benchmarks features

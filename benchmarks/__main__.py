@@ -17,6 +17,7 @@ from benchmarks import (
     load,
     method,
     power,
+    replay,
     sizing,
     sky,
     updates,
@@ -32,6 +33,7 @@ COMMANDS: dict[str, list[Callable[[], None]]] = {
         updates.new_payload_states,
         updates.modulators,
     ],
+    "replay": [replay.storms, replay.days],
     "features": [
         features.feature_times,
         features.feature_rates,

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.inputs import airports, default_scenario
+from benchmarks.tables import print_header, print_row
 from rrm_core.numeric import Floats
-from rrm_core.planning import warm_up
 from rrm_service.commands import replay as command
 from rrm_service.commands.calls import connection
 from rrm_service.commands.plan import PAPER_PAYLOAD
@@ -41,13 +41,13 @@ class Fleet:
     peak_demand_bps: float | None = None  # the mean; a fifth are committed to half of theirs
     has_squall: bool = False
 
-    def write(self, folder: Path, step_s: float, steps: int, system: Any = SYSTEM) -> list[str]:
+    def write(self, folder: Path, step_s: float, steps: int) -> list[str]:
         """Returns the arguments of `rrm replay` for these files."""
         sites, random = airports(default_scenario(34, -100), "US"), np.random.default_rng(0)
         sites = sites.take(random.choice(len(sites), self.terminals, replace=False))
         home_deg = np.column_stack([sites.latitude_deg, sites.longitude_deg])
         users = [self._user(row, *place) for row, place in enumerate(home_deg.tolist())]
-        (folder / "system.json").write_text(json.dumps(system | {"users": users}))
+        (folder / "system.json").write_text(json.dumps(SYSTEM | {"users": users}))
         with (folder / "log.csv").open("w") as log:
             log.write("time_s,id,lat,lon,fade_db\n")
             for step in range(steps):
@@ -123,60 +123,54 @@ def off_air_in_rain(series: Series) -> float:
     return series.total("users_in_rain_off_air") / series.total("users_in_rain")
 
 
-def storms(folder: Path) -> None:
-    print("| Storm | Policy | In rain | Of those, off the air | Gbit/s | Over flat | Uploads |")
-    print("|---|---|---|---|---|---|---|")
-    policies = {
-        "flat 0.5 dB": FLAT,
-        "default": [],
-        "beams free at every step": ["--move-every-s", "0"],
-    }
-    for storm, fleet, rain in (
-        ("synthetic rain", Fleet(), ["--rain-percent", "25"]),
-        ("squall", Fleet(has_squall=True), []),
+def storms() -> None:
+    print_header(
+        "performance.md, Storms and a whole day",
+        *("Storm", "Policy", "Terminals in rain", "Their time off the air"),
+        *("Carried, Gbit/s", "Over the flat margin's", "Uploads in 720 steps"),
+    )
+    policies = {"flat margin": FLAT, "default": []}
+    always_free = {"default, with the beams free at every step": ["--move-every-s", "0"]}
+    for storm, fleet, rain, tried in (
+        ("rain", Fleet(), ["--rain-percent", "25"], policies | always_free),
+        ("squall", Fleet(has_squall=True), [], policies),
     ):
-        files, flat_bps = fleet.write(folder, 10, 720), 0.0
-        for policy, flags in policies.items():
-            series = run(folder, *files, *rain, *flags).series
-            carried_bps = series.mean("carried_bps")
-            flat_bps = flat_bps or carried_bps
-            print(
-                f"| {storm} | {policy} | {series.mean('users_in_rain'):.0f} | "
-                f"{off_air_in_rain(series):.2%} | {carried_bps / 1e9:.2f} | "
-                f"{carried_bps / flat_bps:.1%} | {series.total('uploads'):.0f} |",
-                flush=True,
+        with tempfile.TemporaryDirectory() as folder:
+            files = fleet.write(Path(folder), 10, 720)
+            runs = {name: run(Path(folder), *files, *rain, *flags) for name, flags in tried.items()}
+        flat_bps = runs["flat margin"].series.mean("carried_bps")
+        for policy, result in runs.items():
+            series = result.series
+            print_row(
+                *(storm, policy, round(series.mean("users_in_rain"))),
+                f"{off_air_in_rain(series):.2%}",
+                f"{series.mean('carried_bps') / 1e9:.2f}",
+                f"{series.mean('carried_bps') / flat_bps:.1%}",
+                round(series.total("uploads")),
             )
 
 
-def days(folder: Path) -> None:
-    print(
-        "| Demands | Off the air: all, in rain | Guarantees broken | Uploads | "
-        "Over a fresh plan: last, least | A step, ms | Over a fresh plan's time |"
+def days() -> None:
+    print_header(
+        "performance.md, Storms and a whole day",
+        *("Demands", "Time off the air: all, in rain", "Guarantees broken", "Uploads"),
+        *("Rate: last, least", "A step, s", "Over a fresh plan's time"),
     )
-    print("|---|---|---|---|---|---|---|")
     for demands, fleet, curve in (
         ("none", Fleet(), []),
         ("a daily curve", Fleet(peak_demand_bps=12e6), ["--demand-curve"]),
     ):
-        day = run(folder, *fleet.write(folder, 60, 1440), "--rain-percent", "7", *curve)
+        with tempfile.TemporaryDirectory() as folder:
+            files = fleet.write(Path(folder), 60, 1440)
+            day = run(Path(folder), *files, "--rain-percent", "7", *curve)
         series, step_s = day.series, day.series.mean("plan_time_s")
         off_air = series.total("users_off_air") / series.total("users_wanting_traffic")
-        print(
-            f"| {demands} | {off_air:.3%}, {off_air_in_rain(series):.1%} | "
-            f"{series.total('guarantees_broken'):.0f} | {series.total('uploads'):.0f} | "
-            f"{day.over_fresh[-1]:.1%}, {min(day.over_fresh):.1%} | {1e3 * step_s:.0f} | "
-            f"{step_s / np.mean(day.fresh_s):.2f} |",
-            flush=True,
+        print_row(
+            demands,
+            f"{off_air:.3%}, {off_air_in_rain(series):.1%}",
+            round(series.total("guarantees_broken")),
+            round(series.total("uploads")),
+            f"{day.over_fresh[-1]:.1%}, {min(day.over_fresh):.1%}",
+            f"{step_s:.2f}",
+            f"{step_s / np.mean(day.fresh_s):.2f}",
         )
-
-
-def main() -> None:
-    warm_up()
-    with tempfile.TemporaryDirectory() as folder:
-        storms(Path(folder))
-        print()
-        days(Path(folder))
-
-
-if __name__ == "__main__":
-    main()

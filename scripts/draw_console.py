@@ -1,4 +1,4 @@
-"""Redraw the README's picture of the console. It needs Chromium."""
+"""Redraw the manual's picture of the console. It needs Chromium."""
 
 import json
 from pathlib import Path

@@ -1,7 +1,7 @@
 """Geometry, the antenna, its beam table, the link budget, MODCODs and framing."""
 
 from rrm_core.physics.footprints import beam_footprints
-from rrm_core.physics.geometry import ground_point
+from rrm_core.physics.geometry import ground_point, look
 from rrm_core.physics.lattice import Lattice, build_lattice, lattice_fingerprint
 from rrm_core.physics.lobes import AntennaFigures, Lobe, describe_antenna
 from rrm_core.physics.modcod_table import STANDARD_BY_KEY
@@ -35,6 +35,7 @@ __all__ = [
     "is_in_leap_second",
     "lattice_fingerprint",
     "locate",
+    "look",
     "to_earth_fixed",
     "track_of",
     "user_rates_bps",

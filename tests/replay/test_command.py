@@ -23,6 +23,7 @@ from tests.replays import (
     replay,
     system,
     town_rows,
+    write_log,
 )
 from tests.support import EXAMPLES, user
 
@@ -183,6 +184,14 @@ def test_a_refusal_names_its_cause(rows, flags, message, capsys):
     assert exit_status(rows, *flags, document=system(pools=[{"id": "fleet"}])) == 1
     assert message in capsys.readouterr().err
     assert not Path("replay/report.html").exists()
+
+
+def test_the_results_never_overwrite_the_log(capsys):
+    write_log(town_rows([0]), "terminals.csv")
+    before = Path("terminals.csv").read_bytes()
+    assert exit_status(None, "--users", "terminals.csv", "-o", ".") == 1
+    assert "would overwrite terminals.csv" in capsys.readouterr().err
+    assert Path("terminals.csv").read_bytes() == before
 
 
 @pytest.mark.parametrize("flags", [("--step-s", 0), ("--delay-s", -1), ("--noise-db", "nan")])

@@ -146,11 +146,12 @@ def test_more_margin_is_not_what_takes_a_terminal_off_the_air():
 def test_terminals_out_of_view_or_wanting_nothing_are_not_off_the_air():
     others = [
         {"time": 0, "id": "sydney", "lat": -34, "lon": 151},
+        {"time": 60, "id": "perth", "lat": -32, "lon": 116},
         {"time": 0, "id": "t1", "demand_mbps": 0},
         {"time": 120, "id": "t1", "demand_mbps": 5},
     ]
     steps = replay(town_rows([0, 180]) + others)
-    assert steps["users_out_of_view"] == [1] * 4
+    assert steps["users_out_of_view"] == [1, 2, 2, 2]
     assert steps["users_wanting_traffic"] == [5, 5, 6, 6]
     assert steps["users_off_air"] == steps["off_air_waiting"] == [0, 0, 1, 0]
 

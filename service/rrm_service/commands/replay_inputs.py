@@ -24,6 +24,7 @@ from rrm_service.documents.parsing import parse
 from rrm_service.documents.user_reader import check_ids
 from rrm_service.importing.times import DATE_ORDERS, seconds
 from rrm_service.replay.clock import Clock, is_a_date, time_text
+from rrm_service.replay.folder import FILES
 from rrm_service.replay.job import Origin, ReplayJob
 from rrm_service.replay.log import Log, Values
 from rrm_service.replay.settings import Policy, Synthetic
@@ -42,6 +43,7 @@ def read_job(arguments: argparse.Namespace, folder: Path) -> tuple[ReplayJob, li
     """With an account of the files. The log's rejected rows are written to the folder."""
     if arguments.seed < 0:
         raise CommandError("--seed must be 0 or more")
+    _spare_the_log(Path(arguments.users), folder)
     request = read_object(arguments.system)
     ignore_pools_unless_defined(arguments, request)
     system = System.of(request, _orbit_during(arguments))
@@ -83,6 +85,11 @@ def read_job(arguments: argparse.Namespace, folder: Path) -> tuple[ReplayJob, li
     leaving = f"{len(log.ids):,}; one leaves {duration(job.timeout_s)} after its last row"
     lines = [*file.lines(log), row("Terminals", leaving)]
     return job, lines + [row("Warning", warning) for warning in warnings]
+
+
+def _spare_the_log(log: Path, folder: Path) -> None:
+    if any((folder / name).resolve() == log.resolve() for name in FILES):
+        raise CommandError(f"the results would overwrite {log}; name another folder with -o")
 
 
 def _settings(kind: Any, arguments: argparse.Namespace) -> Any:

@@ -15,6 +15,7 @@ from rrm_service.replay.service import Service
 from rrm_service.replay.steps import Replay
 
 _WRITTEN_AT_THE_END = ("terminals.csv", "pools.csv", "report.html")
+FILES = ("rejected.csv", "steps.csv", *_WRITTEN_AT_THE_END)
 
 
 def replay_into(

@@ -6,7 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from rrm_core import Satellite
 from rrm_core.numeric import Bools, Floats, Ints
+from rrm_core.physics import look
 from rrm_service.replay.policy import RAIN_DB
 from rrm_service.replay.reports import Reports
 from rrm_service.replay.service import Document, Plan, Service
@@ -71,6 +73,9 @@ def judge(service: Service, system: System, plan: Plan, real: Terminals, time_s:
     rate_bps[rows], planned_bps[rows] = users["rate_bps"], users["planned_rate_bps"]
     reason = np.full(count, "not_in_plan", object)
     reason[rows] = users["unserved_reason"]
+    newcomers = np.flatnonzero(real.present & (reason == "not_in_plan"))
+    is_low = _elevation_deg(plan, real, newcomers) < system.sections.link.min_elevation_deg
+    reason[newcomers[is_low]] = "below_min_elevation"
 
     is_barred = np.isin(real["pool"], [x.id for x in system.sections.pools if x.max_bps == 0])
     # The first that holds is the terminal's state.
@@ -90,6 +95,13 @@ def judge(service: Service, system: System, plan: Plan, real: Terminals, time_s:
     measures = ~np.isnan(snir_db) & real.present[rows]
     reports = Reports(plan, rows[measures], frame[measures].astype(int), snir_db[measures])
     return Outcome(real, state, carried_bps, reports)
+
+
+def _elevation_deg(plan: Plan, real: Terminals, rows: Ints) -> Floats:
+    """For terminals that no evaluation of the plan can list."""
+    place = ("latitude_deg", "longitude_deg", "altitude_m")
+    satellite = Satellite(**{name: plan.document["satellite"][name] for name in place})
+    return look(satellite, *(real[name][rows] for name in place)).elevation_deg
 
 
 def _evaluated(
