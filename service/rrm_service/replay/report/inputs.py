@@ -53,7 +53,9 @@ def input_facts(job: ReplayJob) -> Facts:
 def _payload(job: ReplayJob) -> str:
     payload, satellite = job.system.sections.payload, job.system.sections.satellite
     beams = counted(payload.max_active_beams, "beam") + ", " if payload.max_active_beams else ""
-    place = "in orbit" if job.system.is_moving else f"at {satellite.longitude_deg:g}°E"
+    east_deg = ((satellite.longitude_deg or 0) + 180) % 360 - 180
+    fixed = f"at {abs(east_deg):g}°{'W' if east_deg < 0 else 'E'}"
+    place = "in orbit" if job.system.is_moving else fixed
     size = f"{beams}{watts(payload.rf_power_w)}, {payload.frequency_hz / 1e9:g} GHz"
     return f"{payload.processing}, {size}, {place}"
 
