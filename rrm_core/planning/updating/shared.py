@@ -13,9 +13,7 @@ import numpy as np
 
 from rrm_core.model.schedule import Reason
 from rrm_core.planning.parameters import LOOP, REFINEMENT, UPDATES
-from rrm_core.planning.sharing.faint_users import is_faint
 from rrm_core.planning.sharing.on_air import OnAir
-from rrm_core.planning.sharing.power.needs import power_of
 from rrm_core.planning.sharing.problem import Problem
 from rrm_core.planning.sharing.requirements import (
     Requirement,
@@ -24,7 +22,8 @@ from rrm_core.planning.sharing.requirements import (
 )
 from rrm_core.planning.sharing.solution import Solution
 from rrm_core.planning.sharing.solve import solve
-from rrm_core.planning.sharing.stages import Progress, Stage, all_demands, faint_stages
+from rrm_core.planning.sharing.stages import Progress, Stage, all_demands
+from rrm_core.planning.updating.faint_users import admitting_faint, is_faint_now
 from rrm_core.planning.updating.power import demand_stages, is_overloaded, rising_stages
 from rrm_core.planning.updating.previous import Previous
 from rrm_core.planning.updating.promises import floors_in, is_hopeful, ranked_promises
@@ -64,10 +63,7 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
     wanted, plan, changed = problem.wanted, previous.plan, previous.changed
     before = progress.incumbent
     refused = previous.carried_over(plan.reason == Reason.FAINT_USER_BUDGET)
-    # A user is faint only if it would be at the payload's full power.
-    full_w = previous.beams.power_w * (previous.most_power_w / power_of(problem.scene))
-    usual_w = float(np.median(full_w)) if len(full_w) else None
-    faint = is_faint(problem.scene, wanted, usual_w) & (changed | refused)[wanted]
+    faint = is_faint_now(problem, previous) & (changed | refused)[wanted]
     hopeless = ~is_hopeful(previous, before)[wanted[~faint]]
     service = Service(wanted[~faint], allowed=hopeless.sum() / max(len(hopeless), 1) + 1e-12)
     named = list(ranked_promises(problem, previous, before))
@@ -86,13 +82,7 @@ def _stages(problem: Problem, previous: Previous, progress: Progress) -> Iterato
         yield from _beam_stages(problem, previous, progress, service)
     _secure(progress, service)
 
-    cost, progress.over_budget = plan.faint_user_cost, wanted[faint]
-    if changed[wanted[faint]].any():
-        budget, kept = problem.options.faint_user_budget, 1 - (cost or 0)
-        budget = None if budget is None else max(1 - (1 - budget) / kept, 0.0)
-        yield from faint_stages(problem, progress, wanted[faint], budget)
-        cost = 1 - kept * (1 - (progress.faint_user_cost or 0))
-    progress.faint_user_cost = cost
+    yield from admitting_faint(problem, previous, progress, wanted[faint])
 
     # With no beam to move, these stages can only share all time anew, as a large update has done.
     may_gain = may_move or not previous.is_large
