@@ -1,13 +1,16 @@
 """deploy/nginx.conf in a real nginx."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks.server import serve
 from checks.proxy import behind_nginx
 from scripts.browser import chromium
+from tests.support import EXAMPLES
 
 
 @pytest.mark.parametrize("sub_path", ["", "/ground/rrm"])
@@ -22,6 +25,24 @@ def test_the_callers_request_id_is_kept(guarded, sub_path):
         assert answered({"X-Request-ID": "nms-7.a_b"}) == "nms-7.a_b"
         for headers in ({}, {"X-Request-ID": 'a"b'}, {"X-Request-ID": "a" * 65}):
             assert re.fullmatch("[0-9a-f]{32}", answered(headers))
+
+
+def test_no_request_is_lost_when_a_replica_is_stopped():
+    body = (EXAMPLES / "airports.json").read_bytes()
+    with serve(RRM_WORKERS="2") as one, serve(RRM_WORKERS="2") as other:
+        with behind_nginx(one, other) as url, httpx.Client(timeout=60, trust_env=False) as client:
+
+            def plan(number):
+                if number == 11:  # while the other caller's request is under way
+                    one.process.terminate()
+                headers = {"Content-Type": "application/json"}
+                return client.post(f"{url}/v1/plans", content=body, headers=headers)
+
+            with ThreadPoolExecutor(2) as callers:
+                answers = list(callers.map(plan, range(30)))
+        assert 0 < one.log.read_text().count('"/v1/plans"') < 15
+    assert [answer.status_code for answer in answers] == [200] * 30
+    assert len({answer.content for answer in answers}) == 1
 
 
 def test_the_console_and_the_docs_under_a_sub_path(guarded):
