@@ -17,7 +17,7 @@ def main() -> int:
         if exit_code := rrm(["replay", *files, *FLAGS]):
             return exit_code
         with chromium() as browser:
-            page = browser.new_page(viewport={"width": 1170, "height": 940})
+            page = browser.new_page(viewport={"width": 1170, "height": 972})
             page.goto(Path(folder, "report.html").as_uri())
             page.screenshot(path=PICTURE)
     return 0

@@ -35,6 +35,7 @@ def test_the_first_plan_stays_in_force_until_there_is_news():
     steps = replay([*town_rows([0, 300]), SUDDEN_FADE], "--delay-s", 1e6)
     assert steps["users_off_air"] == [0, 0, 0, 1, 1, 1]
     assert steps["uploads"] == [1, 0, 0, 0, 0, 0]
+    assert len(set(steps["plan_id"])) == 1
 
 
 @pytest.mark.parametrize("delay_steps", [1, pytest.param(3, marks=pytest.mark.stress)])

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--keep-users",
         action="store_true",
-        help="the request's users are there too, throughout; so anyway if the log has no positions",
+        help="keep the request's users too, throughout (always, if the log has no positions)",
     )
     parser.add_argument("-o", "--output", default="replay", metavar="FOLDER", help="default replay")
     add_server(parser)
@@ -68,7 +68,7 @@ def _add_policy(parser: argparse.ArgumentParser) -> None:
         ("--fade-margin-percent", "PERCENT", 300, "or this part of its fade, if that is more"),
         ("--motion-margin-db", "DB", 100, "or this for each beamwidth that it moves in the delay"),
         ("--move-every-s", "SECONDS", _YEAR_S, "how often beams may move when nothing is lacking"),
-        ("--early-move-gap-s", "SECONDS", _YEAR_S, "and how often when something is"),
+        ("--early-move-gap-s", "SECONDS", _YEAR_S, "the least time between moves for a lack"),
     ):
         default = getattr(usual, flag.removeprefix("--").replace("-", "_"))
         meaning += f" (default {default:g})"
@@ -121,18 +121,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     folder = Path(arguments.output)
     job, lines = read_job(arguments, folder)
-    print(
-        *lines,
-        f"Replay of {period(job)}",
-        row("Inputs", synthetic_inputs(job)),
-        sep="\n",
-        flush=True,
-    )
+    lines += [f"Replay of {period(job)}", row("Inputs", synthetic_inputs(job))]
+    print(*lines, sep="\n", flush=True)
     with (
         closing(job.log),
         connection(arguments.url) as send,
         showing_engine("Replaying", steps=False) as progress,
-        on_stage(lambda _: None),
+        on_stage(lambda _: None),  # the line counts steps, and not each call's stages
     ):
         if arguments.url is None:
             _load_kernels()

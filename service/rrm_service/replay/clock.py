@@ -29,6 +29,9 @@ class Clock:
     def time_s(self, step: int) -> float:
         return self.start_s + step * self.step_s
 
+    def has_news(self, step: int) -> bool:
+        return step * self.step_s >= self.delay_s - SAME_TIME_S
+
     def known_at_s(self, step: int) -> float:
         """The time of the latest news that this step's plan can know."""
         return max(self.time_s(step) - self.delay_s, self.start_s)

@@ -32,7 +32,6 @@ class Knowledge:
         self._lowest_db = job.system.lowest_threshold_db()
         self._smoother = Smoother(len(job.log.ids), self._noise_db)
         self._motion = Motion(len(job.log.ids), job.clock)
-        self._satellite = job.system.sections.satellite.model_dump()  # a plan's has moved on
         array = job.system.sections.payload.array
         self._beamwidth_rad = 1 / (max(array.columns, array.rows) * array.spacing_wavelengths)
 
@@ -60,9 +59,10 @@ class Knowledge:
         self, now: Terminals, fade_db: Floats, before: Terminals, latest: Plan | None
     ) -> Floats:
         usual_db = np.nan_to_num(now["acm_margin_db"], nan=self._link_margin_db)
-        satellite = self._satellite if latest is None else latest.document["satellite"]
-        beamwidth_m = self._beamwidth_rad * satellite["altitude_m"]
-        move_beamwidths = self._motion.likely_move_m(before, now) / beamwidth_m
+        move_beamwidths = np.zeros(len(fade_db))  # nothing has moved before the first plan
+        if latest is not None:
+            beamwidth_m = self._beamwidth_rad * latest.document["satellite"]["altitude_m"]
+            move_beamwidths = self._motion.likely_move_m(before, now) / beamwidth_m
         more_db = more_margin_db(self._policy, fade_db, move_beamwidths)
         # More margin must not be what takes a terminal off the air.
         spare_db = self._above_lowest_db(latest, before, fade_db) - usual_db

@@ -44,7 +44,7 @@ class Replay:
             while (ahead := number + len(decided)) < clock.steps:
                 if decided and clock.known_at_s(ahead) >= time_s - SAME_TIME_S:
                     break
-                decided.append(self._nms.decide(ahead, self._news_for(ahead)))
+                decided.append(self._decision_for(ahead))
             decision = decided.popleft()
             before, self._on_air = self._on_air, decision.plan
             yield Step(
@@ -62,6 +62,12 @@ class Replay:
         started_s = self._service.waited_s
         plan = self._nms.fresh_plan(self._clock.steps - 1)
         return Decision(plan, "fresh", self._service.waited_s - started_s)
+
+    def _decision_for(self, step: int) -> Decision:
+        """The first plan stays until there is news, unless the satellite moves from under it."""
+        if self._on_air and not self._clock.has_news(step) and not self._system.is_moving:
+            return Decision(self._on_air, "fast", 0.0)
+        return self._nms.decide(step, self._news_for(step))
 
     def _outcome_at(self, time_s: float, plan: Plan) -> Outcome:
         if self._judged:

@@ -39,4 +39,4 @@ class Uplink:
 
 def _keeps_the_table(plan: Plan, before: Plan) -> bool:
     follows = plan.changes.get("previous_plan_id") == before.document["plan_id"]
-    return follows and not plan.changes["upload_needed"]
+    return plan is before or (follows and not plan.changes["upload_needed"])
