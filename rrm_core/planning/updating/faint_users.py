@@ -28,17 +28,18 @@ def admitting_faint(
     problem: Problem, previous: Previous, progress: Progress, faint: Ints
 ) -> Iterator[Stage]:
     """`faint` have changed, or were refused before. Those that are as they were stay served."""
-    of_unchanged, of_changed = _remaining_costs(problem, previous)
-    progress.over_budget, kept = faint, 1 - of_unchanged
+    unchanged_cost, changed_cost = _remaining_costs(problem, previous)
+    progress.over_budget = faint
+    part_left = 1 - unchanged_cost  # of the others' rate
     if previous.changed[faint].any():
         budget = problem.options.faint_user_budget
-        budget = None if budget is None else max(1 - (1 - budget) / max(kept, 1e-9), 0.0)
+        budget = None if budget is None else max(1 - (1 - budget) / max(part_left, 1e-9), 0.0)
         yield from faint_stages(problem, progress, faint, budget)
-        # A changed user's thin frame may have been filled and thinned again: it counts once.
-        of_changed = max(of_changed, progress.faint_user_cost or 0.0)
-    elif not of_unchanged:
+        # The changed users' old and new costs overlap, so only the larger counts.
+        changed_cost = max(changed_cost, progress.faint_user_cost or 0.0)
+    elif not unchanged_cost:
         return
-    progress.faint_user_cost = 1 - kept * (1 - of_changed)
+    progress.faint_user_cost = 1 - part_left * (1 - changed_cost)
 
 
 def _remaining_costs(problem: Problem, previous: Previous) -> tuple[float, float]:
