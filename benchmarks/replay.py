@@ -112,7 +112,7 @@ def run(folder: Path, *flags: str) -> Run:
             result.record.add(step)
             if (job.clock.steps - 1 - step.number) % _STEPS_BETWEEN_FRESH_PLANS == 0:
                 fresh, name = replay.fresh_plan(), "geometric_mean_rate_bps"
-                result.fresh_s.append(fresh.time_s)
+                result.fresh_s.append(fresh.waited_s)
                 result.over_fresh.append(
                     step.decision.plan.summary[name] / fresh.plan.summary[name]
                 )

@@ -147,6 +147,7 @@ def test_a_spreadsheets_day_numbers_are_dates_unless_a_unit_is_named(capsys):
     assert replay(rows)["time"] == ["2030-01-01T12:00:00Z", "2030-01-01T12:01:00Z"]
     assert "name the column time_s" in capsys.readouterr().out
     assert replay([{"time_s": row.pop("time")} | row for row in rows])["time"][0] == 47484.5
+    assert replay(town_rows(["12:00:00", "12:00:30"]))["time"] == [43_200, 43_260]
 
 
 def test_a_terminal_may_miss_two_rows_before_it_leaves():
@@ -178,6 +179,7 @@ def test_a_terminal_may_miss_two_rows_before_it_leaves():
         (town_rows([0, 60]), ["--demand-curve"], "needs demands in the log, or --peak-demand-bps"),
         (town_rows([0, 60]), ["--seed", -1], "--seed must be 0 or more"),
         (town_rows([0, 60]), ["--orbit", EXAMPLES / "meo.oem"], "the log needs dates"),
+        (town_rows([0]), ["--orbit", EXAMPLES / "meo.oem", "--move-delay-s", 99], "only --delay-s"),
     ],
 )
 def test_a_refusal_names_its_cause(rows, flags, message, capsys):

@@ -45,6 +45,7 @@ def times_s(header, *cells, **choices):
         ("time_ms", [f"{NEW_YEAR_S:.0f}000", f"{NEW_YEAR_S + 90:.0f}000"], NEW_YEAR_S),
         ("Date,Time", ["01/01/2030,00:00:00", "01/01/2030,00:01:30"], NEW_YEAR_S),
         ("lastcontact,time", ["500,1000", "900,1090"], 1000),
+        ("date,time_s", ["2030-01-01,30", "2030-01-01,120"], NEW_YEAR_S + 30),
         ("time", ["0", "90"], 0),
         ("t_s", ["5", "95"], 5),
         ("time_ms", ["0", "90000"], 0),
@@ -92,6 +93,7 @@ def test_every_row_counts_or_is_rejected_with_its_reason():
         "1,140,north,4.5,\n"
         "1,soon,50.5,4.5,\n"
         ",150,50.5,4.5,\n"
+        "1,160,50.5,,\n"
     )
     assert [values for _, _, values in rows] == [
         {"latitude_deg": 50.5, "longitude_deg": 4.5},
@@ -103,8 +105,9 @@ def test_every_row_counts_or_is_rejected_with_its_reason():
         (6, "latitude 'north' is not an angle"),
         (7, "has no time that can be read"),
         (8, "has no id"),
+        (9, "has no position: no longitude"),
     ]
-    assert "1 row(s) were read without attenuation_db" in reader.warnings[0]
+    assert "1 row(s) have a bad cell for attenuation_db" in reader.warnings[0]
     assert "line 5" in reader.warnings[0]
 
 
@@ -171,3 +174,22 @@ def test_damage_far_into_a_long_file_is_refused(content, message, monkeypatch):
     monkeypatch.setattr(long_files, "START_OCTETS", 1024)
     with pytest.raises(ProblemError, match=message):
         read(content)
+
+
+def test_rows_that_share_a_line_all_count(monkeypatch):
+    monkeypatch.setattr(long_files, "BATCH_ROWS", 3)
+    point = '<wpt lat="1.5" lon="2.5"><time>2030-01-01T00:00:0{}Z</time><name>a</name></wpt>'
+    rows, rejected, _ = read(f"<gpx>{''.join(map(point.format, range(8)))}</gpx>")
+    assert ([row[0] - NEW_YEAR_S for row in rows], rejected) == (list(range(8)), [])
+
+
+def test_altitudes_with_no_unit_are_read_one_way_throughout(monkeypatch):
+    def log(*altitudes):
+        rows = (f"a,{100 + k},1.5,2.5,{altitude}\n" for k, altitude in enumerate(altitudes))
+        return "id,time,lat,lon,altitude\n" + "".join(rows)
+
+    monkeypatch.setattr(long_files, "BATCH_ROWS", 2)
+    monkeypatch.setattr(long_files, "_LEADING_ROWS", 1)
+    assert not any("altitude_m" in values for _, _, values in read(log(0, 33_000, 900, 800))[0])
+    with pytest.raises(ProblemError, match="pass altitude_unit"):
+        read(log(0, 900, 33_000))

@@ -157,6 +157,14 @@ def test_terminals_out_of_view_or_wanting_nothing_are_not_off_the_air():
     assert steps["users_off_air"] == steps["off_air_waiting"] == [0, 0, 1, 0]
 
 
+def test_a_terminal_that_has_come_into_view_is_off_the_air_until_a_plan_knows():
+    track = [(0, 100), (60, 80), (300, 100)]
+    flight = [{"time": time_s, "id": "flight", "lat": 0, "lon": lon} for time_s, lon in track]
+    steps = replay(town_rows([0, 360]) + flight, "--delay-s", 120)
+    assert steps["users_out_of_view"] == [1, 0, 0, 0, 0, 1, 1]
+    assert steps["users_off_air"] == steps["off_air_waiting"] == [0, 1, 1, 0, 0, 0, 0]
+
+
 def test_commitments_and_pools_are_judged_by_what_arrived():
     pools = [{"id": "fleet", "committed_bps": 9e7}, {"id": "empty", "committed_bps": 1e6}]
     terms = [

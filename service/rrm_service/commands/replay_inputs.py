@@ -9,7 +9,6 @@ import orjson
 
 from rrm_api import User
 from rrm_api.base import Model
-from rrm_api.sky import Validity
 from rrm_core import InputError
 from rrm_service.base.quantities import counted, duration
 from rrm_service.commands.errors import CommandError
@@ -28,7 +27,7 @@ from rrm_service.replay.folder import FILES
 from rrm_service.replay.job import Origin, ReplayJob
 from rrm_service.replay.log import Log, Values
 from rrm_service.replay.settings import Policy, Synthetic
-from rrm_service.replay.system import System
+from rrm_service.replay.system import System, period_of
 
 MAX_STEPS = 1_000_000
 # By default a terminal may miss two rows. A ship at anchor reports every three minutes.
@@ -46,7 +45,10 @@ def read_job(arguments: argparse.Namespace, folder: Path) -> tuple[ReplayJob, li
     _spare_the_log(Path(arguments.users), folder)
     request = read_object(arguments.system)
     ignore_pools_unless_defined(arguments, request)
-    system = System.of(request, _orbit_during(arguments))
+    orbit = read_orbit(arguments)
+    system = System.of(request, (lambda period: orbit.during(period)[0]) if orbit else None)
+    if system.is_moving and arguments.move_delay_s is not None:
+        raise CommandError("with an orbit the beams move at every step, so give only --delay-s")
     with LogFile(arguments) as file:
         keeps_users = arguments.keep_users or not file.reader.has_positions
         fixed_users = _users_of(request, arguments.system) if keeps_users else []
@@ -59,7 +61,7 @@ def read_job(arguments: argparse.Namespace, folder: Path) -> tuple[ReplayJob, li
         _give_dates(log, request)
     clock = _clock(arguments, log)
     synthetic = _settings(Synthetic, arguments)
-    has_demands = file.has_column("demand_bps") or any(x["demand_bps"] for x in fixed_users)
+    has_demands = file.reader.has_column("demand_bps") or any(x["demand_bps"] for x in fixed_users)
     if synthetic.demand_curve and not has_demands and synthetic.peak_demand_bps is None:
         raise CommandError("--demand-curve needs demands in the log, or --peak-demand-bps")
 
@@ -84,6 +86,8 @@ def read_job(arguments: argparse.Namespace, folder: Path) -> tuple[ReplayJob, li
     )
     leaving = f"{len(log.ids):,}; one leaves {duration(job.timeout_s)} after its last row"
     lines = [*file.lines(log), row("Terminals", leaving)]
+    if orbit:
+        lines += orbit.during(period_of(clock.start_s, clock.step_s))[1]
     return job, lines + [row("Warning", warning) for warning in warnings]
 
 
@@ -95,17 +99,6 @@ def _spare_the_log(log: Path, folder: Path) -> None:
 def _settings(kind: Any, arguments: argparse.Namespace) -> Any:
     """Each field has a flag of its name."""
     return kind(**{field.name: getattr(arguments, field.name) for field in fields(kind)})
-
-
-def _orbit_during(arguments: argparse.Namespace) -> Any:
-    orbit = read_orbit(arguments)
-    if orbit is None:
-        return None
-
-    def during(period: Validity) -> dict[str, Any]:
-        return orbit.during(period)[0]
-
-    return during
 
 
 def _users_of(request: dict[str, Any], path: str) -> list[Values]:

@@ -42,16 +42,13 @@ class LogFile:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def has_column(self, field: str) -> bool:
-        return any(used["field"] == field for used in self.reader.reading["used_columns"])
-
     def read(self, system: System, known_ids: list[str], folder: Path) -> Log:
         log = Log(known_ids)
         try:
             with self._rejecting_into(folder) as reject, showing("Reading") as progress:
                 log.fill(self._rows(system, reject, progress), reject)
             self._refuse_if_mostly_rejected(log, folder)
-            if not self.reader.names_a_unit_of_time:
+            if self.reader.has_bare_times:
                 log.take_for_days_if_likely()
         except ProblemError as error:
             raise file_refusal(self._path, error) from None

@@ -28,7 +28,7 @@ _UNITS_S = {
 _LEAST_EPOCH_MS = 1e11  # from here on, `seconds` has taken a number for milliseconds itself
 
 
-def named_unit_s(name: str) -> float | None:
+def _named_unit_s(name: str) -> float | None:
     found = words(name)
     return _UNITS_S.get(found[-1]) if found else None
 
@@ -36,7 +36,7 @@ def named_unit_s(name: str) -> float | None:
 def counts_time(name: str) -> bool:
     """As `t`, `time_min`, `elapsed (s)` and `seconds` do."""
     found = words(name)
-    stem = "".join(found[:-1] if named_unit_s(name) else found)
+    stem = "".join(found[:-1] if _named_unit_s(name) else found)
     return stem in _ELAPSED or found in (["seconds"], ["minutes"], ["hours"])
 
 
@@ -66,7 +66,7 @@ def find_log_time(sheet: Sheet, taken: set[int], choices: ImportRequest) -> list
 def read_times(sheet: Sheet, places: list[int], choices: ImportRequest) -> tuple[Times, Times]:
     """With the day first, and with the month first. Only the whole file can settle which."""
     orders = DATE_ORDERS if choices.date_order == "auto" else (choices.date_order,) * 2
-    unit_s = named_unit_s(sheet.header[places[0]]) or 1.0
+    unit_s = _named_unit_s(sheet.header[places[-1]])
     columns = (map(as_text, sheet.cells[place]) for place in places)
     written = list(zip(*columns, strict=True))
     # Many rows have the same time.
@@ -74,9 +74,19 @@ def read_times(sheet: Sheet, places: list[int], choices: ImportRequest) -> tuple
     return [read[texts][0] for texts in written], [read[texts][1] for texts in written]
 
 
-def _seconds(texts: tuple[str, ...], order: str, unit_s: float) -> float | None:
-    is_a_count = len(texts) == 1 and _is_number(texts[0]) and float(texts[0]) < _LEAST_EPOCH_MS
-    time_s = float(texts[0]) * unit_s if is_a_count and unit_s != 1 else seconds([*texts], order)
+def are_bare_numbers(sheet: Sheet, places: list[int]) -> bool:
+    is_one_column = len(places) == 1 and _named_unit_s(sheet.header[places[0]]) is None
+    return is_one_column and sheet.share(places[0], _is_number) > 0.5
+
+
+def _seconds(texts: tuple[str, ...], order: str, unit_s: float | None) -> float | None:
+    """A count in a named unit runs from the date in the column before it, if there is one."""
+    *date, count = texts
+    if unit_s and _is_number(count) and float(count) < _LEAST_EPOCH_MS:
+        start_s = seconds([*date, "0:00"], order) if date else 0.0
+        time_s = None if start_s is None else start_s + float(count) * unit_s
+    else:
+        time_s = seconds([*texts], order)
     return time_s if time_s is not None and abs(time_s) < _LEAST_EPOCH_MS else None
 
 

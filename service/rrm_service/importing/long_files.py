@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 import orjson
 
@@ -32,8 +32,12 @@ _LEADING_ROWS = 200
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
 
-def read_batches(file: IO[bytes], choices: ImportRequest) -> Iterator[Source]:
-    """The caller must pass over the rows whose lines it has already seen."""
+class Batch(NamedTuple):
+    source: Source
+    repeated_rows: int  # so many at its start were in the first batch too
+
+
+def read_batches(file: IO[bytes], choices: ImportRequest) -> Iterator[Batch]:
     warnings: list[str] = []
     stream = _unwrapped(file, choices, warnings)
     start = _start_of(stream, choices)
@@ -42,12 +46,13 @@ def read_batches(file: IO[bytes], choices: ImportRequest) -> Iterator[Source]:
         return
     lines = _lines(stream, start.encoding)
     if start.is_json:
-        sources = _json_batches(lines, choices)
+        batches = _json_batches(lines, choices)
     else:
         first_lines = "".join(islice(lines, BATCH_ROWS))
-        sources = _in_batches(read_delimited(first_lines, choices, terminal_header(choices), lines))
-    for source in sources:
-        yield replace(source, encoding=start.encoding, warnings=source.warnings + warnings)
+        batches = _in_batches(read_delimited(first_lines, choices, terminal_header(choices), lines))
+    for source, repeated_rows in batches:
+        source = replace(source, encoding=start.encoding, warnings=source.warnings + warnings)
+        yield Batch(source, repeated_rows)
 
 
 def _unwrapped(file: IO[bytes], choices: ImportRequest, warnings: list[str]) -> IO[bytes]:
@@ -127,17 +132,17 @@ def _next_lines(text: IO[str], encoding: str) -> list[str]:
         ) from None
 
 
-def _in_batches(source: Source) -> Iterator[Source]:
+def _in_batches(source: Source) -> Iterator[Batch]:
     rows = iter(source.rows)
     first = list(islice(rows, BATCH_ROWS))
-    yield replace(source, rows=first)
+    yield Batch(replace(source, rows=first), 0)
     leading = first[:_LEADING_ROWS]
     del first
     while batch := list(islice(rows, BATCH_ROWS)):
-        yield replace(source, rows=leading + batch)
+        yield Batch(replace(source, rows=leading + batch), len(leading))
 
 
-def _json_batches(lines: Iterator[str], choices: ImportRequest) -> Iterator[Source]:
+def _json_batches(lines: Iterator[str], choices: ImportRequest) -> Iterator[Batch]:
     """Each batch has a header of its own, since a key may first appear on any line."""
     leading = list(islice(lines, _LEADING_ROWS))
     batch, lines_passed = list(islice(lines, BATCH_ROWS)), 0
@@ -147,7 +152,8 @@ def _json_batches(lines: Iterator[str], choices: ImportRequest) -> Iterator[Sour
             row if row.line <= len(leading) else Row(row.line + lines_passed, row.cells, row.fault)
             for row in source.rows
         ]
-        yield replace(source, rows=rows)
+        repeated_rows = sum(row.line <= len(leading) for row in rows) if lines_passed else 0
+        yield Batch(replace(source, rows=rows), repeated_rows)
         lines_passed += len(batch)
         batch = list(islice(lines, BATCH_ROWS))
         if not batch:

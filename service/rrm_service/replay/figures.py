@@ -107,7 +107,7 @@ def step_figures(step: Step, pools: PoolOutcome, clock: Clock) -> StepFigures:
         beams_moved=step.beams_moved,
         uploads=int(step.upload is not None),
         upload_octets=step.upload.octets if step.upload else 0,
-        plan_time_s=round(step.decision.time_s, 4),
+        plan_time_s=round(step.decision.waited_s, 4),
         guarantees_broken=int(step.broken_guarantee is not None),
         plan_id=plan.document["plan_id"],
     )

@@ -15,8 +15,9 @@ from rrm_service.replay.service import Document, Plan, Service
 from rrm_service.replay.system import System
 from rrm_service.replay.terminals import Terminals
 
+_PLACE = ("latitude_deg", "longitude_deg", "altitude_m")
 # What a link depends on. The replay compares rates with demands and promises itself.
-_OF_THE_LINK = ("latitude_deg", "longitude_deg", "altitude_m", "attenuation_db", "g_over_t_db_k")
+_OF_THE_LINK = (*_PLACE, "attenuation_db", "g_over_t_db_k")
 _OUT_OF_VIEW = ("below_min_elevation", "outside_scan", "outside_beams")
 
 
@@ -29,7 +30,7 @@ class State(IntEnum):
     # Off the air:
     LINK_FAILED = 5
     UNSERVED = 6  # the plan gave it nothing
-    WAITING = 7  # the plan was made before it appeared, or before it wanted anything
+    WAITING = 7  # the plan was made before it appeared, came into view or wanted anything
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +48,12 @@ class Outcome:
 
     @property
     def wants_traffic(self) -> Bools:
-        """And is in view."""
+        """Only a terminal that is in view counts."""
         return self.state >= State.ON_AIR
 
     @property
     def is_in_rain(self) -> Bools:
-        """And wants traffic."""
+        """Only a terminal that wants traffic counts."""
         return self.wants_traffic & (self.terminals["attenuation_db"] >= RAIN_DB)
 
     @property
@@ -73,9 +74,12 @@ def judge(service: Service, system: System, plan: Plan, real: Terminals, time_s:
     rate_bps[rows], planned_bps[rows] = users["rate_bps"], users["planned_rate_bps"]
     reason = np.full(count, "not_in_plan", object)
     reason[rows] = users["unserved_reason"]
-    newcomers = np.flatnonzero(real.present & (reason == "not_in_plan"))
-    is_low = _elevation_deg(plan, real, newcomers) < system.sections.link.min_elevation_deg
-    reason[newcomers[is_low]] = "below_min_elevation"
+    # The plan's reasons are for where it took the terminals to be.
+    least_deg = system.sections.link.min_elevation_deg
+    was_low = _elevation_deg(plan, *map(plan.by_terminal, _PLACE)) < least_deg
+    is_low = _elevation_deg(plan, *(real[name] for name in _PLACE)) < least_deg
+    reason[was_low & ~is_low] = "not_in_plan"
+    reason[is_low & (rate_bps == 0)] = "below_min_elevation"
 
     is_barred = np.isin(real["pool"], [x.id for x in system.sections.pools if x.max_bps == 0])
     # The first that holds is the terminal's state.
@@ -97,11 +101,11 @@ def judge(service: Service, system: System, plan: Plan, real: Terminals, time_s:
     return Outcome(real, state, carried_bps, reports)
 
 
-def _elevation_deg(plan: Plan, real: Terminals, rows: Ints) -> Floats:
-    """For terminals that no evaluation of the plan can list."""
-    place = ("latitude_deg", "longitude_deg", "altitude_m")
-    satellite = Satellite(**{name: plan.document["satellite"][name] for name in place})
-    return look(satellite, *(real[name][rows] for name in place)).elevation_deg
+def _elevation_deg(
+    plan: Plan, latitude_deg: Floats, longitude_deg: Floats, altitude_m: Floats
+) -> Floats:
+    satellite = Satellite(**{name: plan.document["satellite"][name] for name in _PLACE})
+    return look(satellite, latitude_deg, longitude_deg, altitude_m).elevation_deg
 
 
 def _evaluated(

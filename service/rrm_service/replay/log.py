@@ -26,7 +26,7 @@ class Log:
         self.row_count = 0
         self.warnings: list[str] = []
         self.terminal_of = {name: terminal for terminal, name in enumerate(known_ids)}
-        self._time = "day_first_s"
+        self._column = "day_first_s"  # the one whose times count
         # With no name, SQLite uses a temporary file, and sorts in others.
         self._database = sqlite3.connect("")
         self._database.execute(
@@ -42,7 +42,7 @@ class Log:
             "INSERT INTO rows VALUES (?, ?, ?, ?, ?)", map(self._stored, rows)
         )
         self._settle_date_order()
-        unreadable = f"FROM rows WHERE {self._time} IS NULL"
+        unreadable = f"FROM rows WHERE {self._column} IS NULL"
         for line, terminal in self._database.execute(f"SELECT line, terminal {unreadable}"):
             reject(Rejection(line, self.ids[terminal], "has its day and month the other way round"))
         self._database.execute(f"DELETE {unreadable}")
@@ -60,9 +60,9 @@ class Log:
             "max(day_first_s - month_first_s) FROM rows"
         ).fetchone()
         if month_first > day_first:  # a day past the 12th shows the order
-            self._time = "month_first_s"
+            self._column = "month_first_s"
         elif month_first == day_first and least_s is not None:
-            if most_s - least_s > 1:
+            if most_s - least_s > 1:  # it has several dates, so the order changes the gaps
                 raise refusal(
                     "its dates can be read two ways; pass date_order as day_first or month_first",
                     "date_order",
@@ -79,8 +79,8 @@ class Log:
             _SPREADSHEET_DAY_OF_2000 <= first < _SPREADSHEET_DAY_OF_2100
             and 0 < last - first < _MOST_DAYS
         ):
-            in_seconds = f"round(({self._time} - {_SPREADSHEET_DAY_OF_1970}) * 86400)"
-            self._database.execute(f"UPDATE rows SET {self._time} = {in_seconds}")
+            in_seconds = f"round(({self._column} - {_SPREADSHEET_DAY_OF_1970}) * 86400)"
+            self._database.execute(f"UPDATE rows SET {self._column} = {in_seconds}")
             self.warnings.append(
                 "Its times were read as a spreadsheet's dates. If they are seconds, name the "
                 "column time_s."
@@ -88,16 +88,16 @@ class Log:
 
     def count_from(self, start_s: float) -> None:
         """For a log whose times are seconds from a start of its own."""
-        self._database.execute(f"UPDATE rows SET {self._time} = {self._time} + ?", (start_s,))
+        self._database.execute(f"UPDATE rows SET {self._column} = {self._column} + ?", (start_s,))
 
     def span_s(self) -> tuple[float, float]:
-        query = f"SELECT min({self._time}), max({self._time}) FROM rows"
+        query = f"SELECT min({self._column}), max({self._column}) FROM rows"
         first_s, last_s = self._database.execute(query).fetchone()
         return first_s, last_s
 
     def usual_gap_s(self) -> float:
         """The median, over the terminals with several rows, of the mean time between their rows."""
-        time = self._time
+        time = self._column
         gaps_s = self._database.execute(
             f"SELECT (max({time}) - min({time})) / (count(DISTINCT {time}) - 1) FROM rows "
             f"GROUP BY terminal HAVING max({time}) > min({time})"
@@ -106,6 +106,6 @@ class Log:
 
     def in_order(self) -> Iterator[tuple[float, int, Values]]:
         """Each row's time, terminal and values. Rows of one time keep the file's order."""
-        query = f"SELECT {self._time}, terminal, json FROM rows ORDER BY {self._time}, line"
+        query = f"SELECT {self._column}, terminal, json FROM rows ORDER BY {self._column}, rowid"
         for time_s, terminal, values in self._database.execute(query):
             yield time_s, terminal, orjson.loads(values)

@@ -19,7 +19,7 @@ _HELD = {"max_beam_changes": 0}
 class Decision(NamedTuple):
     plan: Plan
     loop: Loop  # the slowest that ran
-    time_s: float  # that the NMS waited for the service
+    waited_s: float  # for the service
 
 
 class _Coming(NamedTuple):
@@ -47,7 +47,7 @@ class Nms:
         if self._latest is None:
             plan, loop = self.fresh_plan(step), "fresh"
         else:
-            plan, loop = self._followed(step, self._latest, before, reports)
+            plan, loop = self._next_plan(step, self._latest, before, reports)
         self._latest = plan
         return Decision(plan, loop, self._service.waited_s - started_s)
 
@@ -57,12 +57,13 @@ class Nms:
         users = self._known.whole(np.flatnonzero(self._known.present))
         return Plan(self._service.plan(**request, users=users), self._terminal_of)
 
-    def _followed(
+    def _next_plan(
         self, step: int, latest: Plan, before: Terminals, reports: Reports | None
     ) -> tuple[Plan, Loop]:
         if reports is not None and reports.plan is not latest:
             # Reports are of the beams on the air, so only that plan can say what they mean.
-            self._learn_fades(reports.plan, _HELD, reports)
+            # The answer is wanted only for its fades.
+            self._update_with_reports(reports.plan, _HELD, reports)
             reports = None
         changes = self._changes_since(before)
         if self._system.is_moving:
@@ -72,7 +73,7 @@ class Nms:
         if is_due and self._clock.steps_to_move == 0:
             return self._with_beams_free(step, latest, changes, reports)
 
-        plan = self._learn_fades(latest, changes | _HELD, reports)
+        plan = self._update_with_reports(latest, changes | _HELD, reports)
         loop: Loop = "fast"
         if self._coming is not None:
             coming = self._updated(self._coming.plan, self._changes_since(before) | _HELD)
@@ -98,7 +99,7 @@ class Nms:
         self, step: int, plan: Plan, changes: Document, reports: Reports | None
     ) -> tuple[Plan, Loop]:
         self._moved_s = step * self._clock.step_s
-        moved = self._learn_fades(plan, changes, reports)
+        moved = self._update_with_reports(plan, changes, reports)
         if moved.changes["replan_recommended"]:
             return self.fresh_plan(step), "fresh"
         return moved, "fresh" if moved.changes["replanned"] else "slow"
@@ -111,7 +112,7 @@ class Nms:
             "remove": now.named(np.flatnonzero(before.present & ~now.present)),
         }
 
-    def _learn_fades(self, plan: Plan, changes: Document, reports: Reports | None) -> Plan:
+    def _update_with_reports(self, plan: Plan, changes: Document, reports: Reports | None) -> Plan:
         """Update the plan, and remember the fades that the service made of the reports."""
         if reports is None or len(reports.terminal) == 0:
             return self._updated(plan, changes)

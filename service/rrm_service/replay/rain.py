@@ -28,7 +28,6 @@ _CELL_KM, _FRONT_KM = 60.0, 700.0
 _CELL_WAVES, _FRONT_WAVES = 140, 60  # in the ratio of the two terms
 _EARTH_RADIUS_KM = 6371.0
 _ABOVE_RAIN_M = 6000.0
-_DEEPEST_DB = 200.0  # that a user may state
 # The weather moves on in whole seconds, so it is the same whenever it is looked at.
 _SECONDS_AT_ONCE = 600
 _SITES_AT_ONCE = 4096
@@ -60,8 +59,7 @@ class Rain:
         # A site among the wettest tenth of those in rain gets the reference's fade for that tenth.
         rank = np.minimum(ndtr(-level) / self._rainy_part, 1.0)
         fade_db = _exceeded_db(rank * _RAINY_PART) - _exceeded_db(_RAINY_PART)
-        fade_db = np.minimum(self._scale * fade_db, _DEEPEST_DB)
-        return np.where(altitude_m < _ABOVE_RAIN_M, fade_db, 0.0)
+        return np.where(altitude_m < _ABOVE_RAIN_M, self._scale * fade_db, 0.0)
 
     def _move_on_to(self, elapsed_s: int) -> None:
         kept = np.exp(-_DECAY_PER_S)  # of an amplitude, after one second

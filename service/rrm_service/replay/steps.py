@@ -14,7 +14,7 @@ from rrm_service.replay.nms import Decision, Nms
 from rrm_service.replay.service import Plan, Service
 from rrm_service.replay.synthetic import report_noise_db
 from rrm_service.replay.uploads import Uplink, Upload
-from rrm_service.replay.world import World
+from rrm_service.replay.world import DEEPEST_FADE_DB, World
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +40,7 @@ class Replay:
         decided: deque[Decision] = deque()  # for this step and those after it
         for number in range(clock.steps):
             time_s = clock.time_s(number)
-            # The world only goes forward, so first make each decision whose news is older.
-            while (ahead := number + len(decided)) < clock.steps:
-                if decided and clock.known_at_s(ahead) >= time_s - SAME_TIME_S:
-                    break
-                decided.append(self._decision_for(ahead))
+            self._decide_ahead(number, decided)
             decision = decided.popleft()
             before, self._on_air = self._on_air, decision.plan
             yield Step(
@@ -62,6 +58,17 @@ class Replay:
         started_s = self._service.waited_s
         plan = self._nms.fresh_plan(self._clock.steps - 1)
         return Decision(plan, "fresh", self._service.waited_s - started_s)
+
+    def _decide_ahead(self, step: int, decided: deque[Decision]) -> None:
+        """Make this step's decision, and each later one whose news is from before this step.
+
+        The world only goes forward, so their news could not be had afterwards.
+        """
+        clock = self._clock
+        for ahead in range(step + len(decided), clock.steps):
+            if ahead > step and clock.known_at_s(ahead) >= clock.time_s(step) - SAME_TIME_S:
+                return
+            decided.append(self._decision_for(ahead))
 
     def _decision_for(self, step: int) -> Decision:
         """The first plan stays until there is news, unless the satellite moves from under it."""
@@ -84,7 +91,7 @@ class Replay:
         if not self._synthetic.noise_db:
             return News(real, None)
         noise_db = report_noise_db(self._synthetic, step, len(real.ids))
-        fade_db, reports = (real["attenuation_db"] + noise_db).clip(0, 200), None
+        fade_db, reports = (real["attenuation_db"] + noise_db).clip(0, DEEPEST_FADE_DB), None
         if self._on_air is not None:
             true = self._outcome_at(known_at_s, self._on_air).reports
             reports = true._replace(snir_db=true.snir_db + noise_db[true.terminal])

@@ -14,6 +14,10 @@ from rrm_service.documents.plan_reader import read_scenario
 from rrm_service.replay.service import Document
 
 
+def period_of(start_s: float, duration_s: float) -> Validity:
+    return Validity(start_time=datetime.fromtimestamp(start_s, UTC), duration_s=duration_s)
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     request: Document  # with no users and no validity
@@ -41,7 +45,7 @@ class System:
         """The fields that move a plan on to this period. A fixed satellite needs none."""
         if not self.is_moving:
             return {}
-        period = Validity(start_time=datetime.fromtimestamp(start_s, UTC), duration_s=duration_s)
+        period = period_of(start_s, duration_s)
         orbit = {"orbit": self.orbit_during(period)} if self.orbit_during else {}
         return {"validity": period.model_dump()} | orbit
 

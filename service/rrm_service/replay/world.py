@@ -9,7 +9,7 @@ from rrm_service.replay.rain import Rain
 from rrm_service.replay.synthetic import part_of_peak
 from rrm_service.replay.terminals import Terminals
 
-_DEEPEST_DB = 200.0  # that a user may state
+DEEPEST_FADE_DB = 200.0  # that a user may state
 
 
 class World:
@@ -59,7 +59,7 @@ class World:
             places = (now[name][rows] for name in ("latitude_deg", "longitude_deg", "altitude_m"))
             rain_db = self._rain.fade_db(time_s - self._start_s, *places)
             fade_db = now["attenuation_db"][rows] + rain_db.round(3)
-            now["attenuation_db"][rows] = np.minimum(fade_db, _DEEPEST_DB)
+            now["attenuation_db"][rows] = np.minimum(fade_db, DEEPEST_FADE_DB)
         if self._synthetic.peak_demand_bps is not None:
             now["demand_bps"][np.isnan(now["demand_bps"])] = self._synthetic.peak_demand_bps
         if self._synthetic.demand_curve:

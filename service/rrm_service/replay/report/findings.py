@@ -91,7 +91,7 @@ def _planning(record: Record) -> Finding:
     series = record.series
     detail = f"a step on average; at most {duration(series.peak('plan_time_s'))}"
     if record.fresh:
-        detail += f"; a fresh plan takes {duration(record.fresh.time_s)}"
+        detail += f"; a fresh plan takes {duration(record.fresh.waited_s)}"
     return Finding("Time to plan", duration(series.mean("plan_time_s")), detail)
 
 

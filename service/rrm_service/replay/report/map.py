@@ -73,7 +73,7 @@ def step_map(outcome: Outcome) -> Markup:
         ("off the air", RED, 7, outcome.is_off_air),
     ]
     layers = [layer for layer in layers if layer[-1].any()]
-    parts = [tag("path", d=Markup(_coasts(view)), class_="coast")]
+    parts = [tag("path", d=_coasts(view), class_="coast")]
     parts += [_dots(pixels[rows], colour, size) for _, colour, size, rows in layers]
     for row in np.flatnonzero(outcome.is_off_air)[:_MOST_NAMED].tolist():
         x, y = pixels[row].round(1).tolist()
@@ -90,7 +90,7 @@ def _dots(pixels: Floats, colour: str, size: float) -> Markup:
     """One for each pixel, so that any number of terminals makes a small page."""
     spots = np.unique(pixels[_is_shown(pixels)].round().astype(int), axis=0).tolist()
     path = "".join(f"M{x} {y}h0" for x, y in spots)
-    return tag("path", d=Markup(path), stroke=colour, stroke_width=size, stroke_linecap="round")
+    return tag("path", d=path, stroke=colour, stroke_width=size, stroke_linecap="round")
 
 
 def _is_shown(pixels: Floats) -> Bools:

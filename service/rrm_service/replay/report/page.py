@@ -101,8 +101,10 @@ def _worst_step(job: ReplayJob, record: Record) -> list[Markup]:
             )
             for row in rows[:_ROWS_SHOWN].tolist()
         ]
-        more = [tag("p", f"And {len(rows) - len(listed):,} more.")] * (len(rows) > len(listed))
-        parts.append(tag("div", table(("Off the air", "Cause", "Fade"), listed), *more))
+        listing = [table(("Off the air", "Cause", "Fade"), listed)]
+        if len(rows) > len(listed):
+            listing.append(tag("p", f"And {len(rows) - len(listed):,} more."))
+        parts.append(tag("div", *listing))
     return [tag("h2", "The worst step"), tag("p", text), tag("div", *parts, class_="worst")]
 
 
