@@ -9,9 +9,10 @@ import numpy as np
 from rrm_core import Satellite
 from rrm_core.numeric import Bools, Floats, Ints
 from rrm_core.physics import look
+from rrm_service.documents.summaries import Document
 from rrm_service.replay.policy import RAIN_DB
 from rrm_service.replay.reports import Reports
-from rrm_service.replay.service import Document, Plan, Service
+from rrm_service.replay.service import Plan, Service
 from rrm_service.replay.system import System
 from rrm_service.replay.terminals import Terminals
 

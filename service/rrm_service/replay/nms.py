@@ -4,12 +4,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from rrm_service.documents.summaries import Document
 from rrm_service.replay.clock import SAME_TIME_S
 from rrm_service.replay.job import ReplayJob
 from rrm_service.replay.knowledge import Knowledge, News
 from rrm_service.replay.policy import wants_beams_moved
 from rrm_service.replay.reports import Reports
-from rrm_service.replay.service import Document, Plan, Service
+from rrm_service.replay.service import Plan, Service
 from rrm_service.replay.terminals import Terminals
 
 Loop = Literal["fast", "slow", "fresh"]  # the last is the slow loop, when it plans afresh

@@ -10,9 +10,9 @@ import numpy as np
 import orjson
 
 from rrm_core.numeric import Floats, Ints
+from rrm_service.documents.summaries import Document
 from rrm_service.operations.catalogue import COLUMN_TWIN
 
-Document = dict[str, Any]
 Send = Callable[[str, bytes], bytes]  # from an operation's id and its request; or a ProblemError
 _UNFIT = "The plan is not fit to fly as evaluated. "
 

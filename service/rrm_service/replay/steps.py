@@ -49,7 +49,7 @@ class Replay:
                 decision,
                 self._outcome_at(time_s, decision.plan),
                 len(decision.plan.beams - before.beams) if before else 0,
-                uplink.upload_for(decision.plan),
+                uplink.upload_for(decision.plan, before),
                 self._service.broken_guarantee(decision.plan),
             )
 

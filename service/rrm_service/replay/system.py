@@ -11,7 +11,7 @@ from rrm_api.sky import Validity
 from rrm_core.physics import build_ladder
 from rrm_service.documents.parsing import parse
 from rrm_service.documents.plan_reader import read_scenario
-from rrm_service.replay.service import Document
+from rrm_service.documents.summaries import Document
 
 
 def period_of(start_s: float, duration_s: float) -> Validity:

@@ -16,13 +16,11 @@ class Uplink:
 
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._on_air: Plan | None = None
         self._on_board: Plan | None = None  # the last that was uploaded
         self._table_id: str | None = None
 
-    def upload_for(self, plan: Plan) -> Upload | None:
-        """None if the table on board will do for it."""
-        before, self._on_air = self._on_air, plan
+    def upload_for(self, plan: Plan, before: Plan | None) -> Upload | None:
+        """None if the table on board will do for it. `before` is the plan that it replaces."""
         if before is not None and _keeps_the_table(plan, before):
             return None
         try:
